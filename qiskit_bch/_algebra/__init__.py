@@ -1,0 +1,1 @@
+"""Layer 7: the free, Pauli and matrix Lie algebras, behind one protocol."""

@@ -1,0 +1,1 @@
+"""Sums of Pauli strings on packed bits, with compiled kernels."""

@@ -1,0 +1,1 @@
+"""Layer 4: proved error bounds for a formula."""

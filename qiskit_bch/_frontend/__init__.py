@@ -1,0 +1,1 @@
+"""Layer 1: the command line, file reading and plots."""

@@ -1,0 +1,1 @@
+"""Layer 2: Qiskit gates, syntheses, transpiler plugins and the Aer check."""
