@@ -1,0 +1,5 @@
+"""Read a Hamiltonian from a file in one of the formats that people save them in."""
+
+from qiskit_bch._frontend.reading.reader import read_hamiltonian
+
+__all__ = ["read_hamiltonian"]

@@ -1,0 +1,190 @@
+"""Tables with one term in each row: CSV and its relatives."""
+
+import csv
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from qiskit_bch._frontend.reading import limits
+from qiskit_bch._frontend.reading.coefficients import check_cell, is_coefficient
+from qiskit_bch._frontend.reading.errors import ReadError, quote
+from qiskit_bch._frontend.reading.lines import Line
+from qiskit_bch._frontend.reading.names import Role, check_row_number, role_of
+from qiskit_bch._frontend.reading.paulis import (
+    is_pauli_string,
+    is_whole_number,
+    parse_pauli_string,
+    place_letters,
+)
+from qiskit_bch._frontend.reading.sums import starts_a_sum
+from qiskit_bch._frontend.reading.terms import TermCollector
+
+# The comma is late, since beside any other delimiter it is a decimal mark.
+_DELIMITERS = ";\t|, "
+_QUBIT_INDEX = re.compile(r"[^\s,;()\[\]]+")
+_ASK_FOR_HEADER = "name the columns in a header, from: index, pauli, qubits, real, imag, note"
+
+
+def find_delimiter(first_row: Line, header: Line | None) -> str | None:
+    """Return the delimiter of a table that starts with these lines, or None if it is no table."""
+    if header and _is_header(header.text, "\t"):
+        return "\t"
+    if starts_a_sum(first_row.text):
+        return None
+    for delimiter in _DELIMITERS:
+        try:
+            cells = [cell for cell in _split(first_row, delimiter) if cell]
+        except ReadError:
+            continue
+        paulis, numbers = sum(map(is_pauli_string, cells)), sum(map(is_coefficient, cells))
+        if delimiter == " ":
+            if paulis == 1 and numbers == len(cells) - 1 >= 2:
+                return delimiter
+        elif len(cells) >= 2 and (paulis == 1 or (paulis and delimiter != "\t")):
+            return delimiter
+        elif header and _is_header(header.text, delimiter):
+            return delimiter  # the first row is faulty, and the table's reader can say how
+    return None
+
+
+def _is_header(line: str, delimiter: str) -> bool:
+    return {Role.PAULI, Role.REAL} <= set(map(role_of, line.split(delimiter)))
+
+
+def read_table(
+    lines: Iterable[Line], header: Line | None, delimiter: str, terms: TermCollector
+) -> None:
+    """Add the term in each row. ``header`` is the last title line, which may name the columns."""
+    # One row past the limit, so that the collector refuses the file.
+    rows = list(islice(lines, limits.MAX_TERMS + 1))
+    first = _split(rows[0], delimiter)
+    names = _column_names(header, first, delimiter)
+    if names:
+        columns = _columns_by_name(names, first, rows[0].number)
+    else:
+        columns = _columns_by_content(rows, delimiter)
+    notes = (column for column, name in enumerate(names) if role_of(name) is Role.NOTE)
+    known = {*columns.values(), *notes}
+    terms.numbers.comma_is_decimal = delimiter == ";"
+    for row in rows:
+        cells, line = _split(row, delimiter), row.number
+        for column, cell in enumerate(cells):
+            if cell and column not in known:
+                raise ReadError(f"the row has an extra value, {quote(cell)}", line)
+        values = {role: _cell(cells, column) for role, column in columns.items()}
+        check_cell(values[Role.REAL], line)
+        coefficient = terms.numbers.parse(values[Role.REAL], line)
+        if Role.IMAGINARY in values:
+            coefficient += 1j * terms.numbers.parse(values[Role.IMAGINARY], line)
+        if names and Role.ROW_NUMBER in values and Role.QUBITS not in values:
+            name = names[columns[Role.ROW_NUMBER]]
+            check_row_number(name, values[Role.ROW_NUMBER], values[Role.PAULI], line)
+        if Role.QUBITS in values:
+            qubits = (match[0] for match in _QUBIT_INDEX.finditer(values[Role.QUBITS]))
+            terms.add(place_letters(values[Role.PAULI], qubits, line), coefficient, line)
+        else:
+            terms.add(parse_pauli_string(values[Role.PAULI], line), coefficient, line)
+
+
+def _split(line: Line, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = line.text.split(maxsplit=limits.MAX_COLUMNS)
+    else:
+        if len(line.text) > limits.MAX_ROW_LENGTH:
+            cause = f"the row is longer than the limit of {limits.MAX_ROW_LENGTH:,} characters"
+            raise ReadError(cause, line.number)
+        rows = csv.reader([line.text], delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells = next(rows)
+        except csv.Error as error:
+            raise ReadError(f"cannot split the row: {error}", line.number) from None
+    if len(cells) > limits.MAX_COLUMNS:
+        raise ReadError(f"more columns than the limit of {limits.MAX_COLUMNS}", line.number)
+    return [cell.strip() for cell in cells]
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _column_names(header: Line | None, first: list[str], delimiter: str) -> list[str]:
+    """Return a name for each column, or nothing if the line above the table is only a title."""
+    if header is None:
+        return []
+    names = _split(header, delimiter)
+    known_names = sum(role_of(name) is not None for name in names if name)
+    if sum(map(bool, names)) < 2 or (delimiter == " " and known_names < len(names)):
+        return []
+    if delimiter == " " and len(names) == len(first) - 1:
+        return ["", *names]  # a printed data frame leaves its index unnamed
+    if known_names < 2 and any(names[len(first) :]):
+        return []
+    if not any(first[len(names) :]):
+        return names
+    if known_names >= 2:
+        raise ReadError(
+            f"the header has {len(names)} columns, but the first row has {len(first)}; "
+            "a number with a decimal comma needs quotes or semicolons",
+            header.number,
+        )
+    return []
+
+
+def _columns_by_name(names: list[str], first: list[str], line: int) -> dict[Role, int]:
+    """Assign the columns. One of unknown name may be the Pauli string, and one the coefficient."""
+    columns: dict[Role, int] = {}
+    for column, name in enumerate(names):
+        cell, role = _cell(first, column), role_of(name)
+        if role is Role.NOTE and not is_pauli_string(cell):
+            continue
+        if not cell and (not name or role is None):  # refused if a later row fills it
+            continue
+        if role in (None, Role.NOTE, Role.ROW_NUMBER) and is_pauli_string(cell):
+            role = Role.PAULI
+        elif role is Role.PAULI and column == 0 and is_whole_number(cell):
+            role = Role.ROW_NUMBER  # a column "term" that numbers the terms
+        elif role is None:
+            role = Role.REAL
+        misplaced = not name and any(first[:column])  # an unnamed index comes first
+        if role in columns or role is Role.WIDTH or (role is Role.ROW_NUMBER and misplaced):
+            raise ReadError(f"cannot tell what column {quote(name)} is; {_ASK_FOR_HEADER}", line)
+        columns[role] = column
+    if Role.PAULI not in columns or Role.REAL not in columns:
+        raise ReadError(f"found no Pauli string or no coefficient; {_ASK_FOR_HEADER}", line)
+    return columns
+
+
+def _columns_by_content(rows: list[Line], delimiter: str) -> dict[Role, int]:
+    first = _split(rows[0], delimiter)
+    paulis = [column for column, cell in enumerate(first) if is_pauli_string(cell)]
+    others = [column for column, cell in enumerate(first) if cell and column not in paulis]
+    if len(paulis) == 1 and len(others) == 1:
+        return {Role.PAULI: paulis[0], Role.REAL: others[0]}
+    if len(paulis) == 1 and len(others) in (2, 3):
+        split_rows = (_split(row, delimiter) for row in rows)
+        numbers = [[_cell(cells, column) for column in others] for cells in split_rows]
+        # Whole numbers could be qubits, or the digits after a decimal comma.
+        is_fractional = any(not is_whole_number(cell) for row in numbers for cell in row[-2:])
+        # Beside one letter, numbers that count up could be qubits too.
+        is_numbered = (
+            others[0] < paulis[0]
+            and len(first[paulis[0]]) > 1
+            and _count_up([row[0] for row in numbers])
+        )
+        roles = [Role.ROW_NUMBER] * is_numbered + [Role.REAL, Role.IMAGINARY]
+        columns = dict(zip(roles, others, strict=False))
+        if Role.IMAGINARY in columns:
+            is_clear = columns[Role.IMAGINARY] == columns[Role.REAL] + 1
+        else:  # 1,0.0 then 2,0.0 are also real and imaginary parts
+            is_clear = any(row[1].strip("+-0.,") for row in numbers)
+        if is_fractional and is_clear and len(columns) == len(others):
+            return {Role.PAULI: paulis[0], **columns}
+    raise ReadError(
+        f"cannot tell the columns of {quote(rows[0].text)} apart; {_ASK_FOR_HEADER}", rows[0].number
+    )
+
+
+def _count_up(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(
+        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+    )
