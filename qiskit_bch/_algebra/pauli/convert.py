@@ -1,0 +1,127 @@
+"""Between packed terms and Qiskit's operators."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
+
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import (
+    BLOCK,
+    HALF,
+    LOW_HALF,
+    Indices,
+    Terms,
+    block_count,
+)
+
+MAX_PROJECTED_TERMS = 1_000_000
+MAX_DENSE_LETTERS = 1_000_000_000  # Terms times qubits of a SparsePauliOp: 2 GB.
+
+# A letter's code is Qiskit's: Z is 1, X is 2, Y is 3, and projectors are larger.
+_LETTERS = np.frombuffer(b"IZXY", np.uint8)
+
+
+def pack(operator: SparsePauliOp | SparseObservable) -> tuple[Terms, NDArray[np.complex128]]:
+    """Return an operator's strings in order, weighted by the real parts, and its coefficients.
+
+    A term with projectors becomes a run of commuting strings.
+    """
+    if isinstance(operator, SparseObservable):
+        return _pack_observable(operator)
+    paulis = operator.paulis
+    coeffs = operator.coeffs * np.array([1, -1j, -1, 1j])[paulis.phase % 4]
+    words = _pack_bits(paulis.x) | _pack_bits(paulis.z) << HALF
+    used = words != 0
+    used[:, 0] |= ~used.any(axis=1)
+    starts = np.concatenate(([0], np.cumsum(used.sum(axis=1))))
+    blocks = np.nonzero(used)[1].astype(np.int32)
+    return Terms(starts, blocks, words[used], coeffs.real.copy()), coeffs
+
+
+def _pack_bits(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
+    padded = np.zeros((len(bits), 4 * block_count(bits.shape[1])), np.uint8)
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    padded[:, : packed.shape[1]] = packed
+    return padded.view("<u4").astype(np.uint64)
+
+
+def _pack_observable(operator: SparseObservable) -> tuple[Terms, NDArray[np.complex128]]:
+    codes = np.array(operator.bit_terms, np.uint64)
+    lengths = np.diff(np.array(operator.boundaries, np.int64))
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    if (codes > 3).any():
+        projectors = np.bincount(owners[codes > 3])
+        if np.exp2(np.minimum(projectors, 100)).sum() > MAX_PROJECTED_TERMS:
+            raise ValueError(
+                f"hamiltonian has a term with {projectors.max()} projectors: written as Pauli "
+                f"strings it would pass the limit of {MAX_PROJECTED_TERMS:,} terms"
+            )
+        return _pack_observable(operator.as_paulis())
+    qubits = np.array(operator.indices, np.int64)
+    bits = (codes >> np.uint64(1) | (codes & np.uint64(1)) << HALF) << (qubits % BLOCK).astype("u8")
+    blocks = block_count(operator.num_qubits)
+    identities = np.flatnonzero(lengths == 0)
+    keys, places = np.unique(
+        np.concatenate([owners * blocks + qubits // BLOCK, identities * blocks]),
+        return_inverse=True,
+    )
+    words = np.zeros(len(keys), np.uint64)
+    np.bitwise_or.at(words, places[: len(bits)], bits)
+    starts = np.searchsorted(keys, np.arange(len(lengths) + 1) * blocks)
+    coeffs = np.array(operator.coeffs, complex)
+    return Terms(starts, (keys % blocks).astype(np.int32), words, coeffs.real.copy()), coeffs
+
+
+def pack_labels(labels: Sequence[tuple[str, Sequence[int], Any]], num_qubits: int) -> Terms:
+    """Pack (letters, qubits, real weight) triples, in order."""
+    return pack(SparseObservable.from_sparse_list(labels, num_qubits))[0]
+
+
+def letters_of(terms: Terms) -> tuple[Indices, Indices, NDArray[np.uint8]]:
+    """Return the strings letter by letter: where each starts, then the qubits and the codes."""
+    words = terms.words
+    halves = [_unpack_bits(half.reshape(-1, 1)) for half in (words & LOW_HALF, words >> HALF)]
+    codes = 2 * halves[0] + halves[1]
+    rows, bits = np.nonzero(codes)
+    starts = np.concatenate(([0], np.cumsum(terms.weights())))
+    return starts, terms.blocks[rows].astype(np.int64) * BLOCK + bits, codes[rows, bits]
+
+
+def _unpack_bits(halves: NDArray[np.uint64]) -> NDArray[np.uint8]:
+    return np.unpackbits(halves.astype("<u4").view(np.uint8), axis=1, bitorder="little")
+
+
+def labels_of(terms: Terms) -> list[tuple[str, tuple[int, ...]]]:
+    """Return each string as its letters and the rising qubits that they act on."""
+    starts, qubits, codes = letters_of(terms)
+    text, places, cuts = _LETTERS[codes].tobytes().decode(), qubits.tolist(), starts.tolist()
+    return [(text[a:b], tuple(places[a:b])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+
+
+def unpack(terms: Terms, coeffs: NDArray[np.complex128], num_qubits: int) -> SparsePauliOp:
+    """Return the strings of ``terms`` with ``coeffs``. No terms give 0 * I, as in Qiskit."""
+    if not terms.size:
+        return SparsePauliOp("I" * num_qubits, [0])
+    if terms.size * num_qubits > MAX_DENSE_LETTERS:
+        raise ValueError(
+            f"the result has {terms.size:,} terms on {num_qubits:,} qubits, past the limit of "
+            f"{MAX_DENSE_LETTERS:,} letters for a SparsePauliOp"
+        )
+    words = np.zeros((terms.size, block_count(num_qubits)), np.uint64)
+    words[np.repeat(np.arange(terms.size), np.diff(terms.starts)), terms.blocks] = terms.words
+    x, z = (_unpack_bits(half)[:, :num_qubits].view(bool) for half in (words, words >> HALF))
+    return SparsePauliOp(PauliList.from_symplectic(z, x), coeffs, copy=False)
+
+
+def from_skew_hermitian(operator: SparsePauliOp) -> PauliSum:
+    """Return the skew-Hermitian part of ``operator``."""
+    terms, coeffs = pack(operator)
+    return PauliSum.of(operator.num_qubits, terms.with_coeffs(-coeffs.imag))
+
+
+def to_skew_hermitian(x: PauliSum) -> SparsePauliOp:
+    terms = x.terms.nonzero()
+    return unpack(terms, -1j * terms.coeffs, x.num_qubits)

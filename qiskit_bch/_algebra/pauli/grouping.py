@@ -1,0 +1,80 @@
+"""Sorting Pauli strings into groups that commute."""
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.pair_kernels import (
+    BlockIndex,
+    find_partners,
+    partner_scratch,
+    swap_halves,
+)
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import Indices, Terms, Words
+
+_ROWS_PER_CALL = 2048  # Returning to Python now and then lets Ctrl-C through.
+
+
+def commuting_groups(x: PauliSum) -> list[PauliSum]:
+    """Split ``x`` into few commuting sums: each term joins the first group that it can."""
+    if x.is_narrow:
+        labels = _first_fit_narrow(x.terms.words)
+    else:
+        labels = np.full(x.size, -1)
+        for first in range(0, x.size, _ROWS_PER_CALL):
+            _first_fit(x.block_index(), x.terms, first, min(first + _ROWS_PER_CALL, x.size), labels)
+    return [PauliSum(x.num_qubits, part) for part in x.terms.split(labels)]
+
+
+def earliest_layers(strings: PauliSum, sequence: Indices) -> Indices:
+    """Give each rotation of a sequence of ``strings`` the first layer that it can commute into.
+
+    The rotations of a layer commute, and the layers' product is the sequence's.
+    """
+    latest, layers = np.full(strings.size, -1), np.empty(len(sequence), np.int64)
+    for first in range(0, len(sequence), _ROWS_PER_CALL):
+        part = slice(first, first + _ROWS_PER_CALL)
+        _layer(strings.block_index(), strings.terms, sequence[part], latest, layers[part])
+    return layers
+
+
+@kernel
+def _layer(
+    index: BlockIndex, terms: Terms, sequence: Indices, latest: Indices, layers: Indices
+) -> None:
+    odd, found = partner_scratch(index)
+    for position in range(len(sequence)):
+        layer = 0
+        for k in range(find_partners(index, terms, sequence[position], odd, found)):
+            layer = max(layer, latest[found[k]] + 1)
+        layers[position] = latest[sequence[position]] = layer
+
+
+@kernel
+def _first_fit(index: BlockIndex, terms: Terms, first: int, end: int, labels: Indices) -> None:
+    odd, found = partner_scratch(index)
+    barred_for = np.full(len(labels) + 2, -1)  # By label + 1, as unplaced terms have label -1.
+    for term in range(first, end):
+        for k in range(find_partners(index, terms, term, odd, found)):
+            barred_for[labels[found[k]] + 1] = term
+        labels[term] = 0
+        while barred_for[labels[term] + 1] == term:
+            labels[term] += 1
+
+
+@kernel
+def _first_fit_narrow(words: Words) -> Indices:
+    """First fit for dense interactions: most groups are ruled out by their first few members."""
+    labels, heads = np.empty(len(words), np.int64), np.full(len(words), -1)
+    previous = np.empty(len(words), np.int64)
+    for term in range(len(words)):
+        swapped, group = swap_halves(words[term]), 0
+        member = heads[0]
+        while member >= 0:
+            if popcount(swapped & words[member]) & 1:
+                group += 1
+                member = heads[group]
+            else:
+                member = previous[member]
+        labels[term], previous[term], heads[group] = group, heads[group], term
+    return labels

@@ -1,0 +1,79 @@
+"""Compiling kernels with Numba."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile ``function`` on first use, and keep the machine code on disk where possible."""
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(**options)(function)
+
+
+def summing_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums may be taken in any order, which lets them be vectorised."""
+    return kernel(function, fastmath={"reassoc"})
+
+
+@intrinsic
+def popcount(_context: Any, word: Any) -> Any:
+    """The number of set bits of a uint64."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Start loading ``array[index]`` into the cache."""
+
+    def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = target.make_array(signature.args[0])(target, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        function = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32]),
+            "llvm.prefetch.p0",
+        )
+        builder.call(function, [address, int32(0), int32(3), int32(1)])
+        return target.get_dummy_value()
+
+    return numba.void(array, numba.int64), generate
+
+
+class _FirstCompileNotice(event.Listener):
+    """Explains the pause on the first call after installing."""
+
+    _done = False
+
+    def on_start(self, compilation: Any) -> None:
+        dispatcher = compilation.data["dispatcher"]
+        if self._done or not dispatcher.py_func.__module__.startswith("qiskit_bch."):
+            return
+        self._done = True
+        cache = dispatcher.stats.cache_path
+        if cache is None:
+            print(
+                "qiskit-bch: compiling kernels (set NUMBA_CACHE_DIR to keep them)", file=sys.stderr
+            )
+        elif not any(Path(cache).glob("*.nbi")):
+            print("qiskit-bch: compiling kernels, once per installation", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompileNotice())

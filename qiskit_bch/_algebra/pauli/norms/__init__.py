@@ -1,0 +1,60 @@
+"""Upper bounds on the spectral norm of a Pauli sum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
+from qiskit_bch._algebra.pauli.norms.dense import BlockForm
+from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
+from qiskit_bch._algebra.pauli.norms.windows import window_bound
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.threads import serial_blas
+from qiskit_bch._algebra.pauli.work import SECOND, round_up
+
+# Terms this far below the largest go by their 1-norm, so that debris cannot steer a heuristic.
+_NEGLIGIBLE = 1e-11
+# An exact norm is worth more work than a bound.
+_EXACT_PREMIUM = 4
+
+
+class NormBound(NamedTuple):
+    value: float
+    method: str
+
+
+def best_norm_bound(x: PauliSum, work: float) -> NormBound:
+    """Return the least of the bounds on ‖x‖₂ that take about ``work`` each."""
+    sizes = np.abs(x.coeffs)
+    largest = sizes.max(initial=0)
+    kept = sizes > _NEGLIGIBLE * largest
+    if np.count_nonzero(kept) <= 1 or not np.isfinite(largest):
+        return NormBound(x.one_norm(), "1-norm")
+    main = x.take(np.flatnonzero(kept))
+    with serial_blas():
+        value, method = _best(main.with_coeffs(main.coeffs / largest), work)
+    bound = round_up(value * largest + sizes[~kept].sum(), x.size)
+    return min(NormBound(x.one_norm(), "1-norm"), NormBound(bound, method))
+
+
+def spectral_norm_bound(x: PauliSum) -> float:
+    """Return an upper bound on ‖x‖₂, exact but for rounding on up to ten qubits."""
+    return best_norm_bound(x, SECOND / 2).value
+
+
+def _best(x: PauliSum, work: float) -> NormBound:
+    bounds = []
+    if x.is_narrow:
+        blocks = BlockForm(x.terms.words, x.coeffs)
+        if blocks.cost <= _EXACT_PREMIUM * work:
+            lowest, highest = blocks.spectrum_bounds(parallel=True)
+            return NormBound(max(-lowest, highest), "eigensolver")
+        bounds.append(NormBound(row_sum_bound(x, _EXACT_PREMIUM * work), "row sums"))
+    windowed = window_bound(x, work)
+    if windowed is not None:
+        value, width, outside = windowed
+        value += anticommuting_bound(outside, work)
+        bounds.append(NormBound(value, f"{width}-qubit windows"))
+    if windowed is None or outside.one_norm() > x.one_norm() / 10:
+        bounds.append(NormBound(anticommuting_bound(x, work), "anticommuting sets"))
+    return min(bounds)

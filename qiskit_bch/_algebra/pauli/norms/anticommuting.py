@@ -1,0 +1,65 @@
+"""A norm bound from sets of mutually anticommuting strings."""
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.pair_kernels import swap_halves
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, LOW_HALF, Terms
+from qiskit_bch._algebra.pauli.work import round_up
+
+_COST_PER_TRIAL = 25
+_MAX_OPEN_SETS = 256
+
+
+def anticommuting_bound(x: PauliSum, work: float) -> float:
+    """Bound ‖x‖₂ ≤ Σ_sets √(Σ c_k²): a sum of anticommuting strings squares to Σ c_k²."""
+    open_sets = min(int(work / _COST_PER_TRIAL / max(x.size, 1)), _MAX_OPEN_SETS)
+    if x.size <= 1 or open_sets < 4:
+        return x.one_norm()
+    # A set gains most from terms of like size, and on a lattice only neighbours anticommute.
+    heads = x.terms.starts[:-1]
+    words = x.terms.words[heads]
+    support = (words | words >> HALF) & LOW_HALF
+    lowest = np.bitwise_count((support - np.uint64(1)) & ~support)
+    place = (x.terms.blocks[heads] * BLOCK + lowest) // 4 * (not x.is_narrow)
+    order = np.lexsort((words, -np.abs(x.coeffs).astype(np.float32), place))
+    return round_up(_pack_sets(x.terms.take(order), open_sets), x.size)
+
+
+@kernel
+def _pack_sets(terms: Terms, open_sets: int) -> float:
+    """Put each term in the first of the latest sets that takes it."""
+    starts, blocks, words, coeffs = terms
+    newest, squares = np.full(open_sets, -1), np.zeros(open_sets)
+    previous = np.empty(len(coeffs), np.int64)
+    total, oldest = 0.0, 0
+    for term in range(len(coeffs)):
+        home = -1
+        for trial in range(open_sets):
+            candidate = oldest + trial - open_sets * (oldest + trial >= open_sets)
+            member = newest[candidate]
+            if member < 0:
+                continue
+            while member >= 0:
+                overlap, j = 0, starts[member]
+                for i in range(starts[term], starts[term + 1]):
+                    while j + 1 < starts[member + 1] and blocks[j] < blocks[i]:
+                        j += 1
+                    if blocks[j] == blocks[i]:
+                        overlap += popcount(words[i] & swap_halves(words[j]))
+                if overlap & 1 == 0:
+                    break
+                member = previous[member]
+            if member < 0:
+                home = candidate
+                break
+        if home < 0:
+            home, oldest = oldest, (oldest + 1) % open_sets
+            total += np.sqrt(squares[home])
+            newest[home], squares[home] = -1, 0.0
+        previous[term], newest[home] = newest[home], term
+        squares[home] += coeffs[term] ** 2
+    for square in squares:
+        total += np.sqrt(square)
+    return total

@@ -1,0 +1,176 @@
+"""The extreme eigenvalues of a Pauli sum on few qubits, by a dense eigensolver."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices, Words
+from qiskit_bch._algebra.pauli.threads import in_parallel
+
+_MAX_QUANTUM_BITS = 11
+_ENTRIES_PER_BATCH = 1 << 18
+
+
+class BlockForm:
+    """The Hermitian matrix Σ c_k P_k of one-word strings, cut into blocks by its Pauli symmetries.
+
+    Write P = i^y X^x Z^z. The spans of the x and of the z have bases u and v in which u_i · v_j is 1
+    for i = j < k and 0 otherwise. X^(u_i) and Z^(v_i) then act as the Paulis of k qubits. The other
+    basis strings commute with everything, and each choice of their signs gives one block.
+    """
+
+    def __init__(self, words: Words, coeffs: Floats) -> None:
+        self._x, self._z, self._signs, self._qubits, self._symmetries = _reduce(words)
+        ys = np.bitwise_count(words & words >> HALF)
+        self._imaginary = (ys & 1).astype(np.int64)
+        self._coeffs = np.where(ys & 2, -coeffs, coeffs)
+        self._is_real = not self._imaginary.any()
+        self._is_imaginary = bool(self._imaginary.all())
+
+    @property
+    def cost(self) -> float:
+        if self._qubits > _MAX_QUANTUM_BITS:
+            return math.inf
+        slowdown = 1 if self._is_real else 1.3 if self._is_imaginary else 3
+        return 2**self._symmetries * (slowdown * eigensolver_cost(self._qubits) + 3 * len(self._x))
+
+    def spectrum_bounds(self, parallel: bool = False) -> tuple[float, float]:
+        """Return an interval that holds every eigenvalue.
+
+        It is widened by 32 d u Σ|c_k| for blocks of size d and unit roundoff u, which covers forming
+        the blocks and the backward error of LAPACK's Hermitian eigensolver.
+        """
+        count, batch = 1 << self._symmetries, max(1, _ENTRIES_PER_BATCH >> 2 * self._qubits)
+        jobs = [range(first, min(first + batch, count)) for first in range(0, count, batch)]
+        ends = in_parallel(self._extremes, jobs) if parallel else list(map(self._extremes, jobs))
+        slack = (32 * 2**self._qubits + len(self._x)) * UNIT_ROUNDOFF * np.abs(self._coeffs).sum()
+        return float(np.min(ends) - slack), float(np.max(ends) + slack)
+
+    def _extremes(self, sectors: range) -> tuple[float, float]:
+        size = 1 << self._qubits
+        parts = np.zeros((2, len(sectors), size, size))
+        for part in {0} if self._is_real else {1} if self._is_imaginary else {0, 1}:
+            coeffs = np.where(self._imaginary == part, self._coeffs, 0.0)
+            _fill_blocks(self._x, self._z, self._signs, coeffs, sectors.start, parts[part])
+        if self._is_imaginary:  # The spectrum is symmetric, and real arithmetic is faster.
+            top = math.sqrt(max(np.linalg.eigvalsh(parts[1] @ parts[1].mT).max(), 0))
+            return -top, top
+        eigenvalues = np.linalg.eigvalsh(parts[0] if self._is_real else parts[0] + 1j * parts[1])
+        return eigenvalues.min(), eigenvalues.max()
+
+
+def eigensolver_cost(qubits: int) -> float:
+    """Return the work of forming and solving one real block."""
+    return 0.12 * 8**qubits + 60 * 4**qubits + 500
+
+
+@kernel
+def walsh_hadamard(values: Floats) -> None:
+    """Replace values[b] by Σ_z (-1)^(z·b) values[z]."""
+    half = 1
+    while half < len(values):
+        for first in range(0, len(values), 2 * half):
+            for k in range(first, first + half):
+                low, high = values[k], values[k + half]
+                values[k], values[k + half] = low + high, low - high
+        half *= 2
+
+
+@kernel
+def echelon_basis(vectors: Indices) -> Indices:
+    """Return a basis of a span over GF(2), in which each vector alone has its own lowest bit."""
+    basis, rank = np.empty(64, np.int64), 0
+    for vector in vectors:
+        for k in range(rank):
+            vector ^= basis[k] if vector & basis[k] & -basis[k] else 0
+        if vector:
+            for k in range(rank):
+                basis[k] ^= vector if basis[k] & vector & -vector else 0
+            basis[rank] = vector
+            rank += 1
+    return basis[:rank]
+
+
+@kernel
+def coordinates(vector: int, basis: Indices) -> int:
+    """Return, as bits, the coordinates of a vector in an echelon basis."""
+    bits = 0
+    for k in range(len(basis)):
+        bits |= np.int64(vector & basis[k] & -basis[k] != 0) << k
+    return bits
+
+
+@kernel
+def _odd(bits: int) -> int:
+    return popcount(np.uint64(bits)) & 1
+
+
+@kernel
+def _pair_bases(u: Indices, v: Indices) -> int:
+    """Change two bases in place so that u_i · v_j = [i = j < k], and return k."""
+    paired = 0
+    while True:
+        row = column = -1
+        for i in range(paired, len(u)):
+            for j in range(paired, len(v)):
+                if _odd(u[i] & v[j]):
+                    row, column = i, j
+        if row < 0:
+            return paired
+        u[paired], u[row] = u[row], u[paired]
+        v[paired], v[column] = v[column], v[paired]
+        for i in range(paired + 1, len(u)):
+            u[i] ^= u[paired] * _odd(u[i] & v[paired])
+        for j in range(paired + 1, len(v)):
+            v[j] ^= v[paired] * _odd(u[paired] & v[j])
+        paired += 1
+
+
+def _reduce(words: Words) -> tuple[Indices, Indices, Indices, int, int]:
+    x, z = (words & LOW_HALF).astype(np.int64), (words >> HALF).astype(np.int64)
+    u, v = echelon_basis(x), echelon_basis(z)
+    qubits = _pair_bases(u, v)
+    new_x, x_signs = _split_coordinates(x, u, v, qubits)
+    new_z, z_signs = _split_coordinates(z, v, u, qubits)
+    return new_x, new_z, x_signs | z_signs << len(u) - qubits, qubits, len(u) + len(v) - 2 * qubits
+
+
+@kernel
+def _split_coordinates(
+    vectors: Indices, basis: Indices, dual: Indices, paired: int
+) -> tuple[Indices, Indices]:
+    """Return the vectors' coordinates on the paired basis vectors, and on the others."""
+    central = echelon_basis(basis[paired:])
+    quantum, classical = np.zeros(len(vectors), np.int64), np.zeros(len(vectors), np.int64)
+    for term in range(len(vectors)):
+        rest = vectors[term]
+        for k in range(paired):
+            bit = _odd(vectors[term] & dual[k])
+            quantum[term] |= bit << k
+            rest ^= basis[k] * bit
+        classical[term] = coordinates(rest, central)
+    return quantum, classical
+
+
+@kernel
+def _fill_blocks(
+    x: Indices, z: Indices, signs: Indices, coeffs: Floats, first: int, blocks: NDArray[np.float64]
+) -> None:
+    """Write Σ ±c X^x Z^z for the sectors from ``first`` on."""
+    size = blocks.shape[1]
+    diagonals, used = np.empty((size, size)), np.zeros(size, np.bool_)
+    for sector in range(len(blocks)):
+        diagonals[:] = 0
+        for term in range(len(x)):
+            diagonals[x[term], z[term]] += coeffs[term] * (
+                1 - 2 * _odd(signs[term] & first + sector)
+            )
+            used[x[term]] = True
+        for flip in range(size):
+            if used[flip]:
+                walsh_hadamard(diagonals[flip])
+                for column in range(size):
+                    blocks[sector, column ^ flip, column] = diagonals[flip, column]

@@ -1,0 +1,139 @@
+"""Where to put windows, and how to share terms among them. Any choice gives a true bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_bch._algebra.pauli.jit import kernel
+from qiskit_bch._algebra.pauli.terms import Floats, Indices
+
+TAPER = 2.0
+
+
+class Window(NamedTuple):
+    """Some qubits, the supports that lie within them, and its claim to a share of each."""
+
+    qubits: Indices
+    supports: Indices
+    claims: Floats
+
+
+def lay_windows(incidence: sparse.csr_array, weights: Floats, width: int) -> list[Window]:
+    """Grow a window around each qubit, then around the heaviest supports that are left out.
+
+    ``incidence`` has a row for each support and a column for each qubit.
+    """
+    sizes = np.diff(incidence.indptr)
+    # Supports of one size pull alike, or windows would crowd around the strong couplings.
+    mean_weights = np.bincount(sizes, weights) / np.maximum(np.bincount(sizes), 1)
+    pulls = np.where(sizes <= width, mean_weights[sizes], 0.0)
+    by_qubit = incidence.tocsc()
+    graph = tuple(
+        array.astype(np.int64)
+        for array in (incidence.indptr, incidence.indices, by_qubit.indptr, by_qubit.indices)
+    )
+    windows: dict[bytes, Window] = {}
+    held = (sizes == 0) | (sizes > width)
+    present, scores = np.zeros(len(sizes), np.int64), np.zeros(incidence.shape[1])
+
+    def grow(seed: Indices) -> None:
+        qubits, supports, bonds = _grow(*graph, pulls, seed, width, present, scores)
+        if len(supports) and (key := np.sort(qubits).tobytes()) not in windows:
+            # A window whose terms fade towards its edge loses far less there than a sharp one.
+            profile = np.abs(np.linalg.eigh(bonds)[1][:, -1]) + 1e-3
+            depths = _shallowest(graph[0], graph[1], supports, qubits, profile)
+            windows[key] = Window(qubits, supports, depths**TAPER)
+            held[supports] = True
+
+    for qubit in np.flatnonzero(np.diff(by_qubit.indptr)):
+        grow(np.array([qubit]))
+    limit = 2 * len(windows)
+    for support in np.argsort(-weights.astype(np.float32), kind="stable"):
+        if len(windows) >= limit or weights[support] < 1e-3 * weights.mean():
+            break
+        if not held[support]:
+            grow(graph[1][graph[0][support] : graph[0][support + 1]])
+    return list(windows.values())
+
+
+@kernel
+def _grow(
+    starts: Indices,
+    members: Indices,
+    qubit_starts: Indices,
+    supports_of: Indices,
+    pulls: Floats,
+    seed: Indices,
+    width: int,
+    present: Indices,
+    scores: Floats,
+) -> tuple[Indices, Indices, Floats]:
+    """Add to ``seed`` the qubits that most nearly complete supports, one at a time.
+
+    Returns the qubits, the supports within them, and the window's part of the normalised adjacency
+    matrix. ``present`` and ``scores`` are scratch space, zero before and after.
+    """
+    qubits, count, chosen = np.empty(width, np.int64), 0, seed[0]
+    touched, touched_count = np.empty(len(present), np.int64), 0
+    while chosen >= 0:
+        qubits[count], scores[chosen] = chosen, -np.inf
+        count += 1
+        for entry in range(qubit_starts[chosen], qubit_starts[chosen + 1]):
+            support = supports_of[entry]
+            if pulls[support] > 0:
+                if present[support] == 0:
+                    touched[touched_count] = support
+                    touched_count += 1
+                present[support] += 1
+        # Scores add up over the rounds, so that the window grows evenly around its seed.
+        for support in touched[:touched_count]:
+            missing = starts[support + 1] - starts[support] - present[support]
+            for entry in range(starts[support], starts[support + 1] if missing else 0):
+                scores[members[entry]] += pulls[support] / missing**2
+        chosen, best = -1, 0.0
+        for support in touched[: touched_count * (count < width)]:
+            for qubit in members[starts[support] : starts[support + 1]]:
+                score = scores[qubit]
+                if score > best * (1 + 1e-9) or (score > best * (1 - 1e-9) and qubit < chosen):
+                    chosen, best = qubit, score
+        if count < len(seed):
+            chosen = seed[count]
+
+    bonds, degrees = np.zeros((count, count)), np.zeros(count)
+    places, inside = np.empty(count, np.int64), 0
+    for support in touched[:touched_count]:
+        size, found = starts[support + 1] - starts[support], 0
+        for qubit in members[starts[support] : starts[support + 1]]:
+            scores[qubit] = 0.0
+            for place in range(count):
+                if qubits[place] == qubit:
+                    places[found] = place
+                    found += 1
+        for i in places[:found]:
+            degrees[i] += pulls[support] * size
+            for j in places[:found]:
+                bonds[i, j] += pulls[support]
+        present[support] = 0
+        if found == size:
+            touched[inside] = support
+            inside += 1
+    for i in range(count):
+        scores[qubits[i]] = 0.0
+        for j in range(count):
+            bonds[i, j] /= np.sqrt(degrees[i] * degrees[j])
+    return qubits[:count], touched[:inside].copy(), bonds
+
+
+@kernel
+def _shallowest(
+    starts: Indices, members: Indices, supports: Indices, qubits: Indices, profile: Floats
+) -> Floats:
+    """Return the least value of ``profile`` on each support."""
+    depths = np.full(len(supports), np.inf)
+    for k in range(len(supports)):
+        for qubit in members[starts[supports[k]] : starts[supports[k] + 1]]:
+            for place in range(len(qubits)):
+                if qubits[place] == qubit:
+                    depths[k] = min(depths[k], profile[place])
+    return depths
