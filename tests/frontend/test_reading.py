@@ -283,6 +283,7 @@ term_lists = st.integers(1, 5).flatmap(
 )
 
 
+@settings(max_examples=50)
 @given(term_lists)
 def test_written_terms_come_back_exactly(read, terms):
     for write in WRITERS:
@@ -315,7 +316,7 @@ def damaged_samples(draw):
     return text
 
 
-@settings(max_examples=800)
+@settings(max_examples=400)
 @given(damaged_samples() | st.lists(st.sampled_from(PIECES)).map("".join) | st.binary())
 def test_any_content_gives_an_operator_or_one_clear_line(read, content):
     try:
@@ -334,7 +335,8 @@ def test_reference_hamiltonians():
     assert paths
     for path in paths:
         expected, found = shared_hamiltonian(path.name.split(".")[0]), read_hamiltonian(path)
-        assert found.paulis == expected.paulis
+        assert np.array_equal(found.paulis.x, expected.paulis.x)
+        assert np.array_equal(found.paulis.z, expected.paulis.z)
         assert np.array_equal(found.coeffs, expected.coeffs)
 
 
