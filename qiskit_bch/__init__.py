@@ -6,6 +6,13 @@ from typing import Any
 # Names load on first use: Qiskit imports this package whenever it looks for plugins, and must not
 # pay for Numba, SymPy or Aer then.
 _HOME_OF = {
+    "estimate_steps": "_qiskit.certify",
+    "certify": "_qiskit.certify",
+    "verify": "_qiskit.verify",
+    "ZassenhausSynthesis": "_qiskit.synthesis",
+    "plan_evolution": "_qiskit.plan",
+    "CertifiedEvolution": "_qiskit.transpiler.certified_evolution",
+    "exact_pass_manager": "_qiskit.transpiler.exact",
     "commutator": "_algebra.pauli.operators",
     "lie_generators": "_algebra.pauli.operators",
     "free_generators": "_algebra.free",

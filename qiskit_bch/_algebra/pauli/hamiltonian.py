@@ -1,6 +1,8 @@
 """A user's Hamiltonian, checked and packed."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +18,7 @@ Operator: TypeAlias = Pauli | SparsePauliOp | SparseObservable
 HamiltonianLike: TypeAlias = Operator | list[Operator]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Hamiltonian:
     """H as its ``parts``: the terms, in order, of each element of a list or of a lone operator."""
 
@@ -35,6 +37,17 @@ class Hamiltonian:
             raise ValueError(f"hamiltonian's operators must have one width, got {widths} qubits")
         return cls(widths[0], parts)
 
+    # Equal by content, so that a Hamiltonian can key a cache.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Hamiltonian) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    @cached_property
+    def _content(self) -> tuple[int | bytes, ...]:
+        return self.num_qubits, *(array.tobytes() for part in self.parts for array in part)
+
     def generator(self) -> PauliSum:
         """Return -iH."""
         return PauliSum.of(self.num_qubits, concatenate(self.parts))
@@ -47,6 +60,14 @@ class Hamiltonian:
     def scale(self) -> float:
         """Return the largest coefficient. Dividing by it keeps high brackets within range."""
         return max(float(np.abs(part.coeffs).max(initial=0)) for part in self.parts) or 1.0
+
+    def without_identity(self) -> tuple["Hamiltonian", float]:
+        """Return H - c I and c."""
+        acts = [part.weights() > 0 for part in self.parts]
+        pairs = list(zip(self.parts, acts, strict=True))
+        offset = math.fsum(c for part, mask in pairs for c in part.coeffs[~mask])
+        parts = tuple(part.take(np.flatnonzero(mask)) for part, mask in pairs)
+        return Hamiltonian(self.num_qubits, parts), offset
 
     def divided_by(self, scale: float) -> "Hamiltonian":
         parts = tuple(part.with_coeffs(part.coeffs / scale) for part in self.parts)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from qiskit_bch._algebra.pauli import pair_kernels, table_kernels
 from qiskit_bch._algebra.pauli.threads import in_parallel
@@ -208,6 +209,24 @@ class PauliAlgebra:
         sums = in_parallel(weigh, range(0, count, step))
         one, squares = sum(s[0] for s in sums), sum(s[1] for s in sums)
         return round_up(2 * one, x.size + count), round_up(2 * math.sqrt(squares), x.size + count)
+
+    def adjoint_matrix(self, x: PauliSum, columns: PauliSum, rows: PauliSum) -> sparse.csr_array:
+        """Return the matrix of [x, ·] from the strings of ``columns`` to those of ``rows``.
+
+        Strings that ``rows`` lacks are appended to it, with coefficient zero.
+        """
+        units, every = columns.terms.with_coeffs(np.ones(columns.size)), np.arange(columns.size)
+        self.budget.spend(_COMPARE_COST[True] * self.comparisons(x, columns))
+        entries, cursor = [], 0
+        while cursor < columns.size:
+            left, right, cursor = pair_kernels.find_pairs(
+                x.block_index(), units, every, cursor, _CHUNK
+            )
+            self.budget.spend((_PRODUCT_COST[True] + _INSERT_COST[True]) * len(left))
+            products = pair_kernels.multiply_pairs(x.terms, units, left, right)
+            entries.append((products.coeffs, rows.add_terms(products, 0.0), right))
+        values, row, column = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((values, (row, column)), shape=(rows.size, columns.size))
 
     def comparisons(self, x: PauliSum, y: PauliSum) -> float:
         """Return about how many pairs of words the bracket [x, y] compares."""

@@ -20,7 +20,7 @@ def anticommuting_bound(x: PauliSum, work: float) -> float:
     # A set gains most from terms of like size, and on a lattice only neighbours anticommute.
     heads = x.terms.starts[:-1]
     words = x.terms.words[heads]
-    support = (words | words >> HALF) & LOW_HALF
+    support = x.terms.supports().words[heads]
     lowest = np.bitwise_count((support - np.uint64(1)) & ~support)
     place = (x.terms.blocks[heads] * BLOCK + lowest) // 4 * (not x.is_narrow)
     order = np.lexsort((words, -np.abs(x.coeffs).astype(np.float32), place))

@@ -9,6 +9,7 @@ from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices, Words
 from qiskit_bch._algebra.pauli.threads import in_parallel
+from qiskit_bch._algebra.pauli.work import round_up
 
 _MAX_QUANTUM_BITS = 11
 _ENTRIES_PER_BATCH = 1 << 18
@@ -57,6 +58,7 @@ class BlockForm:
             _fill_blocks(self._x, self._z, self._signs, coeffs, sectors.start, parts[part])
         if self._is_imaginary:  # The spectrum is symmetric, and real arithmetic is faster.
             top = math.sqrt(max(np.linalg.eigvalsh(parts[1] @ parts[1].mT).max(), 0))
+            top = round_up(top, size**2)
             return -top, top
         eigenvalues = np.linalg.eigvalsh(parts[0] if self._is_real else parts[0] + 1j * parts[1])
         return eigenvalues.min(), eigenvalues.max()

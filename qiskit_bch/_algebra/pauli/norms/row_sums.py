@@ -16,7 +16,7 @@ _JOBS_AT_ONCE = 4
 
 
 def row_sum_bound(x: PauliSum, work: float) -> float:
-    """Bound ‖x‖₂ ≤ max_b Σ_x |f_x(b)|, which holds for any normal matrix with symmetric moduli.
+    """Bound ‖x‖₂ ≤ max_b Σ_x |f_x(b)|, which holds for any Hermitian matrix.
 
     The strings with X part x fill one entry of each row b, and that entry f_x(b) is a Walsh–Hadamard
     transform of their coefficients. The heaviest groups are summed row by row, as far as ``work``

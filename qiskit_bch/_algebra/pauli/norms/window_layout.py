@@ -8,7 +8,7 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 
-TAPER = 2.0
+_TAPER = 1.5  # Measured best on Ising, Heisenberg and Hubbard lattices; the optimum is flat.
 
 
 class Window(NamedTuple):
@@ -43,7 +43,7 @@ def lay_windows(incidence: sparse.csr_array, weights: Floats, width: int) -> lis
             # A window whose terms fade towards its edge loses far less there than a sharp one.
             profile = np.abs(np.linalg.eigh(bonds)[1][:, -1]) + 1e-3
             depths = _shallowest(graph[0], graph[1], supports, qubits, profile)
-            windows[key] = Window(qubits, supports, depths**TAPER)
+            windows[key] = Window(qubits, supports, depths**_TAPER)
             held[supports] = True
 
     for qubit in np.flatnonzero(np.diff(by_qubit.indptr)):

@@ -56,9 +56,8 @@ def bound_with_width(x: PauliSum, width: int, work: float = np.inf) -> Windowed 
 
     If x = Σ_w x_w, every eigenvalue of x lies between Σ_w λ_min(x_w) and Σ_w λ_max(x_w).
     """
-    masks = (x.terms.words | x.terms.words >> HALF) & LOW_HALF
     supports = PauliSum(x.num_qubits)
-    support_of = supports.add_terms(Terms(x.terms.starts, x.terms.blocks, masks, np.abs(x.coeffs)))
+    support_of = supports.add_terms(x.terms.supports().with_coeffs(np.abs(x.coeffs)))
     starts, qubits, _ = letters_of(supports.terms)
     incidence = sparse.csr_array(
         (np.ones(len(qubits)), qubits, starts), shape=(supports.size, x.num_qubits)

@@ -1,0 +1,108 @@
+"""Finding the part of a step's error that cancels across steps.
+
+If the step is exp(τG + τ^(p+1) E + ...), conjugating it by exp(τ^p K) turns E into E - [G, K], and
+costs 2 |τ|^p ‖K‖ once. Nothing here needs to be exact: a poor K costs tightness, never truth.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.pauli.threads import serial_blas
+from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+
+_WORK = 1.5 * SECOND
+_MAX_PAIRS = 3e7
+_MAX_RESIDUAL_TERMS = 40_000  # For a widened K: the engine has to carry these through the step.
+_MAX_WIDENINGS = 4
+_KRYLOV_SIZE = 40
+_WORTHWHILE = 0.98
+_PRUNED = 1e-4
+
+
+def find_conjugator(
+    generator: PauliSum,
+    error: PauliSum,
+    seed: PauliSum,
+    time: float,
+    norm_of: Callable[[PauliSum], float],
+) -> PauliSum | None:
+    """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None.
+
+    K is fitted freely on the strings of ``seed``, the brackets of one degree below E. Then it is
+    fitted on those of ad_G E, ad_G³ E and so on, for as long as that pays.
+    """
+    best, best_cost = None, None
+    with serial_blas():
+        for candidate, residual in _fits(generator, error.nonzero(), seed, time):
+            if best_cost is None:
+                best_cost = time * norm_of(error)
+            cost = time * norm_of(residual) + 2 * norm_of(candidate)
+            if cost < _WORTHWHILE * best_cost:
+                best, best_cost = candidate, cost
+            elif best is not None:
+                break
+    return best
+
+
+def _fits(
+    generator: PauliSum, error: PauliSum, seed: PauliSum, time: float
+) -> Iterator[tuple[PauliSum, PauliSum]]:
+    algebra = PauliAlgebra(generator.num_qubits, Budget(_WORK))
+    share = _MAX_PAIRS / max(algebra.comparisons(generator, seed), 1)
+    strongest = np.argsort(-np.abs(seed.coeffs).astype(np.float32), kind="stable")
+    columns = PauliSum.of(seed.num_qubits, seed.terms.take(strongest[: int(share * seed.size)]))
+    rows = PauliSum.of(error.num_qubits, error.terms)
+    try:
+        for widening in range(_MAX_WIDENINGS + 1):
+            if widening:
+                if algebra.comparisons(generator, rows) > _MAX_PAIRS:
+                    return
+                algebra.adjoint_matrix(generator, rows, columns)
+            if not columns.size or (widening and columns.size > _MAX_RESIDUAL_TERMS):
+                return
+            matrix = algebra.adjoint_matrix(generator, columns, rows)
+            if widening and rows.size > _MAX_RESIDUAL_TERMS:
+                return
+            coeffs = _damped_fit(matrix, rows.coeffs, time)
+            if coeffs is not None:
+                coeffs[np.abs(coeffs) < _PRUNED * np.abs(coeffs).max()] = 0
+                residual = rows.with_coeffs(rows.coeffs - matrix @ coeffs)
+                yield columns.with_coeffs(coeffs).nonzero(), residual.nonzero()
+    except OverBudget:
+        return
+
+
+def _damped_fit(matrix: sparse.csr_array, target: Floats, time: float) -> Floats | None:
+    """Minimise time |target - matrix k| + 2 |k|, or return None if k = 0 is about as good.
+
+    The minimiser solves a ridge regression for some damping. One Lanczos basis serves them all.
+    """
+    transpose, target_size = matrix.T.tocsr(), np.linalg.norm(target)
+    start = transpose @ target
+    start_size = np.linalg.norm(start)
+    if time * start_size <= 2 * target_size:  # The objective rises in every direction from 0.
+        return None
+    basis, images = np.zeros((2, _KRYLOV_SIZE, len(start)))
+    vector, size = start / start_size, 0
+    while size < _KRYLOV_SIZE:
+        basis[size], images[size] = vector, transpose @ (matrix @ vector)
+        vector = images[size].copy()
+        size += 1
+        for _ in range(2):
+            vector -= (basis[:size] @ vector) @ basis[:size]
+        if np.linalg.norm(vector) <= 1e-6 * np.linalg.norm(images[size - 1]):
+            break
+        vector /= np.linalg.norm(vector)
+    eigenvalues, eigenvectors = np.linalg.eigh(basis[:size] @ images[:size].T)
+    overlaps = start_size * eigenvectors[0]
+    dampings = eigenvalues[-1] * np.logspace(1, -7, 65)
+    fits = overlaps / (eigenvalues + dampings[:, None])
+    residuals = np.sqrt(np.abs(target_size**2 - 2 * fits @ overlaps + fits**2 @ eigenvalues))
+    costs = time * residuals + 2 * np.linalg.norm(fits, axis=1)
+    if costs.min() > _WORTHWHILE * time * target_size:
+        return None
+    return (eigenvectors @ fits[np.argmin(costs)]) @ basis[:size]

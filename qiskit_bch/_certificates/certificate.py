@@ -1,0 +1,54 @@
+"""The result of certifying a circuit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qiskit_bch._display import Report, upward
+
+NORM_MEANINGS = {
+    "spectral": "spectral (the worst input state)",
+    "frobenius": "frobenius (root mean square over random input states)",
+}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Certificate(Report):
+    """A proof that ‖circuit - exp(-iHt)‖ ≤ ``bound``, global phase included.
+
+    Attributes:
+        bound: The proved upper bound on the error.
+        norm: ``"spectral"``, or ``"frobenius"`` for ‖·‖_F / √(2ⁿ).
+        formula: The name of the product formula.
+        steps: Its number of repetitions.
+        time: The evolution time t.
+        effort: ``"fast"`` or ``"tight"``.
+        parts: What the bound is the sum of, largest first. The keys are prose, and may change.
+        methods: How it was proved, in prose.
+        budget_exhausted: True if a limit on work stopped the search for a tighter bound.
+    """
+
+    bound: float
+    norm: str
+    formula: str
+    steps: int
+    time: float
+    effort: str
+    parts: Mapping[str, float]
+    methods: tuple[str, ...]
+    budget_exhausted: bool
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [
+            ("formula", self.formula),
+            ("steps", f"{self.steps}"),
+            ("time", f"{self.time:g}"),
+            ("bound", f"{upward(self.bound)} (proved)"),
+            ("norm", NORM_MEANINGS[self.norm]),
+        ]
+        for name, size in list(self.parts.items())[:1]:
+            rows.append(("dominated by", f"{name} ({size / self.bound:.0%})"))
+        if self.methods:
+            rows.append(("methods", "; ".join(self.methods)))
+        if self.budget_exhausted:
+            rows.append(("note", "the work budget ran out, so the bound is true but looser"))
+        return rows

@@ -1,0 +1,219 @@
+"""The best bound on a run of equal steps, computed only as deeply as a question needs."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+from qiskit_bch._certificates.cancellation import find_conjugator
+from qiskit_bch._certificates.expansion import Conjugator, Expansion, cheap_norm, expand
+from qiskit_bch._certificates.run_bound import REMAINDER, RunBound
+from qiskit_bch._formulas.formula import Formula, Step
+
+# Work allowed, in turn, for the expansions to degree 2, to the formula's order, one past it, and
+# for all the deeper ones of a ladder.
+_SECOND_DEGREE_WORK = 200 * SECOND
+_OWN_ORDER_WORK = 12 * SECOND
+_LEADING_TERM_WORK = 30 * SECOND
+_LADDER_WORK = 4 * SECOND
+# Work allowed for one norm: of the leading term, of a lesser term, and while comparing conjugators.
+_LEADING_NORM_WORK = 1.2 * SECOND
+_LESSER_NORM_WORK = 0.3 * SECOND
+_TRIAL_NORM_WORK = 0.1 * SECOND
+_DEPTHS_PAST_LEADING = (2, 3, 5, 7, 9)
+# A deeper expansion is made only if it could save this share of the steps.
+_WORTHWHILE_STEPS = 0.01
+
+
+class RunResult(NamedTuple):
+    parts: dict[str, float]
+    methods: tuple[str, ...]
+    budget_exhausted: bool
+
+    @property
+    def total(self) -> float:
+        return sum(self.parts.values())
+
+
+class RunCertifier:
+    """Bounds ‖S(τ)^count - exp(count span τ G)‖ for one framed step S of a formula.
+
+    The answer for a given τ and count never depends on what was asked before.
+    """
+
+    def __init__(self, formula: Formula, step: Step, time: float, norm: str, effort: str) -> None:
+        """``time`` is that of the whole run, or 0 if the step is not repeated."""
+        self._formula, self._step, self._norm = formula, step, norm
+        self._norms: dict[bytes, NormBound] = {}
+        self._bounds: list[RunBound] = []
+        self._ladders: list[_Ladder] = []
+        self._exhausted = False
+        leading = self._expand_to_own_order()
+        if effort == "tight" and self._bounds and not self._bounds[-1].is_complete:
+            self._start_ladders(leading, time)
+
+    def result(self, tau: float, count: int) -> RunResult:
+        best = self._best(tau, count)
+        while self._deepen_below(best.total, tau, count):
+            best = self._best(tau, count)
+        stopped = any(
+            ladder.exhausted and ladder.floor(tau, count) < best.total for ladder in self._ladders
+        )
+        return best._replace(budget_exhausted=self._exhausted or stopped)
+
+    def is_within(self, limit: float, tau: float, count: int) -> bool:
+        """Return ``result(tau, count).total <= limit``, with no more work than that takes."""
+        while self._best(tau, count).total > limit:
+            if not self._deepen_below(limit, tau, count):
+                return False
+        return True
+
+    def _best(self, tau: float, count: int) -> RunResult:
+        results = [RunResult(b.parts(tau, count), b.methods, False) for b in self._bounds]
+        results += [result for ladder in self._ladders for result in ladder.results(tau, count)]
+        nothing = RunResult({REMAINDER: float("inf")}, (), False)
+        return min(results, key=lambda result: result.total, default=nothing)
+
+    def _deepen_below(self, limit: float, tau: float, count: int) -> bool:
+        """Deepen the most promising ladder that could get down to ``limit``, if there is one."""
+        hopeful = [ladder for ladder in self._ladders if ladder.can_reach(limit, tau, count)]
+        if hopeful:
+            min(hopeful, key=lambda ladder: ladder.floor(tau, count)).deepen()
+        return bool(hopeful)
+
+    def _expand_to_own_order(self) -> int:
+        """Add the cheap bounds. Return the degree of the leading error, as far as it is known."""
+        stride = 2 if self._step.symmetric else 1
+        order = -(-self._formula.order // stride) * stride
+        for depth in range(min(order, 2), order + 1, stride):
+            try:
+                expansion = self.expand(depth, Budget(self._work_for(depth)))
+            except OverBudget:
+                self._exhausted = True
+                if not self._bounds and depth > 1:
+                    with suppress(OverBudget):
+                        self._add_cheap_bound(self.expand(1, Budget(_SECOND_DEGREE_WORK)))
+                break
+            self._add_cheap_bound(expansion)
+            if (leading := expansion.leading_degree()) is not None:
+                return leading
+            if self._bounds[-1].is_complete:
+                break
+        return order
+
+    @staticmethod
+    def _work_for(depth: int) -> float:
+        return _SECOND_DEGREE_WORK if depth <= 2 else _OWN_ORDER_WORK
+
+    def _add_cheap_bound(self, expansion: Expansion) -> None:
+        self._bounds.append(RunBound.of(expansion, lambda _, term: self._norm_within(term, 0)))
+
+    def _start_ladders(self, leading: int, time: float) -> None:
+        if self._exhausted:
+            return
+        budget = Budget(_LEADING_TERM_WORK)
+        try:
+            expansion = self.expand(leading + 1, budget)
+        except OverBudget:
+            self._exhausted = True
+            return
+        self._ladders.append(_Ladder(self, expansion, None, budget.spent))
+        if leading == 0 or time == 0 or expansion.is_noise(leading):
+            return
+        error = expansion.terms[leading].scaled(expansion.weight(leading) / self._step.span)
+        generator = find_conjugator(
+            self._formula.generator,
+            error,
+            expansion.terms[leading - 1],
+            time,
+            lambda x: self._norm_within(x, _TRIAL_NORM_WORK).value,
+        )
+        del expansion, error
+        if generator is not None:
+            conjugator = Conjugator(leading, generator)
+            budget = Budget(budget.spent + _LADDER_WORK)
+            with suppress(OverBudget):
+                expansion = self.expand(leading + 1, budget, conjugator)
+                self._ladders.append(_Ladder(self, expansion, conjugator, budget.spent))
+
+    def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
+        return expand(self._formula, self._step, depth, self._norm, budget, conjugator)
+
+    def norm_of(self, x: PauliSum, leading: bool) -> NormBound:
+        """Bound ‖x‖ well. Each rung of a ladder repeats the terms of the last, so remember it."""
+        digest = hashlib.blake2b(bytes([leading]))
+        for array in x.terms:
+            digest.update(array)
+        if (key := digest.digest()) not in self._norms:
+            work = _LEADING_NORM_WORK if leading else _LESSER_NORM_WORK
+            self._norms[key] = self._norm_within(x, work)
+        return self._norms[key]
+
+    def _norm_within(self, x: PauliSum, work: float) -> NormBound:
+        if self._norm == "frobenius" or not work:
+            method = "exact 2-norm" if self._norm == "frobenius" else "1-norm"
+            return NormBound(cheap_norm(x, self._norm), method)
+        return best_norm_bound(x, work)
+
+
+class _Ladder:
+    """Ever deeper expansions of one conjugated step, made on demand.
+
+    A rung may not claim less than its floor: slightly more than the terms of the rung before it.
+    So rungs not yet computed cannot matter once a bound is below the floor, and skipping them is
+    invisible: the bound is one fixed, falling function of the number of steps.
+    """
+
+    def __init__(
+        self, certifier: RunCertifier, first: Expansion, conjugator: Conjugator | None, work: float
+    ) -> None:
+        self._certifier, self._conjugator = certifier, conjugator
+        self._leading = len(first.terms) - 1
+        self._depths = [self._leading + extra for extra in _DEPTHS_PAST_LEADING]
+        self._work_left, self._last_work = _LADDER_WORK, work
+        self._ends = {}
+        if conjugator is not None:
+            self._ends[conjugator.degree] = 2 * certifier.norm_of(conjugator.generator, True).value
+        self._rungs = [self._bound(first)]
+        self.exhausted = False
+
+    def floor(self, tau: float, count: int) -> float:
+        return self._floors(tau, count)[-1]
+
+    def can_reach(self, limit: float, tau: float, count: int) -> bool:
+        open_ended = self._depths and not self.exhausted and not self._rungs[-1].is_complete
+        return bool(open_ended) and self.floor(tau, count) <= limit
+
+    def deepen(self) -> None:
+        budget = Budget(self._work_left)
+        try:
+            Budget(self._work_left).spend(self._last_work)  # The next rung costs at least as much.
+            expansion = self._certifier.expand(self._depths.pop(0), budget, self._conjugator)
+        except OverBudget:
+            self.exhausted = True
+            return
+        self._work_left, self._last_work = self._work_left - budget.spent, budget.spent
+        self._rungs.append(self._bound(expansion))
+
+    def results(self, tau: float, count: int) -> Iterator[RunResult]:
+        for rung, floor in zip(self._rungs, self._floors(tau, count), strict=False):
+            parts = rung.parts(tau, count)
+            if (total := sum(parts.values())) < floor:
+                parts[REMAINDER] += floor - total
+            yield RunResult(parts, rung.methods, False)
+
+    def _floors(self, tau: float, count: int) -> list[float]:
+        floors, margin = [0.0], 1 + _WORTHWHILE_STEPS * max(self._leading, 1)
+        for rung in self._rungs:
+            floors.append(max(floors[-1], margin * rung.without_remainder(tau, count)))
+        return floors
+
+    def _bound(self, expansion: Expansion) -> RunBound:
+        return RunBound.of(
+            expansion,
+            lambda degree, term: self._certifier.norm_of(term, degree == self._leading),
+            self._ends,
+        )

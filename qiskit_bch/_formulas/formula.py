@@ -1,0 +1,124 @@
+"""A product formula as data.
+
+Time is in units where the largest coefficient of H is 1, and τ = time / reps. Sequences are in
+circuit order: the first layer acts first.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """exp(Σ_d τ^d X_d), where every X_d is a sum over the same commuting ``strings``."""
+
+    strings: PauliSum
+    coeffs: Mapping[int, Floats]
+
+    @classmethod
+    def of(cls, group: PauliSum, weight: float = 1.0, degree: int = 1) -> "Layer":
+        return cls(group, {degree: weight * group.coeffs})
+
+    def factors(self) -> Iterator[tuple[int, PauliSum]]:
+        """Yield each d and X_d."""
+        for degree, coeffs in self.coeffs.items():
+            factor = self.strings.with_coeffs(coeffs)
+            yield degree, factor if coeffs.all() else factor.nonzero()
+
+    def scaled(self, weight: float) -> "Layer":
+        return Layer(self.strings, {d: weight * c for d, c in self.coeffs.items()})
+
+    def mirrored(self) -> "Layer":
+        """Return the inverse at -τ."""
+        return Layer(self.strings, {d: c if d % 2 else -c for d, c in self.coeffs.items()})
+
+
+def merged(layers: Iterable[Layer]) -> tuple[Layer, ...]:
+    """Join neighbouring layers over the same strings."""
+    result: list[Layer] = []
+    for layer in layers:
+        if result and result[-1].strings is layer.strings:
+            first, second = result.pop().coeffs, layer.coeffs
+            degrees = sorted({*first, *second})
+            layer = Layer(layer.strings, {d: first.get(d, 0) + second.get(d, 0) for d in degrees})
+        result.append(layer)
+    return tuple(result)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A product S(τ) that approximates ``span`` repetitions, exp(span τ G).
+
+    If ``symmetric``, ``layers`` is only its first half F, and S(τ) = F(-τ)⁻¹ F(τ). The emitted
+    step differs from S(τ) by at most ``deviation`` |τ|, besides the rounding of its angles.
+    """
+
+    layers: tuple[Layer, ...]
+    symmetric: bool = False
+    span: int = 1
+    deviation: float = 0.0
+
+    def all_layers(self) -> tuple[Layer, ...]:
+        second_half = [layer.mirrored() for layer in reversed(self.layers)] * self.symmetric
+        return merged([*self.layers, *second_half])
+
+
+class PhaseRounding(NamedTuple):
+    """How each repetition touches the circuit's global phase, which is one running float.
+
+    ``additions`` of identity terms total ``rate`` |τ|. ``wraps`` are reduced modulo 2π on the way.
+    """
+
+    additions: int = 0
+    rate: float = 0.0
+    wraps: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """The circuit for exp(t (G - i offset)): frame, kernel repeated, leftover, inverse frame.
+
+    ``leftover`` stands in for the last repetition when the kernel spans two and ``reps`` is odd.
+    The frame has even degrees only, so that a framed symmetric step is still symmetric.
+    ``order`` is a hint for choosing the depth of expansion; no bound relies on it.
+    """
+
+    name: str
+    order: int
+    scale: float
+    generator: PauliSum
+    kernel: Step
+    leftover: Step | None = None
+    frame: tuple[Layer, ...] = ()
+    offset: float = 0.0
+    phase_rounding: PhaseRounding = PhaseRounding()
+
+    @property
+    def num_qubits(self) -> int:
+        return self.generator.num_qubits
+
+    def runs(self, reps: int) -> list[tuple[Step, int]]:
+        """Return the steps that make up ``reps`` repetitions, each with its count."""
+        count, odd = divmod(reps, self.kernel.span)
+        runs = [(self.kernel, count), (self.leftover, odd)]
+        return [(step, times) for step, times in runs if step is not None and times]
+
+    def schedule(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
+        """Return the circuit as sequences of layers and their counts, touching layers joined."""
+        pending, schedule = self.frame, []
+        for step, count in self.runs(reps):
+            layers = step.all_layers()
+            if len(layers) == 1:
+                layers, count = (layers[0].scaled(count),), 1
+            if count > 1:
+                schedule.append((merged(pending + layers[:1]), 1))
+                schedule.append((merged(layers[1:] + layers[:1]), count - 1))
+                pending = layers[1:]
+            else:
+                pending += layers
+        unframe = tuple(layer.mirrored() for layer in reversed(self.frame))
+        return [*schedule, (merged(pending + unframe), 1)]

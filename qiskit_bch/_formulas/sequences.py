@@ -1,0 +1,59 @@
+"""Recovering a step from a bare sequence of rotations, as another synthesis emits it."""
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.grouping import earliest_layers
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms
+from qiskit_bch._formulas.formula import Layer, Step
+
+# Two halves whose angles agree this closely are treated as mirror images. The gap is counted.
+_SAME = 64 * UNIT_ROUNDOFF
+
+
+def step_from_sequence(num_qubits: int, rotations: Terms, span: int, angle_error: float) -> Step:
+    """Sort the factors exp(-i τ c_k P_k) into commuting layers, without changing their product.
+
+    ``angle_error`` is how far, relatively, the emitted angles may lie from these.
+    """
+    rotations = rotations.nonzero()
+    strings, coeffs = PauliSum(num_qubits), rotations.coeffs
+    ids = strings.add_terms(rotations, 0.0)
+    from_start = earliest_layers(strings, ids)
+    from_end = earliest_layers(strings, ids[::-1].copy())[::-1]
+    # Rotations nearer the start can all be commuted to the front, and those nearer the end to the
+    # back. Those in the middle commute with each other, so half of each goes either way.
+    first_share = np.sign(from_end - from_start) / 2 + 0.5
+    first = from_start * strings.size + ids, coeffs * first_share
+    last = from_end * strings.size + ids, coeffs * (1 - first_share)
+    mass = float(np.abs(coeffs).sum())
+    asymmetry = _distance(first, last)
+    symmetric = bool(asymmetry <= _SAME * mass and from_start.any())
+
+    keys, places = np.unique(first[0], return_inverse=True)
+    totals = np.bincount(places, first[1] if symmetric else coeffs)
+    merges = int(np.bincount(places).max(initial=1)) - 1
+    layer_of, string_of = np.divmod(keys[totals != 0], max(strings.size, 1))
+    terms = strings.terms.take(string_of).with_coeffs(totals[totals != 0].astype(float))
+    layers = tuple(Layer.of(PauliSum(num_qubits, part)) for part in terms.split(layer_of))
+    deviation = (angle_error + 2 * merges * UNIT_ROUNDOFF) * mass + asymmetry * symmetric
+    return Step(layers, symmetric, span, deviation)
+
+
+def sequence_distance(num_qubits: int, a: Terms, b: Terms) -> float:
+    """Return the 1-norm by which two sequences differ, once commuting rotations are sorted."""
+    strings = PauliSum(num_qubits)
+    a, b = a.nonzero(), b.nonzero()
+    a_ids, b_ids = strings.add_terms(a, 0.0), strings.add_terms(b, 0.0)
+    return _distance(
+        (earliest_layers(strings, a_ids) * strings.size + a_ids, a.coeffs),
+        (earliest_layers(strings, b_ids) * strings.size + b_ids, b.coeffs),
+    )
+
+
+def _distance(a: tuple[Indices, Floats], b: tuple[Indices, Floats]) -> float:
+    keys, places = np.unique(np.concatenate([a[0], b[0]]), return_inverse=True)
+    a_totals = np.bincount(places[: len(a[0])], a[1], len(keys))
+    b_totals = np.bincount(places[len(a[0]) :], b[1], len(keys))
+    return float(np.abs(a_totals - b_totals).sum())

@@ -1,0 +1,201 @@
+"""Our formulas as Qiskit syntheses."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.synthesis import ProductFormula
+
+from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
+from qiskit_bch._arguments import check_choice, checked_count, checked_time, checked_tolerance
+from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._choosing.steps import fewest_steps
+from qiskit_bch._formulas.formula import Formula, PhaseRounding
+from qiskit_bch._formulas.gates import gates_of
+from qiskit_bch._formulas.recipes import ORDER_OF, SYMMETRIC_RECIPE, Recipe, build_formula
+from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
+from qiskit_bch._qiskit.controls import split_controls
+
+MAX_ROTATIONS = 5_000_000
+MAX_GATES = 20_000_000
+
+
+class RecipeSynthesis(ProductFormula):
+    """Emits one of our formulas as a lean, exact circuit. A plan's synthesis is one of these."""
+
+    tolerance: float | None = None
+
+    def __init__(self, recipe: Recipe, reps: int = 1, **options: Any) -> None:
+        super().__init__(ORDER_OF[recipe.method], checked_count("reps", reps), **options)
+        self._recipe = recipe
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that rebuild this synthesis."""
+        settings = super().settings
+        del settings["order"]
+        return settings | {"recipe": self._recipe}
+
+    def expand(self, evolution: PauliEvolutionGate) -> list[Rotation]:
+        """Return every rotation of the circuit as (letters, qubits, angle), in circuit order."""
+        pieces, phase_angle = self._pieces(evolution)
+        pieces = [Repeated([("", [], phase_angle)], int(phase_angle is not None)), *pieces]
+        controls = split_controls(evolution.operator)[1]
+        projectors = "".join(controls.values())
+        rotations: list[Rotation] = []
+        for piece, times in pieces:
+            rotations += [(projectors + p, [*controls, *q], angle) for p, q, angle in piece] * times
+        return rotations
+
+    def synthesize(self, evolution: PauliEvolutionGate) -> QuantumCircuit:
+        """Return a circuit equal to the rotations of :meth:`expand`, global phase included."""
+        one_by_one = self.insert_barriers or self._wrap or self._atomic_evolution is not None
+        if one_by_one or split_controls(evolution.operator)[1]:
+            return super().synthesize(evolution)
+        pieces, phase_angle = self._pieces(evolution)
+        gate_lists = [
+            gates_of(piece.rotations, self._cx_structure == "fountain") for piece in pieces
+        ]
+        size = sum(
+            len(gates) * piece.times for gates, piece in zip(gate_lists, pieces, strict=True)
+        )
+        _check_size(size, MAX_GATES, "gates", self._reps_for(evolution))
+        circuit = QuantumCircuit(evolution.num_qubits)
+        for gates, piece in zip(gate_lists, pieces, strict=True):
+            block = QuantumCircuit(evolution.num_qubits)
+            for name, qubits, params in gates:
+                getattr(block, name)(*params, *qubits)
+            for _ in range(piece.times):
+                circuit.compose(block, inplace=True)
+        if phase_angle is not None:
+            circuit.global_phase = -phase_angle / 2
+        return circuit
+
+    def _current_recipe(self) -> Recipe:
+        return self._recipe
+
+    def _formula_for(self, hamiltonian: HamiltonianLike) -> Formula:
+        uncontrolled, controls = split_controls(hamiltonian)
+        formula = build_formula(self._current_recipe(), uncontrolled)
+        if controls:  # Each of Qiskit's controlled rotations may carry a global phase.
+            wraps = rotation_count(formula, 1) + 1
+            return replace(formula, phase_rounding=PhaseRounding(wraps=wraps))
+        return formula
+
+    def _reps_for(self, evolution: PauliEvolutionGate) -> int:
+        if self.tolerance is None:
+            return checked_count("reps", self.reps)
+        time, tolerance = checked_time(evolution.time), checked_tolerance(self.tolerance)
+        return _certified_reps(self._formula_for(evolution.operator), time, tolerance)
+
+    def _pieces(self, evolution: PauliEvolutionGate) -> tuple[list[Repeated], Any]:
+        """Return the rotations, and the angle of the identity term if there is one."""
+        time = evolution.time
+        if not (isinstance(time, ParameterExpression) and time.parameters):
+            time = np.float64(checked_time(time))
+        reps, formula = self._reps_for(evolution), self._formula_for(evolution.operator)
+        _check_size(rotation_count(formula, reps), MAX_ROTATIONS, "rotations", reps)
+        pieces = rotations_of(formula, time, reps, self._cx_structure == "fountain")
+        return pieces, 2 * formula.offset * time if formula.offset else None
+
+
+class ZassenhausSynthesis(RecipeSynthesis):
+    r"""A product formula with commutator corrections, for ``PauliEvolutionGate``.
+
+    With A and B the generators -iH_k of two commuting groups, B first, a step of size τ is
+
+        exp(τA) exp(τB) exp(τ² C₂) ... exp(τ^order C_order),
+
+    where C_n are the Zassenhaus terms. Any number of groups works; they are those of
+    :func:`lie_generators`. One step errs by O(τ^(order+1)).
+
+    The plain formula beats Lie–Trotter and loses to Strang. The symmetric one of order 4 corrects
+    Strang's formula, and on Ising models it costs no more CX gates per step.
+
+    Args:
+        order: From 2 to 6. If ``symmetric``, 4, or 2 for Strang's formula with no correction.
+        reps: The number of steps.
+        symmetric: Use the symmetric form. It regroups the terms, with the fields outermost.
+        tolerance: If given, ``reps`` is ignored: each gate takes the fewest steps that are proved
+            to keep its spectral error within this. The gate's time must then be a number.
+        insert_barriers: Put a barrier after each rotation.
+        cx_structure: ``"chain"`` or ``"fountain"``, for rotations on three or more qubits.
+        atomic_evolution: As in ``ProductFormula``. A circuit built with one cannot be certified.
+        wrap: Wrap each rotation in a gate of its own.
+        preserve_order: If False, group the widest terms first, across the elements of a list.
+        atomic_evolution_sparse_observable: As in ``ProductFormula``.
+
+    Example:
+        >>> from qiskit.circuit.library import PauliEvolutionGate
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> hamiltonian = SparsePauliOp(["ZZI", "IZZ", "XII", "IXI", "IIX"])
+        >>> synthesis = ZassenhausSynthesis(order=4, reps=4, symmetric=True)
+        >>> PauliEvolutionGate(hamiltonian, 1.0, synthesis=synthesis).definition.count_ops()["cx"]
+        24
+    """
+
+    def __init__(
+        self,
+        order: int = 2,
+        reps: int = 1,
+        *,
+        symmetric: bool = False,
+        tolerance: float | None = None,
+        insert_barriers: bool = False,
+        cx_structure: str = "chain",
+        atomic_evolution: Callable[..., None] | None = None,
+        wrap: bool = False,
+        preserve_order: bool = True,
+        atomic_evolution_sparse_observable: bool = False,
+    ) -> None:
+        check_choice("symmetric", symmetric, (False, True))
+        super().__init__(
+            _zassenhaus_recipe(order, symmetric, preserve_order),
+            reps,
+            insert_barriers=insert_barriers,
+            cx_structure=cx_structure,
+            atomic_evolution=atomic_evolution,
+            wrap=wrap,
+            preserve_order=preserve_order,
+            atomic_evolution_sparse_observable=atomic_evolution_sparse_observable,
+        )
+        self.symmetric = symmetric
+        self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that rebuild this synthesis."""
+        settings = super().settings
+        del settings["recipe"]
+        return settings | {
+            name: getattr(self, name) for name in ("order", "symmetric", "tolerance")
+        }
+
+    def _current_recipe(self) -> Recipe:
+        # Qiskit's plugins change these attributes after construction.
+        return _zassenhaus_recipe(self.order, self.symmetric, self.preserve_order)
+
+
+def _zassenhaus_recipe(order: int, symmetric: bool, preserve_order: bool) -> Recipe:
+    checked_count("order", order)
+    if symmetric:
+        check_choice("order, with symmetric=True,", order, (2, 4))
+        return SYMMETRIC_RECIPE if order == 4 else SYMMETRIC_RECIPE._replace(method="Strang")
+    check_choice("order", order, (2, 3, 4, 5, 6))
+    return Recipe(f"Zassenhaus {order}", "in order" if preserve_order else "widest first")
+
+
+@lru_cache(maxsize=8)  # Qiskit expands one gate several times.
+def _certified_reps(formula: Formula, time: float, tolerance: float) -> int:
+    return fewest_steps(Certifier(formula, time, "spectral", "tight"), tolerance).steps
+
+
+def _check_size(size: int, limit: int, unit: str, reps: int) -> None:
+    if size > limit:
+        raise ValueError(
+            f"reps={reps} makes a circuit of {size:,} {unit}, past the limit of {limit:,}"
+        )
