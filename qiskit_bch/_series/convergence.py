@@ -43,8 +43,8 @@ def zassenhaus_converges(A: Any, B: Any) -> bool:
     either way.
 
     Args:
-        A: A square NumPy array or a SparsePauliOp, with any time factor included.
-        B: Another of the same kind and size.
+        A: The left operand, as in :func:`bch_converges`.
+        B: The right operand.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
