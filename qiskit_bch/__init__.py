@@ -8,7 +8,7 @@ from typing import Any
 _HOME_OF = {
     "estimate_steps": "_qiskit.certify",
     "certify": "_qiskit.certify",
-    "verify": "_qiskit.verify",
+    "verify": "_qiskit.verification.verify",
     "ZassenhausSynthesis": "_qiskit.synthesis",
     "plan_evolution": "_qiskit.plan",
     "CertifiedEvolution": "_qiskit.transpiler.certified_evolution",
@@ -22,6 +22,8 @@ _HOME_OF = {
     "bch_bound": "_series",
     "symmetric_bch_bound": "_series",
     "zassenhaus_bound": "_series",
+    "bch_converges": "_series",
+    "zassenhaus_converges": "_series",
     "read_hamiltonian": "_frontend.reading",
 }
 

@@ -9,16 +9,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 
 _WORK = 1.5 * SECOND
-_MAX_PAIRS = 3e7
+_MAX_PAIRS = 1e7
 _MAX_RESIDUAL_TERMS = 40_000  # For a widened K: the engine has to carry these through the step.
 _MAX_WIDENINGS = 4
 _KRYLOV_SIZE = 40
+_DAMPINGS = np.logspace(1, -7, 65)  # Relative to the largest eigenvalue.
+_STALLED = 0.99
 _WORTHWHILE = 0.98
 _PRUNED = 1e-4
 
@@ -76,33 +79,33 @@ def _fits(
         return
 
 
-def _damped_fit(matrix: sparse.csr_array, target: Floats, time: float) -> Floats | None:
+def _damped_fit(matrix: sparse.csc_array, target: Floats, time: float) -> Floats | None:
     """Minimise time |target - matrix k| + 2 |k|, or return None if k = 0 is about as good.
 
     The minimiser solves a ridge regression for some damping. One Lanczos basis serves them all.
     """
-    transpose, target_size = matrix.T.tocsr(), np.linalg.norm(target)
-    start = transpose @ target
-    start_size = np.linalg.norm(start)
+    start = matrix.T @ target
+    start_size, target_size = np.linalg.norm(start), np.linalg.norm(target)
     if time * start_size <= 2 * target_size:  # The objective rises in every direction from 0.
         return None
     basis, images = np.zeros((2, _KRYLOV_SIZE, len(start)))
-    vector, size = start / start_size, 0
-    while size < _KRYLOV_SIZE:
-        basis[size], images[size] = vector, transpose @ (matrix @ vector)
-        vector = images[size].copy()
-        size += 1
-        for _ in range(2):
-            vector -= (basis[:size] @ vector) @ basis[:size]
-        if np.linalg.norm(vector) <= 1e-6 * np.linalg.norm(images[size - 1]):
+    vector, least_costs = start / start_size, []
+    for size in range(1, _KRYLOV_SIZE + 1):
+        image = matrix.T @ (matrix @ vector)
+        basis[size - 1], images[size - 1] = vector, image
+        eigenvalues, eigenvectors = np.linalg.eigh(basis[:size] @ images[:size].T)
+        overlaps = start_size * eigenvectors[0]
+        fits = overlaps / (eigenvalues + eigenvalues[-1] * _DAMPINGS[:, None])
+        residuals = np.sqrt(np.abs(target_size**2 - 2 * fits @ overlaps + fits**2 @ eigenvalues))
+        costs = time * residuals + 2 * np.linalg.norm(fits, axis=1)
+        least_costs.append(costs.min())
+
+        vector = image - (basis[:size] @ image) @ basis[:size]
+        vector -= (basis[:size] @ vector) @ basis[:size]
+        stalled = size > 3 and least_costs[-1] > _STALLED * least_costs[-4]
+        if stalled or np.linalg.norm(vector) <= 1e-6 * np.linalg.norm(image):
             break
         vector /= np.linalg.norm(vector)
-    eigenvalues, eigenvectors = np.linalg.eigh(basis[:size] @ images[:size].T)
-    overlaps = start_size * eigenvectors[0]
-    dampings = eigenvalues[-1] * np.logspace(1, -7, 65)
-    fits = overlaps / (eigenvalues + dampings[:, None])
-    residuals = np.sqrt(np.abs(target_size**2 - 2 * fits @ overlaps + fits**2 @ eigenvalues))
-    costs = time * residuals + 2 * np.linalg.norm(fits, axis=1)
-    if costs.min() > _WORTHWHILE * time * target_size:
+    if least_costs[-1] > _WORTHWHILE * time * target_size:
         return None
     return (eigenvectors @ fits[np.argmin(costs)]) @ basis[:size]

@@ -34,11 +34,9 @@ class Certifier:
         self._safety = 1 + _ROUNDING_PER_LAYER * (layers + 4)
 
     def certificate(self, reps: int) -> Certificate:
-        parts, methods, exhausted = (
-            Counter({ROUNDING: self.rounding(reps) + self.phase_drift(reps)}),
-            [],
-            False,
-        )
+        parts = Counter({ROUNDING: self.rounding(reps) + self.phase_drift(reps)})
+        methods: list[str] = []
+        exhausted = False
         for step, count in self._timed_runs(reps):
             result = self._run(step).result(self._scaled_time / reps, count)
             parts.update(result.parts)
@@ -93,7 +91,7 @@ class Certifier:
         return angles + 2 * formula.generator.rounding * time + UNIT_ROUNDOFF * phase
 
     def phase_drift(self, reps: int) -> float:
-        """Bound the rounding of a global phase that is added up step by step. It grows with reps."""
+        """Bound the rounding of a global phase added up step by step. It grows with reps."""
         additions, rate, wraps = self.formula.phase_rounding
         drift = additions * (reps + 1) / 2 * rate * self._scaled_time + 4 * math.pi * wraps * reps
         return UNIT_ROUNDOFF * drift if self.time else 0.0

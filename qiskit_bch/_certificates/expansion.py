@@ -3,15 +3,16 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
-# Pairs of terms, over a whole step, for which remainders are formed in full so that like terms
-# combine. Past that, the terms are only weighed, which is far cheaper.
-_COMBINED_PAIRS = 3e7
+# A tail is formed in full, so that its like terms combine, if it compares at most this many pairs
+# over the square of the number of layers. Small layers gain little by it, and are only weighed.
+_COMBINED_PAIRS = 1e8
 _WEIGHED_CONJUGATOR_PAIRS = 1e8
 # A coefficient within this factor of its rounding error is taken for a zero. It is still counted.
 _NOISE = 1e3
@@ -83,7 +84,7 @@ def expand(
         done += layer.strings.size
         budget.limit = limit * min(1, 0.1 + done / total)
         for degree, factor in layer.factors():
-            run.apply(factor, degree, _COMBINED_PAIRS / len(layers))
+            run.apply(factor, degree, _COMBINED_PAIRS / len(layers) ** 2)
     budget.limit = limit
     if conjugator is not None and not step.symmetric:
         run.conjugate(conjugator.generator, conjugator.degree)
@@ -111,10 +112,8 @@ class _Run:
                     cheap_norm(tail.operand, self._norm) + tail.operand.rounding
                 )
                 return
-            if (
-                factor.size > 1
-                and self._algebra.comparisons(factor, tail.operand) <= combined_pairs
-            ):
+            combinable = 1 < factor.size < combined_pairs / 100
+            if combinable and self._algebra.comparisons(factor, tail.operand) <= combined_pairs:
                 bracket = self._algebra.bracket(factor, tail.operand)
                 size = cheap_norm(bracket, self._norm) + bracket.rounding
             else:

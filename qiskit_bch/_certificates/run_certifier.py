@@ -17,11 +17,12 @@ from qiskit_bch._formulas.formula import Formula, Step
 # for all the deeper ones of a ladder.
 _SECOND_DEGREE_WORK = 200 * SECOND
 _OWN_ORDER_WORK = 12 * SECOND
-_LEADING_TERM_WORK = 30 * SECOND
+_LEADING_TERM_WORK = 20 * SECOND
 _LADDER_WORK = 4 * SECOND
-# Work allowed for one norm: of the leading term, of a lesser term, and while comparing conjugators.
+# A step that takes more than this to expand is not expanded again with a conjugator.
+_CONJUGATION_WORK = 5 * SECOND
+# Work allowed for one norm: of the leading term, and while comparing conjugators.
 _LEADING_NORM_WORK = 1.2 * SECOND
-_LESSER_NORM_WORK = 0.3 * SECOND
 _TRIAL_NORM_WORK = 0.1 * SECOND
 _DEPTHS_PAST_LEADING = (2, 3, 5, 7, 9)
 # A deeper expansion is made only if it could save this share of the steps.
@@ -47,7 +48,7 @@ class RunCertifier:
     def __init__(self, formula: Formula, step: Step, time: float, norm: str, effort: str) -> None:
         """``time`` is that of the whole run, or 0 if the step is not repeated."""
         self._formula, self._step, self._norm = formula, step, norm
-        self._norms: dict[bytes, NormBound] = {}
+        self._norms: dict[tuple[bytes, float], NormBound] = {}
         self._bounds: list[RunBound] = []
         self._ladders: list[_Ladder] = []
         self._exhausted = False
@@ -93,9 +94,9 @@ class RunCertifier:
                 expansion = self.expand(depth, Budget(self._work_for(depth)))
             except OverBudget:
                 self._exhausted = True
-                if not self._bounds and depth > 1:
+                if depth > 1 and (stride == 2 or not self._bounds):  # One depth was passed over.
                     with suppress(OverBudget):
-                        self._add_cheap_bound(self.expand(1, Budget(_SECOND_DEGREE_WORK)))
+                        self._add_cheap_bound(self.expand(depth - 1, Budget(_LEADING_TERM_WORK)))
                 break
             self._add_cheap_bound(expansion)
             if (leading := expansion.leading_degree()) is not None:
@@ -109,7 +110,7 @@ class RunCertifier:
         return _SECOND_DEGREE_WORK if depth <= 2 else _OWN_ORDER_WORK
 
     def _add_cheap_bound(self, expansion: Expansion) -> None:
-        self._bounds.append(RunBound.of(expansion, lambda _, term: self._norm_within(term, 0)))
+        self._bounds.append(RunBound.of(expansion, lambda _, term: self.norm_of(term, 0)))
 
     def _start_ladders(self, leading: int, time: float) -> None:
         if self._exhausted:
@@ -120,43 +121,48 @@ class RunCertifier:
         except OverBudget:
             self._exhausted = True
             return
-        self._ladders.append(_Ladder(self, expansion, None, budget.spent))
-        if leading == 0 or time == 0 or expansion.is_noise(leading):
-            return
-        error = expansion.terms[leading].scaled(expansion.weight(leading) / self._step.span)
+        conjugated = None
+        cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
+        if cancellable and budget.spent <= _CONJUGATION_WORK:
+            conjugated = self._conjugated_ladder(expansion, time, budget.spent)
+        # Conjugating seldom loses, so the plain ladder then gets by with cheaper norms.
+        work = _LEADING_NORM_WORK if conjugated is None else _TRIAL_NORM_WORK
+        plain = _Ladder(self, expansion, None, budget.spent, work)
+        self._ladders = [plain] if conjugated is None else [conjugated, plain]
+
+    def _conjugated_ladder(self, plain: Expansion, time: float, work: float) -> "_Ladder | None":
+        leading = len(plain.terms) - 1
         generator = find_conjugator(
             self._formula.generator,
-            error,
-            expansion.terms[leading - 1],
+            plain.terms[leading],
+            plain.terms[leading - 1],
             time,
-            lambda x: self._norm_within(x, _TRIAL_NORM_WORK).value,
+            lambda x: self.norm_of(x, _TRIAL_NORM_WORK).value,
         )
-        del expansion, error
-        if generator is not None:
-            conjugator = Conjugator(leading, generator)
-            budget = Budget(budget.spent + _LADDER_WORK)
-            with suppress(OverBudget):
-                expansion = self.expand(leading + 1, budget, conjugator)
-                self._ladders.append(_Ladder(self, expansion, conjugator, budget.spent))
+        if generator is None:
+            return None
+        conjugator = Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))
+        budget = Budget(work + _LADDER_WORK)
+        try:
+            expansion = self.expand(leading + 1, budget, conjugator)
+        except OverBudget:
+            return None
+        return _Ladder(self, expansion, conjugator, budget.spent, _LEADING_NORM_WORK)
 
     def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
         return expand(self._formula, self._step, depth, self._norm, budget, conjugator)
 
-    def norm_of(self, x: PauliSum, leading: bool) -> NormBound:
-        """Bound ‖x‖ well. Each rung of a ladder repeats the terms of the last, so remember it."""
-        digest = hashlib.blake2b(bytes([leading]))
-        for array in x.terms:
-            digest.update(array)
-        if (key := digest.digest()) not in self._norms:
-            work = _LEADING_NORM_WORK if leading else _LESSER_NORM_WORK
-            self._norms[key] = self._norm_within(x, work)
-        return self._norms[key]
-
-    def _norm_within(self, x: PauliSum, work: float) -> NormBound:
+    def norm_of(self, x: PauliSum, work: float) -> NormBound:
+        """Bound ‖x‖. Each rung of a ladder repeats the terms of the last, so remember it."""
         if self._norm == "frobenius" or not work:
             method = "exact 2-norm" if self._norm == "frobenius" else "1-norm"
             return NormBound(cheap_norm(x, self._norm), method)
-        return best_norm_bound(x, work)
+        digest = hashlib.blake2b()
+        for array in x.terms:
+            digest.update(array.data)
+        if (key := (digest.digest(), work)) not in self._norms:
+            self._norms[key] = best_norm_bound(x, work)
+        return self._norms[key]
 
 
 class _Ladder:
@@ -168,15 +174,24 @@ class _Ladder:
     """
 
     def __init__(
-        self, certifier: RunCertifier, first: Expansion, conjugator: Conjugator | None, work: float
+        self,
+        certifier: RunCertifier,
+        first: Expansion,
+        conjugator: Conjugator | None,
+        work: float,
+        norm_work: float,
     ) -> None:
-        self._certifier, self._conjugator = certifier, conjugator
+        """``work`` is what ``first`` took, and ``norm_work`` what its leading norm may take."""
+        self._certifier, self._conjugator, self._norm_work = certifier, conjugator, norm_work
         self._leading = len(first.terms) - 1
         self._depths = [self._leading + extra for extra in _DEPTHS_PAST_LEADING]
-        self._work_left, self._last_work = _LADDER_WORK, work
+        self._work_left = _LADDER_WORK
+        self._least_next_work = self._foresee(first, work)
         self._ends = {}
         if conjugator is not None:
-            self._ends[conjugator.degree] = 2 * certifier.norm_of(conjugator.generator, True).value
+            self._ends[conjugator.degree] = (
+                2 * certifier.norm_of(conjugator.generator, norm_work).value
+            )
         self._rungs = [self._bound(first)]
         self.exhausted = False
 
@@ -189,14 +204,20 @@ class _Ladder:
 
     def deepen(self) -> None:
         budget = Budget(self._work_left)
-        try:
-            Budget(self._work_left).spend(self._last_work)  # The next rung costs at least as much.
-            expansion = self._certifier.expand(self._depths.pop(0), budget, self._conjugator)
-        except OverBudget:
-            self.exhausted = True
-            return
-        self._work_left, self._last_work = self._work_left - budget.spent, budget.spent
-        self._rungs.append(self._bound(expansion))
+        if self._least_next_work <= budget.limit:
+            with suppress(OverBudget):
+                expansion = self._certifier.expand(self._depths.pop(0), budget, self._conjugator)
+                self._work_left -= budget.spent
+                self._least_next_work = self._foresee(expansion, budget.spent)
+                self._rungs.append(self._bound(expansion))
+                return
+        self.exhausted = True
+
+    @staticmethod
+    def _foresee(expansion: Expansion, work: float) -> float:
+        """Work grows from one degree to the next at least about half as fast as the terms do."""
+        *_, below, top = (1, *(max(term.size, 1) for term in expansion.terms))
+        return work * max(1, top / below / 2)
 
     def results(self, tau: float, count: int) -> Iterator[RunResult]:
         for rung, floor in zip(self._rungs, self._floors(tau, count), strict=False):
@@ -212,8 +233,9 @@ class _Ladder:
         return floors
 
     def _bound(self, expansion: Expansion) -> RunBound:
-        return RunBound.of(
-            expansion,
-            lambda degree, term: self._certifier.norm_of(term, degree == self._leading),
-            self._ends,
-        )
+        def norm_of(degree: int, term: PauliSum) -> NormBound:
+            return self._certifier.norm_of(
+                term, self._norm_work / (1 if degree == self._leading else 4)
+            )
+
+        return RunBound.of(expansion, norm_of, self._ends)

@@ -13,19 +13,17 @@ class Unreachable(ValueError):
     """No number of steps is certified to meet the tolerance."""
 
 
-def fewest_steps(certifier: Certifier, tolerance: float, at_most: int = MAX_STEPS) -> Certificate:
+def fewest_steps(certifier: Certifier, tolerance: float) -> Certificate:
     """Return the certificate with the least ``reps`` whose bound is within ``tolerance``."""
     if tolerance >= UNITARY_DIAMETER:
         return certifier.certificate(1)
     span, best = certifier.formula.kernel.span, None
     # Whole kernels; then kernels and a leftover step; then that step alone.
-    for first, last in [(span, at_most), (3, at_most), (1, 1)][: 2 * span - 1]:
+    for first, last in [(span, MAX_STEPS), (3, MAX_STEPS), (1, 1)][: 2 * span - 1]:
         last = best.steps - 1 if best and best.steps <= last else last
         best = _fewest_from(certifier, tolerance, first, span, last) or best
     if best:
         return best
-    if at_most < MAX_STEPS:
-        raise Unreachable(f"tolerance={tolerance} takes more than {at_most} steps")
     raise _too_small(certifier, tolerance)
 
 

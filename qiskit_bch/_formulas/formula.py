@@ -5,7 +5,7 @@ circuit order: the first layer acts first.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
@@ -42,9 +42,9 @@ def merged(layers: Iterable[Layer]) -> tuple[Layer, ...]:
     result: list[Layer] = []
     for layer in layers:
         if result and result[-1].strings is layer.strings:
-            first, second = result.pop().coeffs, layer.coeffs
-            degrees = sorted({*first, *second})
-            layer = Layer(layer.strings, {d: first.get(d, 0) + second.get(d, 0) for d in degrees})
+            coeffs = dict(result.pop().coeffs)
+            coeffs |= {d: coeffs[d] + c if d in coeffs else c for d, c in layer.coeffs.items()}
+            layer = Layer(layer.strings, coeffs)
         result.append(layer)
     return tuple(result)
 
@@ -95,7 +95,7 @@ class Formula:
     leftover: Step | None = None
     frame: tuple[Layer, ...] = ()
     offset: float = 0.0
-    phase_rounding: PhaseRounding = PhaseRounding()
+    phase_rounding: PhaseRounding = field(default_factory=PhaseRounding)
 
     @property
     def num_qubits(self) -> int:

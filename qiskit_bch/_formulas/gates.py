@@ -36,7 +36,8 @@ _TO_X_AND_Z = {
 def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     """Return gates whose product is that of the rotations, none of which may be the identity."""
     gates: list[Gate] = []
-    for weight, run in groupby(rotations, lambda rotation: min(len(rotation[0]), 3)):
+    for weight, group in groupby(rotations, lambda rotation: min(len(rotation[0]), 3)):
+        run = list(group)
         if weight == 1:
             gates += (_turn(letter, qubits[0], angle) for letter, qubits, angle in run)
         elif weight == 2:
@@ -58,7 +59,7 @@ def _undo(names: Sequence[str], qubit: int) -> list[Gate]:
     return [Gate(_INVERSE[name], (qubit,)) for name in reversed(names)]
 
 
-def _commuting_blocks(rotations: Iterator[Rotation]) -> Iterator[list[Rotation]]:
+def _commuting_blocks(rotations: Sequence[Rotation]) -> Iterator[list[Rotation]]:
     """Cut into runs on one pair of qubits that differ in both letters, and so commute."""
     block: list[Rotation] = []
     for letters, qubits, angle in rotations:
@@ -73,7 +74,7 @@ def _block(block: list[Rotation]) -> list[Gate]:
     """One or two commuting rotations on a pair take 2 CX, and three take 3."""
     (first, (a, b), angle), *rest = block
     if not rest:
-        return list(_ladders(iter(block)))
+        return list(_ladders(block))
     (a_gates, a_signs), (b_gates, b_signs) = (_TO_X_AND_Z[first[k] + rest[0][0][k]] for k in (0, 1))
     x_sign, y_sign, z_sign = (p * q for p, q in zip(a_signs, b_signs, strict=True))
     cx = Gate("cx", (a, b))
@@ -88,7 +89,7 @@ def _block(block: list[Rotation]) -> list[Gate]:
     return [*_apply(a_gates, a), *_apply(b_gates, b), *core, *_undo(a_gates, a), *_undo(b_gates, b)]
 
 
-def _ladders(rotations: Iterator[Rotation]) -> Iterator[Gate]:
+def _ladders(rotations: Sequence[Rotation]) -> Iterator[Gate]:
     """Collect parity along a chain of CX, leaving in place the part that the next string shares."""
     ladder: list[tuple[str, int]] = []
 
@@ -108,7 +109,7 @@ def _ladders(rotations: Iterator[Rotation]) -> Iterator[Gate]:
     yield from move_to([])
 
 
-def _fountains(rotations: Iterator[Rotation]) -> Iterator[Gate]:
+def _fountains(rotations: Sequence[Rotation]) -> Iterator[Gate]:
     """Collect parity on one target, changing only the qubits on which two strings differ."""
 
     def target_of(rotation: Rotation) -> tuple[int, bool]:

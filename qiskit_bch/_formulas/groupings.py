@@ -44,9 +44,9 @@ def colour_pairs(pairs: Sequence[tuple[int, ...]]) -> dict[tuple[int, ...], int]
     graph.extend_from_edge_list([(a, b) for a, b in edges])
     colours = rustworkx.graph_greedy_edge_color(graph)
     # Greedy colours follow the lattice's regular pattern, so keep them unless there are too many.
-    if edges and max(colours.values()) >= max(map(graph.degree, graph.node_indices())):
-        if rustworkx.is_bipartite(graph):
-            colours = rustworkx.graph_bipartite_edge_color(graph)
+    degree = max(map(graph.degree, graph.node_indices()), default=0)
+    if max(colours.values(), default=-1) >= degree and rustworkx.is_bipartite(graph):
+        colours = rustworkx.graph_bipartite_edge_color(graph)
     return {edge: colours[index] for index, edge in enumerate(edges)}
 
 
@@ -70,10 +70,10 @@ def _strongest_first(groups: list[PauliSum]) -> list[PauliSum]:
 
 ORDERINGS: dict[str, Callable[[list[PauliSum]], list[PauliSum]]] = {
     "forward": lambda groups: groups,
-    "reversed": lambda groups: groups[::-1],
     "costliest at the ends": _costliest_at_ends,
-    "costliest at the ends, reversed": lambda groups: _costliest_at_ends(groups)[::-1],
     "strongest first": _strongest_first,
+    "reversed": lambda groups: groups[::-1],
+    "costliest at the ends, reversed": lambda groups: _costliest_at_ends(groups)[::-1],
     "strongest last": lambda groups: _strongest_first(groups)[::-1],
     "narrowest first": lambda groups: sorted(groups, key=lambda g: g.terms.weights().max()),
 }

@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.grouping import commuting_groups
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._formulas.formula import Layer, Step, merged
 from qiskit_bch._formulas.groupings import by_pair

@@ -1,5 +1,6 @@
 """Certificates and step counts for Qiskit's gates and product formulas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qiskit.circuit.library import PauliEvolutionGate
@@ -17,7 +18,7 @@ from qiskit_bch._arguments import (
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.certifier import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._display import Report
+from qiskit_bch._display import Report, Row
 from qiskit_bch._qiskit import probing
 
 
@@ -43,7 +44,7 @@ class StepEstimate(Report):
         """The proved error at that number of steps."""
         return self.certificate.bound
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _rows(self) -> Sequence[Row]:
         return self.certificate._rows()
 
 
@@ -75,7 +76,7 @@ def estimate_steps(
         >>> from qiskit.quantum_info import SparsePauliOp
         >>> estimate = estimate_steps(SparsePauliOp(["X", "Z"]), time=1.0, tolerance=1e-3)
         >>> estimate.steps, estimate.bound <= 1e-3
-        (18, True)
+        (19, True)
     """
     time, tolerance = checked_time(time), checked_tolerance(tolerance)
     check_choice("norm", norm, NORMS)
@@ -108,12 +109,10 @@ def certify(
         >>> certify(gate).bound < 1e-3
         True
     """
-    if not isinstance(gate, PauliEvolutionGate):
-        raise TypeError(f"gate must be a PauliEvolutionGate, got {type(gate).__name__}")
+    check_gate(gate)
     time, synthesis = checked_time(gate.time), gate.synthesis
     check_choice("norm", norm, NORMS)
     check_choice("effort", effort, EFFORTS)
-    probing.check_certifiable(synthesis)
     ours = probing.is_ours(synthesis)
     reps = synthesis._reps_for(gate) if ours else checked_count("reps", synthesis.reps)
     try:
@@ -123,3 +122,9 @@ def certify(
         formula = probing.whole_circuit(synthesis, gate.operator, time)
         return replace(Certifier(formula, time, norm, effort).certificate(1), steps=reps)
     return Certifier(formula, time, norm, effort).certificate(reps)
+
+
+def check_gate(gate: PauliEvolutionGate) -> None:
+    if not isinstance(gate, PauliEvolutionGate):
+        raise TypeError(f"gate must be a PauliEvolutionGate, got {type(gate).__name__}")
+    probing.check_certifiable(gate.synthesis)

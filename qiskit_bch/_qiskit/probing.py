@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, ProductFormula, QDrift, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.convert import pack_labels
@@ -17,7 +17,12 @@ from qiskit_bch._algebra.pauli.terms import Terms, concatenate
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._formulas.formula import Formula, PhaseRounding
 from qiskit_bch._formulas.sequences import sequence_distance, step_from_sequence
-from qiskit_bch._qiskit.synthesis import MAX_ROTATIONS, RecipeSynthesis, ZassenhausSynthesis
+from qiskit_bch._qiskit.synthesis import (
+    MAX_ROTATIONS,
+    RecipeSynthesis,
+    ZassenhausSynthesis,
+    check_size,
+)
 
 # A third party's circuit is compared with its formula in full up to this many rotations.
 _CONFIRMED_ROTATIONS = 50_000
@@ -59,6 +64,14 @@ def check_certifiable(synthesis: Any) -> None:
         )
 
 
+def check_circuit_size(gate: PauliEvolutionGate) -> None:
+    """Refuse before another synthesis builds a huge circuit. Ours check for themselves."""
+    if not is_ours(gate.synthesis):
+        reps = checked_count("reps", gate.synthesis.reps)
+        one_step = _Probe(gate.synthesis, gate.operator).rotations(1, 1.0)
+        check_size(reps * one_step.size, MAX_ROTATIONS, "rotations", reps)
+
+
 def formula_of(synthesis: ProductFormula, hamiltonian: HamiltonianLike) -> Formula:
     """Return the formula that ``synthesis`` emits for ``hamiltonian``, whatever its ``reps``."""
     check_certifiable(synthesis)
@@ -94,6 +107,9 @@ class _Probe:
         self._has_projectors = False
         if _is_stock(synthesis):
             self._order = checked_count("order", synthesis.order)
+            if isinstance(operator, SparsePauliOp) and synthesis.preserve_order:
+                # The same rotations, without Qiskit's detour through dense labels.
+                self._operator = SparseObservable.from_sparse_pauli_op(operator)
             terms = sum(part.size for part in self._hamiltonian.parts)
             if 2 * terms * 5 ** (min(self._order, 40) // 2 - 1) > MAX_ROTATIONS:
                 raise ValueError(
@@ -121,15 +137,15 @@ class _Probe:
         phases = np.concatenate([s.coeffs[s.weights() == 0] for s in sequences])
         wraps = len(phases) * bool(self._has_projectors or getattr(self._synthesis, "_wrap", True))
         order = f" of order {self._order}" if self._name != "LieTrotter" else ""
-        formula = Formula(
+        return Formula(
             self._name + order,
             self._order,
             self.scale,
             self._hamiltonian.divided_by(self.scale).generator(),
-            *steps[:2],
+            kernel=steps[0],
+            leftover=steps[1] if len(steps) > 1 else None,
+            phase_rounding=PhaseRounding(len(phases), float(np.abs(phases).sum()), wraps),
         )
-        rounding = PhaseRounding(len(phases), float(np.abs(phases).sum()), wraps)
-        return replace(formula, phase_rounding=rounding)
 
     def confirm(self, reps: int, time: float) -> None:
         single, double = self._steps()
@@ -152,7 +168,7 @@ class _Probe:
         if not all(isinstance(angle, Real) for _, _, angle in rotations):
             raise ValueError(f"formula {self._name} must emit real numbers as angles")
         self._has_projectors |= any(letters.strip("IXYZ") for letters, _, _ in rotations)
-        terms = pack_labels([(p, list(q), angle) for p, q, angle in rotations], self._num_qubits)
+        terms = pack_labels(rotations, self._num_qubits)
         if not np.isfinite(terms.coeffs).all():
             raise ValueError(f"formula {self._name} must emit finite angles")
         return terms.with_coeffs(terms.coeffs / (2 * tau))

@@ -10,7 +10,7 @@ from qiskit.circuit import ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula
 
-from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import check_choice, checked_count, checked_time, checked_tolerance
 from qiskit_bch._certificates.certifier import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
@@ -18,7 +18,7 @@ from qiskit_bch._formulas.formula import Formula, PhaseRounding
 from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.recipes import ORDER_OF, SYMMETRIC_RECIPE, Recipe, build_formula
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
-from qiskit_bch._qiskit.controls import split_controls
+from qiskit_bch._qiskit.controls import Controls, split_controls
 
 MAX_ROTATIONS = 5_000_000
 MAX_GATES = 20_000_000
@@ -29,22 +29,25 @@ class RecipeSynthesis(ProductFormula):
 
     tolerance: float | None = None
 
-    def __init__(self, recipe: Recipe, reps: int = 1, **options: Any) -> None:
+    def __init__(
+        self, recipe: Recipe, reps: int = 1, *, keep_controls: bool = True, **options: Any
+    ) -> None:
+        """Without ``keep_controls``, projectors are always written out as Pauli strings."""
         super().__init__(ORDER_OF[recipe.method], checked_count("reps", reps), **options)
-        self._recipe = recipe
+        self._recipe, self._keep_controls = recipe, keep_controls
 
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that rebuild this synthesis."""
         settings = super().settings
         del settings["order"]
-        return settings | {"recipe": self._recipe}
+        return settings | {"recipe": self._recipe, "keep_controls": self._keep_controls}
 
     def expand(self, evolution: PauliEvolutionGate) -> list[Rotation]:
         """Return every rotation of the circuit as (letters, qubits, angle), in circuit order."""
         pieces, phase_angle = self._pieces(evolution)
         pieces = [Repeated([("", [], phase_angle)], int(phase_angle is not None)), *pieces]
-        controls = split_controls(evolution.operator)[1]
+        controls = self._split(evolution.operator)[1]
         projectors = "".join(controls.values())
         rotations: list[Rotation] = []
         for piece, times in pieces:
@@ -54,7 +57,7 @@ class RecipeSynthesis(ProductFormula):
     def synthesize(self, evolution: PauliEvolutionGate) -> QuantumCircuit:
         """Return a circuit equal to the rotations of :meth:`expand`, global phase included."""
         one_by_one = self.insert_barriers or self._wrap or self._atomic_evolution is not None
-        if one_by_one or split_controls(evolution.operator)[1]:
+        if one_by_one or self._split(evolution.operator)[1]:
             return super().synthesize(evolution)
         pieces, phase_angle = self._pieces(evolution)
         gate_lists = [
@@ -63,7 +66,7 @@ class RecipeSynthesis(ProductFormula):
         size = sum(
             len(gates) * piece.times for gates, piece in zip(gate_lists, pieces, strict=True)
         )
-        _check_size(size, MAX_GATES, "gates", self._reps_for(evolution))
+        check_size(size, MAX_GATES, "gates", self._reps_for(evolution))
         circuit = QuantumCircuit(evolution.num_qubits)
         for gates, piece in zip(gate_lists, pieces, strict=True):
             block = QuantumCircuit(evolution.num_qubits)
@@ -78,8 +81,15 @@ class RecipeSynthesis(ProductFormula):
     def _current_recipe(self) -> Recipe:
         return self._recipe
 
+    def _split(self, hamiltonian: HamiltonianLike) -> tuple[Hamiltonian, Controls]:
+        return (
+            split_controls(hamiltonian)
+            if self._keep_controls
+            else (Hamiltonian.of(hamiltonian), {})
+        )
+
     def _formula_for(self, hamiltonian: HamiltonianLike) -> Formula:
-        uncontrolled, controls = split_controls(hamiltonian)
+        uncontrolled, controls = self._split(hamiltonian)
         formula = build_formula(self._current_recipe(), uncontrolled)
         if controls:  # Each of Qiskit's controlled rotations may carry a global phase.
             wraps = rotation_count(formula, 1) + 1
@@ -98,7 +108,7 @@ class RecipeSynthesis(ProductFormula):
         if not (isinstance(time, ParameterExpression) and time.parameters):
             time = np.float64(checked_time(time))
         reps, formula = self._reps_for(evolution), self._formula_for(evolution.operator)
-        _check_size(rotation_count(formula, reps), MAX_ROTATIONS, "rotations", reps)
+        check_size(rotation_count(formula, reps), MAX_ROTATIONS, "rotations", reps)
         pieces = rotations_of(formula, time, reps, self._cx_structure == "fountain")
         return pieces, 2 * formula.offset * time if formula.offset else None
 
@@ -170,7 +180,7 @@ class ZassenhausSynthesis(RecipeSynthesis):
     def settings(self) -> dict[str, Any]:
         """The arguments that rebuild this synthesis."""
         settings = super().settings
-        del settings["recipe"]
+        del settings["recipe"], settings["keep_controls"]
         return settings | {
             name: getattr(self, name) for name in ("order", "symmetric", "tolerance")
         }
@@ -194,7 +204,7 @@ def _certified_reps(formula: Formula, time: float, tolerance: float) -> int:
     return fewest_steps(Certifier(formula, time, "spectral", "tight"), tolerance).steps
 
 
-def _check_size(size: int, limit: int, unit: str, reps: int) -> None:
+def check_size(size: int, limit: int, unit: str, reps: int) -> None:
     if size > limit:
         raise ValueError(
             f"reps={reps} makes a circuit of {size:,} {unit}, past the limit of {limit:,}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qiskit_bch._algebra.free.representation import named_operands
+from qiskit_bch._algebra.representation import named_operands
 from qiskit_bch._series.bch import BchTheorem, bch_degrees, symmetric_factors
 from qiskit_bch._series.measures import measure_for
 from qiskit_bch._series.operands import checked_order

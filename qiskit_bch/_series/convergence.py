@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_bch._algebra.free.representation import represent
+from qiskit_bch._algebra.representation import represent
 
 _ZASSENHAUS_RADIUS = 1.054
 _STEPS = 2**19

@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 from qiskit_bch._algebra.free.elements import FreeAlgebra, LieElement, free_algebra
 from qiskit_bch._algebra.free.hall_sets import Tree
-from qiskit_bch._algebra.free.representation import Representation
 from qiskit_bch._algebra.free.substitution import Substitution
 from qiskit_bch._algebra.protocol import LieAlgebra
+from qiskit_bch._algebra.representation import Representation
 from qiskit_bch._series.operands import (
     free_algebra_of,
     highest_exact_degree,

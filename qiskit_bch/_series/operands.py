@@ -7,8 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from qiskit_bch._algebra.free.elements import MAX_DEGREE, FreeAlgebra, LieElement
-from qiskit_bch._algebra.free.representation import Representation, represent, require_one_kind
 from qiskit_bch._algebra.protocol import LieAlgebra
+from qiskit_bch._algebra.representation import Representation, represent, require_one_kind
 
 # Exact arithmetic takes time and memory that grow with the number of words of the top degree.
 MAX_WORDS = 2**20

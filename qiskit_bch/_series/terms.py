@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from qiskit_bch._algebra.free.representation import named_operands
+from qiskit_bch._algebra.representation import named_operands
 from qiskit_bch._series.bch import bch_series, symmetric_factors
 from qiskit_bch._series.operands import checked_order, series_operands
 from qiskit_bch._series.zassenhaus import zassenhaus_series

@@ -10,10 +10,10 @@ from weakref import WeakValueDictionary
 
 from qiskit_bch._algebra.free.hall_sets import Combination, HallSet, LyndonSet, Tree, weighted_sum
 from qiskit_bch._algebra.free.printing import bracket_label, format_sum
-from qiskit_bch._algebra.free.representation import named_operands, represent
 from qiskit_bch._algebra.free.right_nested import RightNestedBasis
 from qiskit_bch._algebra.free.substitution import Substitution
 from qiskit_bch._algebra.protocol import Scalar
+from qiskit_bch._algebra.representation import named_operands, represent
 
 if TYPE_CHECKING:
     import sympy

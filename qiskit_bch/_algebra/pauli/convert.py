@@ -1,6 +1,7 @@
 """Between packed terms and Qiskit's operators."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def _pack_bits(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
 
 def _pack_observable(operator: SparseObservable) -> tuple[Terms, NDArray[np.complex128]]:
     codes = np.array(operator.bit_terms, np.uint64)
-    lengths = np.diff(np.array(operator.boundaries, np.int64))
+    lengths = np.diff(operator.boundaries).astype(np.int64)
     owners = np.repeat(np.arange(len(lengths)), lengths)
     if (codes > 3).any():
         projectors = np.bincount(owners[codes > 3])
@@ -98,7 +99,7 @@ def labels_of(terms: Terms) -> list[tuple[str, tuple[int, ...]]]:
     """Return each string as its letters and the rising qubits that they act on."""
     starts, qubits, codes = letters_of(terms)
     text, places, cuts = _LETTERS[codes].tobytes().decode(), qubits.tolist(), starts.tolist()
-    return [(text[a:b], tuple(places[a:b])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+    return [(text[a:b], tuple(places[a:b])) for a, b in pairwise(cuts)]
 
 
 def unpack(terms: Terms, coeffs: NDArray[np.complex128], num_qubits: int) -> SparsePauliOp:
@@ -113,7 +114,8 @@ def unpack(terms: Terms, coeffs: NDArray[np.complex128], num_qubits: int) -> Spa
     words = np.zeros((terms.size, block_count(num_qubits)), np.uint64)
     words[np.repeat(np.arange(terms.size), np.diff(terms.starts)), terms.blocks] = terms.words
     x, z = (_unpack_bits(half)[:, :num_qubits].view(bool) for half in (words, words >> HALF))
-    return SparsePauliOp(PauliList.from_symplectic(z, x), coeffs, copy=False)
+    paulis = PauliList.from_symplectic(z, x)
+    return SparsePauliOp(paulis, coeffs, ignore_pauli_phase=True, copy=False)
 
 
 def from_skew_hermitian(operator: SparsePauliOp) -> PauliSum:
@@ -124,4 +126,4 @@ def from_skew_hermitian(operator: SparsePauliOp) -> PauliSum:
 
 def to_skew_hermitian(x: PauliSum) -> SparsePauliOp:
     terms = x.terms.nonzero()
-    return unpack(terms, -1j * terms.coeffs, x.num_qubits)
+    return unpack(terms, -1j * terms.coeffs.astype(np.complex128), x.num_qubits)

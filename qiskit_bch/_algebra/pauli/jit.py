@@ -10,6 +10,8 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
 
+_intrinsic: Any = intrinsic  # Callers omit the first argument, which type checkers cannot see.
+
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile ``function`` on first use, and keep the machine code on disk where possible."""
@@ -25,7 +27,7 @@ def summing_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, fastmath={"reassoc"})
 
 
-@intrinsic
+@_intrinsic
 def popcount(_context: Any, word: Any) -> Any:
     """The number of set bits of a uint64."""
 
@@ -35,7 +37,7 @@ def popcount(_context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
-@intrinsic
+@_intrinsic
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start loading ``array[index]`` into the cache."""
 

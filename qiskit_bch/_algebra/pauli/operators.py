@@ -3,9 +3,10 @@
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian, unpack
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, finite_terms
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.sums import PauliSum
 
 
 def lie_generators(hamiltonian: HamiltonianLike) -> list[SparsePauliOp]:

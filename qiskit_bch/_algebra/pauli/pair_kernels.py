@@ -21,6 +21,7 @@ class BlockIndex(NamedTuple):
     starts: Indices
     swapped: Words
     owners: Indices
+    blocks_used: int
 
 
 @kernel
@@ -43,7 +44,9 @@ def index_by_block(terms: Terms, block_count: int) -> BlockIndex:
     ends = np.zeros(block_count + 2, np.int64)
     for block in blocks:
         ends[block + 2] += 1
+    used = 0
     for block in range(block_count):
+        used += ends[block + 2] > 0
         ends[block + 2] += ends[block + 1]
     swapped, owners = np.empty(len(words), np.uint64), np.empty(len(words), np.int64)
     for term in range(len(coeffs)):
@@ -51,7 +54,7 @@ def index_by_block(terms: Terms, block_count: int) -> BlockIndex:
             place = ends[blocks[word] + 1]
             swapped[place], owners[place] = swap_halves(words[word]), term
             ends[blocks[word] + 1] += 1
-    return BlockIndex(ends[:-1], swapped, owners)
+    return BlockIndex(ends[:-1], swapped, owners, used)
 
 
 def _find_partners(
@@ -148,19 +151,22 @@ def multiply_narrow(
     """Return the bracket of every anticommuting pair."""
     words = np.empty(len(a_words) * len(b_words), np.uint64)
     coeffs = np.empty(len(words))
-    found = np.empty(len(b_words) + 1, np.int64)
+    found = np.empty(len(b_words) + 1, np.uint32)
     end = 0
     for i in range(len(a_words)):
         word, swapped, count = a_words[i], swap_halves(a_words[i]), 0
         if a_coeffs[i] == 0:
             continue
         for j in range(len(b_words)):  # No branch here: it would be taken at random.
-            found[count] = j
+            found[np.uint64(count)] = j
             count += popcount(swapped & b_words[j]) & (b_coeffs[j] != 0)
+        new_words, new_coeffs = words[end : end + count], coeffs[end : end + count]
         for k in range(count):
-            other = b_words[found[k]]
-            sign = 4 - 2 * (_quarter_turns(word, other) & 3)
-            words[end + k], coeffs[end + k] = word ^ other, sign * a_coeffs[i] * b_coeffs[found[k]]
+            new_words[k], new_coeffs[k] = b_words[found[k]], b_coeffs[found[k]]
+        size = a_coeffs[i]
+        for k in range(count):  # Apart from the gathering above, so that it is vectorised.
+            new_coeffs[k] *= (4 - 2 * (_quarter_turns(word, new_words[k]) & 3)) * size
+            new_words[k] ^= word
         end += count
     return words[:end], coeffs[:end]
 

@@ -15,6 +15,7 @@ UNIT_ROUNDOFF = 2.0**-53
 CANCELLED = 2.0**-46
 
 Table = NDArray[np.int32]
+_CACHED_SLOTS = 1 << 16
 _AHEAD = 16  # Lookups in flight. A large table is bound by memory latency.
 
 
@@ -36,6 +37,15 @@ def home_slots(terms: Terms, mask: int) -> Indices:
             state = _mix(state + np.uint64(blocks[word]) * np.uint64(0xD6E8FEB86659FD93))
             state = _mix(state ^ words[word])
         slots[term] = np.int64(state >> np.uint64(1)) & mask
+    return slots
+
+
+@kernel
+def home_slots_narrow(terms: Terms, mask: int) -> Indices:
+    words = terms.words
+    slots = np.empty(len(words), np.int64)
+    for term in range(len(words)):
+        slots[term] = np.int64(_mix(words[term]) >> np.uint64(1)) & mask
     return slots
 
 
@@ -67,20 +77,24 @@ def accumulate_narrow(
 ) -> tuple[int, float]:
     """The one-word case of :func:`accumulate`."""
     new_words, new_coeffs, error = new.words, new.coeffs, 0.0
+    mask, spills = np.uint64(len(table) - 1), len(table) > _CACHED_SLOTS
     for k in range(len(slots)):
-        if k + _AHEAD < len(slots):
+        if spills and k + _AHEAD < len(slots):
             prefetch(table, slots[k + _AHEAD])
-            likely = np.int64(max(table[slots[k + _AHEAD // 2]], 0))
+            likely = np.int64(max(table[np.uint64(slots[k + _AHEAD // 2])], 0))
             prefetch(words, likely)
             prefetch(coeffs, likely)
-        slot = slots[k]
-        while table[slot] >= 0 and words[table[slot]] != new_words[k]:
-            slot = (slot + 1) & (len(table) - 1)
-        if table[slot] < 0:
-            table[slot], words[size], coeffs[size] = size, new_words[k], 0.0
+        slot, word = np.uint64(slots[k]), new_words[k]  # Unsigned indices skip a wraparound check.
+        term = table[slot]
+        while term >= 0 and words[np.uint64(term)] != word:
+            slot = (slot + np.uint64(1)) & mask
+            term = table[slot]
+        if term < 0:
+            term = table[slot] = size
+            words[size], coeffs[size] = word, 0.0
             size += 1
-        term = slots[k] = table[slot]
-        coeffs[term], lost = _rounded_sum(coeffs[term], scale * new_coeffs[k])
+        slots[k] = term
+        coeffs[np.uint64(term)], lost = _rounded_sum(coeffs[np.uint64(term)], scale * new_coeffs[k])
         error += lost
     return size, error
 

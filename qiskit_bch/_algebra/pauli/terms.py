@@ -6,6 +6,7 @@ a string's size follows its weight, not the number of qubits. The identity is on
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Terms(NamedTuple):
         starts, blocks, words, coeffs = self.take(order)
         cuts = [0, *(np.flatnonzero(np.diff(labels[order])) + 1).tolist(), self.size]
         parts = []
-        for first, end in zip(cuts[:-1], cuts[1:], strict=True):
+        for first, end in pairwise(cuts):
             span = slice(starts[first], starts[end])
             own_starts = starts[first : end + 1] - starts[first]
             parts.append(Terms(own_starts, blocks[span], words[span], coeffs[first:end]))
@@ -75,6 +76,16 @@ def empty_terms(size: int = 0, words: int = 0) -> Terms:
     return Terms(
         np.arange(size + 1), np.zeros(words, np.int32), np.empty(words, np.uint64), np.empty(size)
     )
+
+
+_SHARED_LAYOUT = empty_terms(1 << 16, 1 << 16)
+
+
+def one_word_terms(words: Words, coeffs: Floats) -> Terms:
+    """Return terms on the first block. Short lists share one layout, which is never written."""
+    size = len(words)
+    layout = _SHARED_LAYOUT if size <= _SHARED_LAYOUT.size else empty_terms(size, size)
+    return Terms(layout.starts[: size + 1], layout.blocks[:size], words, coeffs)
 
 
 def concatenate(parts: Sequence[Terms]) -> Terms:

@@ -15,7 +15,7 @@ from qiskit_bch._algebra.pauli.work import SECOND, round_up
 # Terms this far below the largest go by their 1-norm, so that debris cannot steer a heuristic.
 _NEGLIGIBLE = 1e-11
 # An exact norm is worth more work than a bound.
-_EXACT_PREMIUM = 4
+_EXACT_PREMIUM = 2
 
 
 class NormBound(NamedTuple):
@@ -53,8 +53,9 @@ def _best(x: PauliSum, work: float) -> NormBound:
     windowed = window_bound(x, work)
     if windowed is not None:
         value, width, outside = windowed
-        value += anticommuting_bound(outside, work)
+        value += anticommuting_bound(outside, work / 3)
         bounds.append(NormBound(value, f"{width}-qubit windows"))
-    if windowed is None or outside.one_norm() > x.one_norm() / 10:
-        bounds.append(NormBound(anticommuting_bound(x, work), "anticommuting sets"))
+    # Anticommuting sets seldom gain more than a factor of three.
+    if not bounds or min(bounds).value > x.one_norm() / 3:
+        bounds.append(NormBound(anticommuting_bound(x, work / 3), "anticommuting sets"))
     return min(bounds)

@@ -5,7 +5,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.pair_kernels import swap_halves
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, LOW_HALF, Terms
+from qiskit_bch._algebra.pauli.terms import BLOCK, Terms
 from qiskit_bch._algebra.pauli.work import round_up
 
 _COST_PER_TRIAL = 25

@@ -18,9 +18,9 @@ _ENTRIES_PER_BATCH = 1 << 18
 class BlockForm:
     """The Hermitian matrix Σ c_k P_k of one-word strings, cut into blocks by its Pauli symmetries.
 
-    Write P = i^y X^x Z^z. The spans of the x and of the z have bases u and v in which u_i · v_j is 1
-    for i = j < k and 0 otherwise. X^(u_i) and Z^(v_i) then act as the Paulis of k qubits. The other
-    basis strings commute with everything, and each choice of their signs gives one block.
+    Write P = i^y X^x Z^z. The spans of the x and of the z have bases u and v in which u_i · v_j
+    is 1 for i = j < k and 0 otherwise. X^(u_i) and Z^(v_i) then act as the Paulis of k qubits. The
+    other basis strings commute with everything, and each choice of their signs gives one block.
     """
 
     def __init__(self, words: Words, coeffs: Floats) -> None:
@@ -41,8 +41,8 @@ class BlockForm:
     def spectrum_bounds(self, parallel: bool = False) -> tuple[float, float]:
         """Return an interval that holds every eigenvalue.
 
-        It is widened by 32 d u Σ|c_k| for blocks of size d and unit roundoff u, which covers forming
-        the blocks and the backward error of LAPACK's Hermitian eigensolver.
+        It is widened by 32 d u Σ|c_k| for blocks of size d and unit roundoff u, which covers
+        forming the blocks and the backward error of LAPACK's Hermitian eigensolver.
         """
         count, batch = 1 << self._symmetries, max(1, _ENTRIES_PER_BATCH >> 2 * self._qubits)
         jobs = [range(first, min(first + batch, count)) for first in range(0, count, batch)]
@@ -101,7 +101,7 @@ def coordinates(vector: int, basis: Indices) -> int:
     """Return, as bits, the coordinates of a vector in an echelon basis."""
     bits = 0
     for k in range(len(basis)):
-        bits |= np.int64(vector & basis[k] & -basis[k] != 0) << k
+        bits |= (1 if vector & basis[k] & -basis[k] else 0) << k
     return bits
 
 

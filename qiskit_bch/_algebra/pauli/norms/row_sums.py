@@ -18,9 +18,9 @@ _JOBS_AT_ONCE = 4
 def row_sum_bound(x: PauliSum, work: float) -> float:
     """Bound ‖x‖₂ ≤ max_b Σ_x |f_x(b)|, which holds for any Hermitian matrix.
 
-    The strings with X part x fill one entry of each row b, and that entry f_x(b) is a Walsh–Hadamard
-    transform of their coefficients. The heaviest groups are summed row by row, as far as ``work``
-    goes; the others add their largest entry, or their 1-norm if even that costs too much.
+    The strings with X part x fill one entry f_x(b) of each row b: the Walsh–Hadamard transform of
+    their coefficients. The heaviest groups are summed row by row, as far as ``work`` goes. The
+    others add their largest entry, or their 1-norm if even that costs too much.
     """
     flips, phases = (x.terms.words & LOW_HALF).astype(np.int64), x.terms.words >> HALF
     ys = np.bitwise_count(x.terms.words & phases)

@@ -13,8 +13,6 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import (
     BLOCK,
-    HALF,
-    LOW_HALF,
     Indices,
     Terms,
     Words,

@@ -81,6 +81,6 @@ def represent(operands: Mapping[str, Any]) -> Representation:
         )
     require_one_kind(operands, SparsePauliOp)
 
-    from qiskit_bch._algebra.free.pauli_representation import PauliRepresentation
+    from qiskit_bch._algebra.pauli_representation import PauliRepresentation
 
     return PauliRepresentation(operands)

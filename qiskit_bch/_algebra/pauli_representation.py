@@ -6,10 +6,11 @@ from typing import Generic
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.convert import unpack
 from qiskit_bch._algebra.pauli.hamiltonian import finite_terms
 from qiskit_bch._algebra.pauli.norms import spectral_norm_bound
-from qiskit_bch._algebra.pauli.sums import PauliAlgebra, PauliSum
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._algebra.protocol import Element, LieAlgebra, Scalar
 

@@ -1,0 +1,52 @@
+"""The rows of a plan's table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qiskit_bch._display import Report, Row, upward
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """One formula that the planner considered.
+
+    Attributes:
+        formula: The formula's name.
+        arrangement: How the terms are grouped and ordered, in prose.
+        steps: Its number of steps, or None if it was too costly to assess.
+        cost: The circuit's cost at that number of steps.
+        bound: The proved error, or None if ``steps`` is only an estimate.
+    """
+
+    formula: str
+    arrangement: str
+    steps: int | None
+    cost: int | None
+    bound: float | None
+
+    @property
+    def proved(self) -> bool:
+        """Whether ``steps`` is certified to meet the tolerance."""
+        return self.bound is not None
+
+
+class Candidates(Report, tuple[Candidate, ...]):
+    """The proved candidates, cheapest first, and then the others. Prints as a table."""
+
+    _header = ("formula", "steps", "cost", "status", "arrangement")
+
+    def _rows(self) -> Sequence[Row]:
+        return [_row(candidate) for candidate in self]
+
+
+def _row(candidate: Candidate) -> Row:
+    if candidate.steps is None:
+        return candidate.formula, "-", "-", "too costly to assess", candidate.arrangement
+    status = "estimate" if candidate.bound is None else f"proved <= {upward(candidate.bound)}"
+    return (
+        candidate.formula,
+        f"{candidate.steps}",
+        f"{candidate.cost}",
+        status,
+        candidate.arrangement,
+    )

@@ -1,0 +1,95 @@
+"""The cheapest certified circuit for an evolution."""
+
+import copy
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
+from qiskit_bch._arguments import NORMS, check_choice, checked_time, checked_tolerance
+from qiskit_bch._choosing.candidates import Candidates
+from qiskit_bch._choosing.costs import COSTS
+from qiskit_bch._choosing.planner import Problem, search
+from qiskit_bch._display import Row
+from qiskit_bch._qiskit.certify import StepEstimate
+from qiskit_bch._qiskit.controls import split_controls
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(StepEstimate):
+    """The cheapest circuit that was proved to meet a tolerance.
+
+    Attributes:
+        synthesis: For a ``PauliEvolutionGate`` on the unchanged Hamiltonian.
+        certificate: The proof.
+        cost: The circuit's count of what was minimised.
+        candidates: All that was considered, the winner first. Prints as a table.
+    """
+
+    cost: int
+    candidates: Candidates
+    _measure: str
+    _hamiltonian: HamiltonianLike
+
+    def circuit(self) -> QuantumCircuit:
+        """Build the circuit, in CX and one-qubit gates."""
+        gate = PauliEvolutionGate(self._hamiltonian, self.certificate.time, "plan", self.synthesis)
+        return self.synthesis.synthesize(gate)
+
+    def _rows(self) -> Sequence[Row]:
+        rows = self.certificate._rows()
+        return [*rows[:2], (self._measure.replace("_", " "), f"{self.cost}"), *rows[2:]]
+
+
+def plan_evolution(
+    hamiltonian: HamiltonianLike,
+    time: float,
+    tolerance: float,
+    *,
+    norm: str = "spectral",
+    cost: str = "two_qubit_gates",
+    executor: Executor | None = None,
+) -> Plan:
+    """Search for the cheapest circuit for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
+
+    Lie, Strang, Suzuki, Omelyan, Blanes–Moan and Zassenhaus formulas are compared by estimates,
+    over several groupings and orderings of the terms. Only the finalists are certified.
+
+    Args:
+        hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
+        time: t, of either sign.
+        tolerance: The largest error allowed, global phase included.
+        norm: ``"spectral"`` or ``"frobenius"``, as in :func:`estimate_steps`.
+        cost: ``"two_qubit_gates"`` or ``"two_qubit_depth"``, in CX gates on all-to-all
+            connectivity, or ``"rotations"``.
+        executor: Runs the candidates, for instance on a Dask cluster. The plan is the same.
+
+    Example:
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> plan = plan_evolution(SparsePauliOp(["ZZ", "XI", "IX"]), time=1.0, tolerance=1e-3)
+        >>> plan.bound <= 1e-3 and plan.circuit().count_ops()["cx"] == plan.cost
+        True
+    """
+    time, tolerance = checked_time(time), checked_tolerance(tolerance)
+    check_choice("norm", norm, NORMS)
+    check_choice("cost", cost, COSTS)
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
+    problem = Problem(Hamiltonian.of(hamiltonian), time, tolerance, norm, cost)
+    best, candidates = search(problem, executor)
+    assert best.certificate is not None
+    assert best.cost is not None
+    synthesis = RecipeSynthesis(
+        best.recipe,
+        best.certificate.steps,
+        # The search counted the gates of any projectors as Pauli strings.
+        keep_controls=not split_controls(hamiltonian)[1],
+        cx_structure="fountain" if best.fountain else "chain",
+    )
+    return Plan(
+        synthesis, best.certificate, best.cost.amount, candidates, cost, copy.deepcopy(hamiltonian)
+    )

@@ -1,0 +1,1 @@
+"""Plugins and passes that carry a certificate through the transpiler."""

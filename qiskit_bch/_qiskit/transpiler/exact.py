@@ -1,0 +1,115 @@
+"""Compiling for a device without approximating."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit.circuit.library import CXGate, CZGate, ECRGate
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import OneQubitEulerDecomposer
+from qiskit.transpiler import (
+    PassManager,
+    StagedPassManager,
+    Target,
+    TransformationPass,
+    generate_preset_pass_manager,
+)
+from qiskit.transpiler.passes import InverseCancellation
+
+_EULER_BASES = {
+    "U": ("u",),
+    "U3": ("u3",),
+    "ZSXX": ("rz", "sx", "x"),
+    "ZSX": ("rz", "sx"),
+    "ZXZ": ("rz", "rx"),
+    "ZYZ": ("rz", "ry"),
+    "XYX": ("rx", "ry"),
+    "RR": ("r",),
+}
+_ROUNDING = 2e-15  # What multiplying a few 2 x 2 matrices can lose.
+_ROUNDS = 2
+_SEED = 0
+
+
+def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
+    """Return a pass manager that lays out, routes and optimises without approximating.
+
+    Qiskit's levels 2 and 3 delete rotations under about 1e-4, and level 1 those under about 2e-12.
+    This one changes a circuit's unitary only by the rounding of each gate, so certificates survive.
+    Its output is the same on every run. A ``UnitaryGate`` still goes through Qiskit's numerical
+    synthesis, which is not exact.
+
+    Args:
+        backend: The device, with rotations of any angle among its gates.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.rzz(1e-9, 0, 1)
+        >>> exact_pass_manager(GenericBackendV2(2, seed=0)).run(circuit).count_ops()["cx"]
+        2
+    """
+    target = getattr(backend, "target", None)
+    if not isinstance(target, Target):
+        raise TypeError(f"backend must be a BackendV2, got {type(backend).__name__}")
+    names = set(target.operation_names)
+    if not any(names.issuperset(basis) for basis in _EULER_BASES.values()):
+        raise ValueError(
+            f"backend must have one-qubit rotations of any angle, got the gates {sorted(names)}"
+        )
+    manager = generate_preset_pass_manager(1, backend, seed_transpiler=_SEED)
+    # Level 2 searches harder for a layout and for swaps, and approximates in neither stage.
+    thorough = generate_preset_pass_manager(2, backend, seed_transpiler=_SEED)
+    manager.layout, manager.routing = thorough.layout, thorough.routing
+    self_inverse = [CXGate(), CZGate(), ECRGate()]
+    manager.optimization = PassManager(
+        [
+            step
+            for _ in range(_ROUNDS)
+            for step in (InverseCancellation(self_inverse), _MergeOneQubitGates(target))
+        ]
+    )
+    return manager
+
+
+class _MergeOneQubitGates(TransformationPass):
+    """Shortens runs of one-qubit gates, checking that each new run has the old one's matrix."""
+
+    def __init__(self, target: Target) -> None:
+        super().__init__()
+        self._target = target
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        bases = {qubit: self._basis_on(index) for index, qubit in enumerate(dag.qubits)}
+        shorter: dict[tuple[object, ...], DAGCircuit | None] = {}  # Steps repeat the same runs.
+        for run in dag.collect_1q_runs():
+            basis = bases[run[0].qargs[0]]
+            if len(run) < 2 or basis is None or not all(node.is_standard_gate() for node in run):
+                continue
+            key = (basis, *((node.name, *node.params) for node in run))
+            if key not in shorter:
+                shorter[key] = _shorten(run, basis)
+            if (replacement := shorter[key]) is not None:
+                dag.substitute_node_with_dag(run[0], replacement)
+                for node in run[1:]:
+                    dag.remove_op_node(node)
+        return dag
+
+    def _basis_on(self, qubit: int) -> str | None:
+        for basis, names in _EULER_BASES.items():
+            if all(self._target.instruction_supported(name, (qubit,)) for name in names):
+                return basis
+        return None
+
+
+def _shorten(run: Sequence[DAGOpNode], basis: str) -> DAGCircuit | None:
+    matrix = np.eye(2, dtype=complex)
+    for node in run:
+        matrix = node.matrix @ matrix
+    circuit = OneQubitEulerDecomposer(basis)(matrix, atol=_ROUNDING / 2)
+    if len(circuit) >= len(run) or np.abs(Operator(circuit).data - matrix).max() > _ROUNDING:
+        return None
+    return circuit_to_dag(circuit)

@@ -1,0 +1,101 @@
+"""exp(-iHt) applied to states, straight from Qiskit's operators."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
+from scipy.special import jv
+
+from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.threads import in_parallel
+from qiskit_bch._progress import progress
+
+States = NDArray[np.complex128]  # One state to a column.
+
+DENSE_QUBITS = 10
+_ROWS_PER_JOB = 1 << 15
+
+
+class Reference:
+    """The exact evolution: by diagonalising on few qubits, else by a Chebyshev series."""
+
+    def __init__(self, operator: object, time: float) -> None:
+        parts = operator if isinstance(operator, list) else [operator]
+        self._hamiltonian = SparsePauliOp.sum(
+            [
+                SparsePauliOp.from_sparse_observable(p) if isinstance(p, SparseObservable) else p
+                for p in parts
+            ]
+        )
+        self._time = time
+        paulis, places = self._hamiltonian.paulis, 1 << np.arange(self._hamiltonian.num_qubits)
+        flips, signs, coeffs = paulis.x @ places, paulis.z @ places, self._hamiltonian.coeffs
+        is_identity = (flips | signs) == 0
+        self._offset = coeffs[is_identity].real.sum()
+        order = [k for k in np.argsort(flips, kind="stable") if not is_identity[k]]
+        self._flips, self._signs = flips[order], signs[order]
+        self._radius = float(np.abs(coeffs[order]).sum()) or 1.0
+        phases = np.array([1, -1j, -1, 1j])[np.bitwise_count(self._flips & self._signs) % 4]
+        self._coeffs = coeffs[order] * phases / self._radius
+
+    @property
+    def total_angle(self) -> float:
+        """An upper bound on ‖Ht‖."""
+        return abs(self._time) * (self._radius + abs(self._offset))
+
+    def work(self, states: int) -> float:
+        """Return about how many operations :meth:`evolve` takes."""
+        if self._hamiltonian.num_qubits <= DENSE_QUBITS:
+            return 0.0
+        per_row = len(self._flips) + 2 * states * len(np.unique(self._flips))
+        return self._series_length() * per_row * 2.0**self._hamiltonian.num_qubits
+
+    def evolve(self, states: States) -> States:
+        if self._hamiltonian.num_qubits <= DENSE_QUBITS:
+            energies, vectors = np.linalg.eigh(self._hamiltonian.to_matrix())
+            return (vectors * np.exp(-1j * self._time * energies)) @ (vectors.conj().T @ states)
+        # exp(-i a x) = Σ_k (2 - [k = 0]) (-i)^k J_k(a) T_k(x), for x in [-1, 1].
+        weights = jv(np.arange(self._series_length()), self._time * self._radius)
+        previous, current = np.zeros_like(states), states.copy()
+        total = weights[0] * current
+        for k in progress(range(1, len(weights)), "Evolving the reference"):
+            self._advance(previous, current, 1.0 if k == 1 else 2.0)
+            previous, current = current, previous
+            total += 2 * (1, -1j, -1, 1j)[k % 4] * weights[k] * current
+        return np.exp(-1j * self._time * self._offset) * total
+
+    def _series_length(self) -> int:
+        """Past this, the Bessel functions are below double precision."""
+        angle = abs(self._time) * self._radius
+        return math.ceil(angle + 12 * angle ** (1 / 3) + 8)
+
+    def _advance(self, previous: States, current: States, factor: float) -> None:
+        def rows_from(first: int) -> None:
+            end = min(first + _ROWS_PER_JOB, len(current))
+            _recur(self._flips, self._signs, factor * self._coeffs, current, previous, first, end)
+
+        in_parallel(rows_from, range(0, len(current), _ROWS_PER_JOB))
+
+
+@kernel
+def _recur(
+    flips: NDArray[np.int64],
+    signs: NDArray[np.int64],
+    coeffs: States,
+    current: States,
+    previous: States,
+    first: int,
+    end: int,
+) -> None:
+    """Set some rows of ``previous`` to H current - previous, for terms sorted by flip."""
+    for row in range(first, end):
+        for state in range(current.shape[1]):
+            previous[row, state] = -previous[row, state]
+        entry = 0j
+        for term in range(len(flips)):
+            entry += coeffs[term] * (1 - 2 * (popcount(np.uint64(row & signs[term])) & 1))
+            if term + 1 == len(flips) or flips[term + 1] != flips[term]:
+                for state in range(current.shape[1] if entry != 0 else 0):
+                    previous[row, state] += entry * current[row ^ flips[term], state]
+                entry = 0j
