@@ -11,7 +11,7 @@ from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
 # A tail is formed in full, so that its like terms combine, if it compares at most this many pairs
-# over the square of the number of layers. Small layers gain little by it, and are only weighed.
+# over the number of layers, squared past the first degree. The others are only weighed.
 _COMBINED_PAIRS = 1e8
 _WEIGHED_CONJUGATOR_PAIRS = 1e8
 # A coefficient within this factor of its rounding error is taken for a zero. It is still counted.
@@ -79,12 +79,13 @@ def expand(
     if conjugator is not None:
         run.conjugate(conjugator.generator.scaled(-1), conjugator.degree)
 
+    combined_pairs = _COMBINED_PAIRS / max(len(layers), 1) ** min(depth, 2)
     done, total, limit = 0, sum(layer.strings.size for layer in layers), budget.limit
     for layer in progress(layers, f"Expanding the error to degree {depth}"):
         done += layer.strings.size
         budget.limit = limit * min(1, 0.1 + done / total)
         for degree, factor in layer.factors():
-            run.apply(factor, degree, _COMBINED_PAIRS / len(layers) ** 2)
+            run.apply(factor, degree, combined_pairs)
     budget.limit = limit
     if conjugator is not None and not step.symmetric:
         run.conjugate(conjugator.generator, conjugator.degree)

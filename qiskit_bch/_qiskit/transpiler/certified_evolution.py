@@ -18,6 +18,7 @@ from qiskit_bch._qiskit.certify import estimate_steps
 from qiskit_bch._qiskit.plan import plan_evolution
 from qiskit_bch._qiskit.probing import check_certifiable, check_circuit_size
 from qiskit_bch._qiskit.transpiler.rewriting import rewrite
+from qiskit_bch._qiskit.transpiler.warning import warn_if_approximating
 
 _SHOWN_LABEL = 60
 
@@ -95,7 +96,10 @@ class CertifiedEvolution(TransformationPass):
         )
         in_order = iter(keys)
         result = rewrite(circuit, lambda *_: compiled[next(in_order)][0])
-        return dag if result is None else circuit_to_dag(result)
+        if result is None:
+            return dag
+        warn_if_approximating()
+        return circuit_to_dag(result)
 
 
 def _key(gate: PauliEvolutionGate, runs: float) -> Hashable:

@@ -5,12 +5,13 @@ only when a plugin is used.
 """
 
 import inspect
-import warnings
 from typing import Any
 
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+
+from qiskit_bch._qiskit.transpiler.warning import warn_if_approximating
 
 
 class _EvolutionPlugin(HighLevelSynthesisPlugin):
@@ -26,13 +27,7 @@ class _EvolutionPlugin(HighLevelSynthesisPlugin):
         if not isinstance(high_level_object, PauliEvolutionGate):
             return None
         circuit = self._synthesize(high_level_object, options)
-        if (level := options.get("optimization_level", 0)) >= 2:
-            warnings.warn(
-                f"optimization_level={level} deletes rotations under about 1e-4, which can break "
-                f"the certificate of this evolution. Use qiskit_bch.exact_pass_manager, or "
-                f"optimization_level=1.",
-                stacklevel=2,
-            )
+        warn_if_approximating(options.get("optimization_level", 0))
         return circuit
 
     def _synthesize(self, gate: PauliEvolutionGate, options: dict[str, Any]) -> QuantumCircuit:

@@ -1,0 +1,99 @@
+"""Each bound on the spectral norm, against a dense eigensolver."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._algebra.pauli.norms import best_norm_bound
+from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
+from qiskit_bch._algebra.pauli.norms.dense import BlockForm
+from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
+from qiskit_bch._algebra.pauli.norms.windows import bound_with_width
+from tests.models import embedded, heisenberg, ising, operators, random_operator
+
+sums = st.one_of(
+    operators(max_qubits=5, max_terms=12),
+    st.builds(
+        random_operator,
+        st.integers(3, 7),
+        st.integers(2, 60),
+        st.integers(0, 1000),
+        st.sampled_from([2, 3, None]),
+    ),
+    st.builds(heisenberg, st.integers(3, 7), st.integers(0, 1000)),
+)
+# Qubits on which to put a small sum: together, or across the blocks of a wide register.
+placements = st.sampled_from([None, (30, 31, 32, 33, 34, 35, 36), (99, 0, 64, 31, 63, 32, 5)])
+
+
+def packed(operator, qubits=None):
+    if qubits:
+        operator = embedded(operator, qubits[: operator.num_qubits], 100)
+    return Hamiltonian.of(operator).generator()
+
+
+def norm(operator):
+    """The norm, less the eigensolver's own rounding."""
+    top = np.abs(np.linalg.eigvalsh(operator.to_matrix())).max()
+    return top - 1e-14 * np.abs(operator.coeffs).sum()
+
+
+@given(sums)
+def test_one_norm_and_two_norm(operator):
+    matrix = operator.to_matrix()
+    assert packed(operator).one_norm() >= norm(operator)
+    frobenius = np.linalg.norm(matrix) / np.sqrt(len(matrix))
+    assert packed(operator).two_norm() == pytest.approx(frobenius, abs=1e-12)
+
+
+@given(sums)
+def test_block_form_finds_both_ends_of_the_spectrum(operator):
+    x = packed(operator)
+    lowest, highest = BlockForm(x.terms.words, x.coeffs).spectrum_bounds()
+    eigenvalues = np.linalg.eigvalsh(operator.to_matrix())
+    assert eigenvalues[0] - 1e-9 <= lowest <= eigenvalues[0] + 1e-14
+    assert eigenvalues[-1] - 1e-14 <= highest <= eigenvalues[-1] + 1e-9
+
+
+@given(sums, placements)
+def test_anticommuting_sets(operator, qubits):
+    x = packed(operator, qubits)
+    assert norm(operator) <= anticommuting_bound(x, 1e9) <= x.one_norm() * (1 + 1e-12)
+
+
+def test_anticommuting_sets_are_exact_on_one_set():
+    assert anticommuting_bound(packed(SparsePauliOp(["X", "Z"], [3, 4])), 1e9) == pytest.approx(5)
+
+
+@given(sums, st.sampled_from([0, 30, 300, 1e9]))
+def test_row_sums_at_any_allowance(operator, work):
+    assert row_sum_bound(packed(operator), work) >= norm(operator)
+
+
+@given(sums)
+def test_row_sums_are_the_matrixs_own(operator):
+    matrix = operator.to_matrix()
+    expected = (np.abs(matrix.real) + np.abs(matrix.imag)).sum(axis=1).max()
+    assert row_sum_bound(packed(operator), 1e9) == pytest.approx(expected, abs=1e-10)
+
+
+@given(sums, placements, st.integers(2, 6))
+def test_windows_of_any_width(operator, qubits, width):
+    windowed = bound_with_width(packed(operator, qubits).nonzero(), width)
+    if windowed is not None:
+        assert windowed.value + windowed.outside.one_norm() >= norm(operator)
+
+
+@pytest.mark.parametrize("model", [ising, heisenberg])
+def test_windows_smaller_than_a_chain_come_close(model):
+    windowed = bound_with_width(packed(model(9, seed=1)), 5)
+    assert windowed.outside.size == 0
+    assert 1 <= windowed.value / norm(model(9, seed=1)) < 1.1
+
+
+@given(sums, placements, st.sampled_from([1e3, 1e5, 1e6, 1e9]), st.sampled_from([1e-200, 1, 1e200]))
+def test_best_bound(operator, qubits, work, scale):
+    assert best_norm_bound(packed(scale * operator, qubits), work).value >= scale * norm(operator)

@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from qiskit.synthesis import LieTrotter, MatrixExponential, ProductFormula, QDrift, SuzukiTrotter
+from qiskit_omelyan import Blanes_Moan6, Omelyan2, Omelyan4
+
+from qiskit_bch import certify, estimate_steps
+from tests.models import X_PLUS_Z, ising
+from tests.oracles import evolution, true_error
+
+
+class Custom(ProductFormula):
+    """Sweeps over the terms. ``sweeps(reps, time)`` gives each one's duration and direction."""
+
+    def __init__(self, sweeps, order=1, reps=1):
+        super().__init__(order, reps)
+        self.sweeps = sweeps
+
+    def expand(self, gate):
+        terms = gate.operator.to_sparse_list()
+        return [
+            (letters, qubits, 2 * coeff.real * duration)
+            for duration, direction in self.sweeps(self.reps, gate.time)
+            for letters, qubits, coeff in terms[::direction]
+        ]
+
+
+def alternating(reps, time):
+    return [(time / reps, (-1) ** step) for step in range(reps)]
+
+
+def uneven(reps, time):
+    return [(time * 2 * (step + 1) / (reps * (reps + 1)), 1) for step in range(reps)]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        Omelyan2(merge_single=True, merge_steps=True),
+        Omelyan4(),
+        Blanes_Moan6(),
+        Custom(alternating),
+        Custom(lambda reps, time: [(time / reps, 1)] * reps, order=4),
+    ],
+)
+def test_steps_are_certified_whatever_order_is_claimed(formula):
+    hamiltonian = ising(2, seed=0)
+    estimate = estimate_steps(hamiltonian, 1, 5e-3, formula=formula)
+    gate = evolution(hamiltonian, 1, estimate.synthesis)
+    assert type(estimate.synthesis) is type(formula)
+    assert true_error(gate) <= estimate.bound <= min(5e-3, 4 * true_error(gate))
+    assert certify(gate).bound == estimate.bound
+
+
+def test_a_wrong_coefficient_is_counted():
+    formula = Custom(lambda reps, time: [(1.01 * time / reps, 1)] * reps, reps=500)
+    gate = evolution(X_PLUS_Z, 1, formula)
+    assert 0.01 < true_error(gate) <= certify(gate).bound
+    with pytest.raises(ValueError, match="out of reach"):
+        estimate_steps(X_PLUS_Z, 1, 1e-3, formula=formula)
+
+
+def test_uneven_steps_are_bounded_but_not_counted():
+    gate = evolution(X_PLUS_Z, 0.5, Custom(uneven, reps=9))
+    assert true_error(gate) <= certify(gate).bound < 0.1
+    with pytest.raises(ValueError, match="does not repeat"):
+        estimate_steps(X_PLUS_Z, 1, 1e-3, formula=Custom(uneven))
+
+
+def test_a_formula_that_changes_at_many_steps_is_caught():
+    formula = Custom(lambda reps, time: [(time / reps, 1)] * min(reps, 20), reps=40)
+    gate = evolution(X_PLUS_Z, 1, formula)
+    assert 0.5 < true_error(gate) <= certify(gate).bound
+
+
+class OwnCircuit(SuzukiTrotter):
+    def synthesize(self, gate):
+        return LieTrotter().synthesize(gate)
+
+
+_rng = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        (QDrift(seed=1), "random QDrift"),
+        (Custom(lambda reps, time: [(time * _rng.random(), 1)]), "random Custom"),
+        (Custom(lambda reps, time: [(np.sin(time / reps), 1)] * reps), "linear in time"),
+        (OwnCircuit(), "overrides synthesize"),
+        (
+            LieTrotter(atomic_evolution=print, atomic_evolution_sparse_observable=True),
+            "atomic_evolution",
+        ),
+        (MatrixExponential(), "ProductFormula, got MatrixExponential"),
+    ],
+)
+def test_what_cannot_be_certified_is_refused(formula, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        certify(evolution(X_PLUS_Z, 1, formula))
+    with pytest.raises((ValueError, TypeError), match=message):
+        estimate_steps(X_PLUS_Z, 1, 1e-3, formula=formula)

@@ -1,0 +1,48 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator
+
+from qiskit_bch._formulas.gates import gates_of
+from tests.oracles import rotations_unitary
+
+
+def checked_circuit(rotations, num_qubits, fountain):
+    circuit = QuantumCircuit(num_qubits)
+    for name, qubits, params in gates_of(rotations, fountain):
+        getattr(circuit, name)(*params, *qubits)
+    assert np.abs(Operator(circuit).data - rotations_unitary(rotations, num_qubits)).max() < 1e-14
+    return circuit
+
+
+@st.composite
+def rotations(draw):
+    qubits = sorted(draw(st.sets(st.integers(0, 3), min_size=1)))
+    letters = draw(st.text("XYZ", min_size=len(qubits), max_size=len(qubits)))
+    return letters, qubits, draw(st.floats(0.1, 3))
+
+
+@given(st.lists(rotations(), min_size=1, max_size=10), st.booleans())
+def test_gates_equal_their_rotations_with_no_phase(sequence, fountain):
+    checked_circuit(sequence, 4, fountain)
+
+
+@pytest.mark.parametrize(("size", "cx"), [(1, 2), (2, 2), (3, 3)])
+def test_every_commuting_block_on_a_pair(size, cx):
+    for left in permutations("XYZ", size):
+        for right in permutations("XYZ", size):
+            block = [
+                (a + b, [0, 1], t) for a, b, t in zip(left, right, (0.3, 0.7, 1.2), strict=False)
+            ]
+            assert checked_circuit(block, 2, False).count_ops()["cx"] == cx
+
+
+@pytest.mark.parametrize(("fountain", "cx"), [(True, 12), (False, 20)])
+def test_neighbouring_strings_share_gates(fountain, cx):
+    labels = ["XXXX", "XXYY", "XYYX", "XYXY"]  # 24 CX on their own.
+    circuit = checked_circuit([(label, [0, 1, 2, 3], 0.3) for label in labels], 4, fountain)
+    assert circuit.count_ops()["cx"] <= cx
