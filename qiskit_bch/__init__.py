@@ -1,7 +1,7 @@
 """Certified Trotter step counts and Zassenhaus-corrected circuits for Qiskit."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 # Names load on first use: Qiskit imports this package whenever it looks for plugins, and must not
 # pay for Numba, SymPy or Aer then.
@@ -25,17 +25,45 @@ _HOME_OF = {
     "bch_converges": "_series",
     "zassenhaus_converges": "_series",
     "read_hamiltonian": "_frontend.reading",
+    "plot_error": "_frontend.plots.error",
+    "plot_cost": "_frontend.plots.cost",
 }
 
-__all__ = list(_HOME_OF)
+if TYPE_CHECKING:  # The same names, for editors and type checkers.
+    from qiskit_bch._algebra.free import free_generators as free_generators  # noqa: I001
+    from qiskit_bch._algebra.pauli.operators import (
+        commutator as commutator,
+        lie_generators as lie_generators,
+    )
+    from qiskit_bch._frontend.plots.cost import plot_cost as plot_cost
+    from qiskit_bch._frontend.plots.error import plot_error as plot_error
+    from qiskit_bch._frontend.reading import read_hamiltonian as read_hamiltonian
+    from qiskit_bch._qiskit.certify import certify as certify, estimate_steps as estimate_steps
+    from qiskit_bch._qiskit.plan import plan_evolution as plan_evolution
+    from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis as ZassenhausSynthesis
+    from qiskit_bch._qiskit.transpiler.certified_evolution import (
+        CertifiedEvolution as CertifiedEvolution,
+    )
+    from qiskit_bch._qiskit.transpiler.exact import exact_pass_manager as exact_pass_manager
+    from qiskit_bch._qiskit.verification.verify import verify as verify
+    from qiskit_bch._series import (
+        bch_bound as bch_bound,
+        bch_converges as bch_converges,
+        bch_terms as bch_terms,
+        symmetric_bch_bound as symmetric_bch_bound,
+        symmetric_bch_terms as symmetric_bch_terms,
+        zassenhaus_bound as zassenhaus_bound,
+        zassenhaus_converges as zassenhaus_converges,
+        zassenhaus_terms as zassenhaus_terms,
+    )
+else:  # Hidden from type checkers, which would otherwise accept any misspelt name.
+    __all__ = list(_HOME_OF)
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+        return value
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

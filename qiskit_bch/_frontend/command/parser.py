@@ -1,0 +1,187 @@
+"""The command's flags. Only the standard library is imported, so that help is instant."""
+
+import re
+from argparse import (
+    Action,
+    ArgumentParser,
+    ArgumentTypeError,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+PROGRAM = "qiskit-bch"
+
+_EXAMPLES = {
+    "steps": "steps h2.txt --time 1 --tolerance 1e-3",
+    "plan": "plan h2.txt --time 1 --tolerance 1e-3 --output circuit.qasm",
+    "verify": "verify h2.txt --time 1 --tolerance 1e-3 --formula zassenhaus",
+    "series": "series bch --order 4",
+}
+_NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+_TOLERANCE_HELP = "the largest error allowed, global phase included"
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, *, examples: Sequence[str], **options: Any) -> None:
+        super().__init__(
+            epilog="\n".join(["example:", *(f"  {PROGRAM} {example}" for example in examples)]),
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # Or every new flag could break someone's script.
+            **options,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see '{self.prog} --help')")
+
+
+class _PrintVersion(Action):
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import version  # Slower to import than all the rest.
+
+        print(PROGRAM, version("qiskit-bch"))
+        parser.exit()
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    """Return the options, or raise ValueError. ``command`` names the module that runs them."""
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Certified Trotter step counts and circuits for exp(-iHt).",
+        examples=list(_EXAMPLES.values()),
+    )
+    parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, summary, add_flags in (
+        ("steps", "count the steps that are proved to meet a tolerance", _add_steps),
+        ("plan", "find the cheapest certified circuit, and save it", _add_plan),
+        ("verify", "measure a circuit's error on Aer; exit with 1 if it is too large", _add_verify),
+        ("series", "print a series in two operators, or its truncation bound", _add_series),
+    ):
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, examples=[_EXAMPLES[name]]
+        )
+        add_flags(command)
+        command.add_argument("--json", action="store_true", help="print JSON, with stable keys")
+    return parser.parse_args(_with_negative_numbers_attached(arguments))
+
+
+def _add_steps(parser: ArgumentParser) -> None:
+    _add_evolution(parser)
+    parser.add_argument("--tolerance", type=float, required=True, metavar="E", help=_TOLERANCE_HELP)
+    _add_formula(parser)
+    _add_norm(parser)
+    parser.add_argument(
+        "--effort",
+        choices=("fast", "tight"),
+        default="tight",
+        help="fast is quicker and may need more steps (default: tight)",
+    )
+
+
+def _add_plan(parser: ArgumentParser) -> None:
+    _add_evolution(parser)
+    parser.add_argument("--tolerance", type=float, required=True, metavar="E", help=_TOLERANCE_HELP)
+    _add_norm(parser)
+    parser.add_argument(
+        "--cost",
+        choices=("two_qubit_gates", "two_qubit_depth", "rotations"),
+        default="two_qubit_gates",
+        help="what to minimise (default: two_qubit_gates)",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="save the circuit as OpenQASM 3 (.qasm) or QPY (.qpy)",
+    )
+
+
+def _add_verify(parser: ArgumentParser) -> None:
+    _add_evolution(parser)
+    size = parser.add_mutually_exclusive_group(required=True)
+    size.add_argument("--tolerance", type=float, metavar="E", help=_TOLERANCE_HELP)
+    size.add_argument("--steps", type=_count, metavar="N", help="the number of steps")
+    _add_formula(parser)
+    parser.add_argument(
+        "--circuit",
+        metavar="PATH",
+        help="run this QPY or OpenQASM 3 file in place of the formula's circuit; "
+        "with none of --steps, --formula and --order it is held to the tolerance itself",
+    )
+
+
+def _add_series(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "series",
+        choices=("bch", "symmetric", "zassenhaus"),
+        help="log(e^A e^B), log(e^(A/2) e^B e^(A/2)), or e^(A+B) = e^A e^B e^(C_2) e^(C_3) ...",
+    )
+    parser.add_argument(
+        "--order", type=_count, required=True, metavar="N", help="the last degree that is kept"
+    )
+    parser.add_argument("--bound", action="store_true", help="bound the error of stopping there")
+    parser.add_argument(
+        "--basis",
+        choices=("hall", "lyndon", "right_nested"),
+        default="hall",
+        help="how commutators are written (default: hall)",
+    )
+    parser.add_argument("--latex", action="store_true", help="write the formulas in LaTeX")
+
+
+def _add_evolution(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="H as lines of terms, OpenFermion text, JSON, CSV or HDF5"
+    )
+    reading = parser.add_argument_group("reading the file")
+    reading.add_argument("--key", help="the HDF5 dataset or JSON entry that holds H")
+    reading.add_argument(
+        "--reverse-labels",
+        action="store_true",
+        help="put the first letter of a dense label on qubit 0, not the last",
+    )
+    parser.add_argument("--time", type=float, required=True, metavar="T", help="t, of either sign")
+
+
+def _add_formula(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--formula",
+        choices=("lie", "strang", "suzuki", "zassenhaus", "symmetric-zassenhaus"),
+        help="the product formula (default: suzuki)",
+    )
+    parser.add_argument(
+        "--order",
+        type=_count,
+        metavar="N",
+        help="suzuki: 1 (Lie) or even, default 2; zassenhaus: 2 to 6, default 2; "
+        "symmetric-zassenhaus: 2 or 4, default 4",
+    )
+
+
+def _add_norm(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--norm",
+        choices=("spectral", "frobenius"),
+        default="spectral",
+        help="the worst input state, or the root mean square over states (default: spectral)",
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"must be an integer of at least 1, got {text!r}")
+    return int(text)
+
+
+def _with_negative_numbers_attached(arguments: Sequence[str]) -> list[str]:
+    """Rewrite ``--time -1e-3`` as ``--time=-1e-3``, since argparse takes -1e-3 for a flag."""
+    result: list[str] = []
+    for argument in arguments:
+        if result[-1:] in (["--time"], ["--tolerance"]) and _NEGATIVE_NUMBER.match(argument):
+            result[-1] += f"={argument}"
+        else:
+            result.append(argument)
+    return result

@@ -1,0 +1,84 @@
+"""``qiskit-bch verify``."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_bch._arguments import checked_time, checked_tolerance
+from qiskit_bch._display import Report, Row
+from qiskit_bch._frontend.command import evolution
+from qiskit_bch._frontend.command.circuit_files import read_circuit
+from qiskit_bch._frontend.command.outcome import Outcome
+from qiskit_bch._qiskit.certify import estimate_steps
+from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._qiskit.verification.verify import MAX_QUBITS, verify
+
+
+@dataclass(frozen=True, repr=False)
+class _Table(Report):
+    rows: Sequence[Row]
+
+    def _rows(self) -> Sequence[Row]:
+        return self.rows
+
+
+def run(options: Namespace) -> Outcome:
+    formula, time = evolution.chosen_formula(options), checked_time(options.time)
+    hamiltonian = evolution.chosen_hamiltonian(options)
+    if hamiltonian.num_qubits > MAX_QUBITS:  # Before the long work of counting steps.
+        raise ValueError(
+            f"{options.file} has {hamiltonian.num_qubits} qubits, "
+            f"past the limit of {MAX_QUBITS} for verify"
+        )
+    circuit = None if options.circuit is None else read_circuit(options.circuit)
+    if circuit is not None and not (options.steps or options.formula or options.order):
+        return _against_tolerance(hamiltonian, time, circuit, options)
+    steps = options.steps
+    if steps is None:
+        steps = estimate_steps(hamiltonian, time, options.tolerance, formula=formula).steps
+    gate = PauliEvolutionGate(hamiltonian, time, "evolution", with_reps(formula, steps))
+    result = verify(gate, circuit)
+    gates = dict((gate.definition if circuit is None else circuit).count_ops())
+    data = {
+        **evolution.problem_data(hamiltonian, options),
+        **evolution.certificate_data(result.certificate),
+        "gates": gates,
+        "error": result.error,
+        "exact": result.exact,
+        "holds": result.holds,
+    }
+    return Outcome(str(_Table([_gates_row(gates), *result._rows()])), data, result.holds)
+
+
+def _against_tolerance(
+    hamiltonian: SparsePauliOp, time: float, circuit: QuantumCircuit, options: Namespace
+) -> Outcome:
+    """A circuit of unknown origin has no certificate, so only the measurement is reported."""
+    tolerance = checked_tolerance(options.tolerance)
+    result = verify(PauliEvolutionGate(hamiltonian, time, "evolution"), circuit)
+    gates, holds = dict(circuit.count_ops()), result.error <= tolerance
+    data = {
+        **evolution.problem_data(hamiltonian, options),
+        **dict.fromkeys(evolution.certificate_data(result.certificate)),
+        "norm": result.certificate.norm,
+        "gates": gates,
+        "error": result.error,
+        "exact": result.exact,
+        "holds": holds,
+    }
+    rows = [
+        _gates_row(gates),
+        ("time", f"{time:g}"),
+        ("tolerance", f"{tolerance:g}"),
+        *(row for row in result._rows() if row[0] == "error on Aer"),
+        ("verdict", "that is within the tolerance" if holds else "THE TOLERANCE IS EXCEEDED"),
+    ]
+    return Outcome(str(_Table(rows)), data, holds)
+
+
+def _gates_row(gates: dict[str, int]) -> Row:
+    return "gates", ", ".join(f"{count} {name}" for name, count in gates.items()) or "none"
