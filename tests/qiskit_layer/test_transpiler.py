@@ -36,7 +36,7 @@ def circuit_of(*gates):
 
 
 def with_plugin(name, options, level=1):
-    config = HLSConfig(PauliEvolution=[(name, options)])
+    config = HLSConfig(PauliEvolution=[(name, dict(options))])  # Qiskit adds its own keys.
     circuit = circuit_of(PauliEvolutionGate(ising(3), 1.0))
     return transpile(circuit, basis_gates=BASIS, hls_config=config, optimization_level=level)
 

@@ -1,0 +1,1 @@
+"""Measurements of tightness, circuit cost and speed. Run ``python -m benchmarks``."""

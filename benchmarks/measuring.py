@@ -1,0 +1,100 @@
+"""Timing, true errors, and the peers that are installed."""
+
+import importlib
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
+
+import numpy as np
+from qiskit.synthesis import SuzukiTrotter
+
+from qiskit_bch import estimate_steps
+from tests import oracles
+
+TOLERANCE = 1e-3
+DENSE_QUBITS = 10
+
+
+def timed(function, *arguments, repeats=1, **options):
+    """Return a call's result and its least time in seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function(*arguments, **options)
+        seconds.append(time.perf_counter() - start)
+    return result, min(seconds)
+
+
+def in_fresh_process(function, *arguments):
+    """Return a call's result and the peak memory of its own process, in GB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak_memory, function, *arguments).result()
+
+
+def _with_peak_memory(function, *arguments):
+    result = function(*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def peer(module):
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        return None
+
+
+def nwqlib_steps(hamiltonian, duration, order):
+    """Return NWQLib's step count and its time, or None if it is absent or refuses."""
+    module = peer("nwqlib.subroutines.trotterization")
+    if module is None:
+        return None
+    traceless = hamiltonian[(hamiltonian.paulis.x | hamiltonian.paulis.z).any(axis=1)]
+    options = {"time": duration, "error_budget": TOLERANCE, "order": order}
+    try:
+        result, seconds = timed(module.select_trotter_step_count, traceless, **options)
+    except (ValueError, RuntimeError):
+        return None
+    return result.step_count, seconds
+
+
+def is_solvable(hamiltonian):
+    """Whether there is an oracle: few qubits, or a transverse-field Ising chain."""
+    shapes = {
+        (letters, qubits[-1] - qubits[0])
+        for letters, qubits, _ in hamiltonian.to_sparse_list()
+        if qubits
+    }
+    return hamiltonian.num_qubits <= DENSE_QUBITS or shapes <= {("X", 0), ("ZZ", 1)}
+
+
+def repeated_error(hamiltonian, duration, synthesis, times=1):
+    """The true spectral error of ``times`` copies of a synthesis, each for its part of the time."""
+    width = hamiltonian.num_qubits
+    rotations = synthesis.expand(oracles.evolution(hamiltonian, duration / times, synthesis))
+    if width <= DENSE_QUBITS:
+        unitary = np.linalg.matrix_power(oracles.rotations_unitary(rotations, width), times)
+        return oracles.distance(unitary, hamiltonian, duration)
+    rotation = np.linalg.matrix_power(oracles.free_fermion_rotation(rotations, width), times)
+    return oracles.free_fermion_distance(rotation, hamiltonian, duration)
+
+
+def true_minimum(hamiltonian, duration, order):
+    """The steps that a stock formula really needs: it passes there, and fails one step lower."""
+
+    @cache
+    def excess(steps):
+        return repeated_error(hamiltonian, duration, SuzukiTrotter(order), steps) / TOLERANCE
+
+    formula = SuzukiTrotter(order)
+    steps = estimate_steps(hamiltonian, duration, TOLERANCE, formula=formula, effort="fast").steps
+    for _ in range(4):  # The error is close to a power law, so this lands within a step or two.
+        steps = max(1, round(steps * excess(steps) ** (1 / order)))
+    while excess(steps) > 1:
+        steps += 1
+    while steps > 1 and excess(steps - 1) <= 1:
+        steps -= 1
+    return steps
