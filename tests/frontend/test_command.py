@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.circuit import Gate
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp
@@ -42,7 +43,7 @@ def output(capsys):
     def run(line, status=0):
         assert main(shlex.split(line)) == status
         captured = capsys.readouterr()
-        assert captured.err == ""
+        assert without_notice(captured.err) == ""
         return json.loads(captured.out) if "--json" in line else captured.out
 
     return run
@@ -54,10 +55,15 @@ def complaint(capsys):
         assert main(shlex.split(line)) == status
         captured = capsys.readouterr()
         assert captured.out == ""
-        assert re.fullmatch(r"qiskit-bch: error: .+\n", captured.err)
+        assert re.fullmatch(r"qiskit-bch: error: .+\n", without_notice(captured.err))
         return captured.err
 
     return run
+
+
+def without_notice(errors):
+    """A first run after installing says that it is compiling."""
+    return re.sub(r"qiskit-bch: compiling kernels.*\n", "", errors)
 
 
 def true_error(circuit):
@@ -238,6 +244,12 @@ def test_an_unsuitable_circuit_is_bad_input(complaint, monkeypatch):
     assert "one circuit, got 2" in complaint(f"verify {PROBLEM} --circuit c.qpy")
     save(QuantumCircuit(2))
     assert "3 qubits, got 2" in complaint(f"verify {PROBLEM} --circuit c.qpy")
+    opaque = QuantumCircuit(3)
+    opaque.append(Gate("mystery", 1, []), [0])
+    save(opaque)
+    assert "mystery" in complaint(f"verify {PROBLEM} --circuit c.qpy")
+    Path("c.qasm").write_text('OPENQASM 3.0; include "stdgates.inc"; cx $0, $2;')
+    assert "physical qubits" in complaint(f"verify {PROBLEM} --circuit c.qasm")
     monkeypatch.setitem(sys.modules, "qiskit_qasm3_import", None)
     assert "qiskit-bch[qasm]" in complaint(f"verify {PROBLEM} --circuit h.txt")
 

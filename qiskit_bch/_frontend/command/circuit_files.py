@@ -60,6 +60,10 @@ def read_circuit(path: str) -> QuantumCircuit:
         raise ValueError(f"{path}: cannot be read as {kind}: {cause}") from None
     if len(circuits) != 1:
         raise ValueError(f"{path}: must hold one circuit, got {len(circuits)}")
+    if not is_qpy and circuits[0].layout is not None:
+        raise ValueError(
+            f"{path}: is on physical qubits, and OpenQASM 3 does not keep their layout; use QPY"
+        )
     return circuits[0]
 
 
