@@ -1,6 +1,6 @@
 """Checks on the arguments that several public functions share."""
 
-import math
+import sys
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,6 +29,8 @@ def checked_tolerance(tolerance: Any) -> float:
 def checked_count(name: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise ValueError(f"{name} must be an integer of at least 1, got {value!r}")
+    if int(value) >= 2**63:
+        raise ValueError(f"{name} must be below 2^63, got {value}")
     return int(value)
 
 
@@ -38,6 +40,7 @@ def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
 
 
 def _finite_real(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and abs(value) <= sys.float_info.max):
         raise ValueError(f"{name} must be a finite real number, got {value!r}")
     return float(value)

@@ -1,7 +1,7 @@
 """Small inputs of the kinds that other tools got wrong."""
 
-import numpy as np
 import pytest
+import qiskit
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -122,6 +122,8 @@ def test_the_optimizer_erases_weak_couplings():
         gate.definition, basis_gates=["cx", "rz", "sx", "x"], optimization_level=2
     )
     broken = verify(gate, optimized)
-    assert np.isclose(broken.error, 1.6e-3, atol=1e-4)
+    # Qiskit 2.4 and older delete fewer rotations.
+    is_recent = tuple(map(int, qiskit.__version__.split(".")[:2])) >= (2, 5)
+    assert broken.error == pytest.approx(1.6e-3, abs=1e-4 if is_recent else 1e-3)
     assert not broken.holds
     assert "FAILS" in str(broken)

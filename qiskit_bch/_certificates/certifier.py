@@ -12,6 +12,7 @@ from qiskit_bch._certificates.run_certifier import RunCertifier
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 
 UNITARY_DIAMETER = 2.0
+_UNDERFLOW = 1e-300
 # Relative error of adding up a layer's tails, and of evaluating the polynomials.
 _ROUNDING_PER_LAYER = 32 * UNIT_ROUNDOFF
 
@@ -21,11 +22,7 @@ class Certifier:
 
     def __init__(self, formula: Formula, time: float, norm: str, effort: str) -> None:
         self.formula, self.time, self.norm, self.effort = formula, time, norm, effort
-        self._scaled_time = abs(time) * formula.scale
-        if not math.isfinite(self._scaled_time + abs(time * formula.offset)):
-            raise ValueError(
-                f"time times the hamiltonian overflows double precision, got time={time}"
-            )
+        self._scaled_time = formula.scaled_time(time)
         self._runs: dict[Step, RunCertifier] = {}
         steps = [step for step in (formula.kernel, formula.leftover) if step is not None]
         self._angle_errors = {step: _angle_error(step.layers, 1 + step.symmetric) for step in steps}
@@ -88,7 +85,7 @@ class Certifier:
         )
         phase = 4 * abs(formula.offset * self.time)
         phase += 8 * bool(formula.phase_rounding.additions or formula.offset)  # Reduced mod 2π.
-        return angles + 2 * formula.generator.rounding * time + UNIT_ROUNDOFF * phase
+        return angles + 2 * formula.generator.rounding * time + UNIT_ROUNDOFF * phase + _UNDERFLOW
 
     def phase_drift(self, reps: int) -> float:
         """Bound the rounding of a global phase added up step by step. It grows with reps."""

@@ -33,7 +33,7 @@ class ErrorModel(NamedTuple):
 def leading_term_model(formula: Formula, time: float, norm: str) -> ErrorModel:
     """Model the error by its leading term. Raises OverBudget if that is not cheap."""
     step, order, budget = formula.kernel, formula.order, Budget(GUESS_WORK)
-    time = abs(time) * formula.scale
+    time = formula.scaled_time(time)
     expansion = expand(formula, step, order + 1, norm, budget)
     error = expansion.terms[order]
 
@@ -62,7 +62,7 @@ def remainder_model(formula: Formula, time: float, norm: str) -> ErrorModel:
     """Model a second-order formula by its cheapest bound, for when nothing deeper is cheap."""
     budget = Budget()
     expansion = expand(formula, formula.kernel, 2, norm, budget)
-    constant = expansion.weight(2) * expansion.tails.get(2, 0.0) * (abs(time) * formula.scale) ** 3
+    constant = expansion.weight(2) * expansion.tails.get(2, 0.0) * formula.scaled_time(time) ** 3
     return ErrorModel(2, constant, 0.0, budget.spent)
 
 
@@ -72,5 +72,5 @@ def extrapolated_model(second_order: ErrorModel, formula: Formula, time: float) 
     Each further bracket multiplies a 1-norm by about the 1-norm of H. The factor is a fit to the
     certificates of small molecules.
     """
-    growth = abs(time) * formula.scale * formula.generator.one_norm()
+    growth = formula.scaled_time(time) * formula.generator.one_norm()
     return ErrorModel(4, 0.1 * second_order.constant * growth**2, 0.0, math.inf)

@@ -7,6 +7,8 @@ from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.certifier import UNITARY_DIAMETER, Certifier
 
 MAX_STEPS = 2**53
+# The search adds up a bound in another order than the certificate, which has the last word.
+_SLACK = 2.0**-49
 
 
 class Unreachable(ValueError):
@@ -32,15 +34,18 @@ def _fewest_from(
 ) -> Certificate | None:
     # The phase drift grows with reps while the rest falls, so alternate between them. No count
     # passed over can meet the tolerance, as its drift is at least what was allowed for.
+    slack = _SLACK
     while reps <= at_most:
-        limit = tolerance - certifier.phase_drift(reps)
-        found = _first_true(partial(certifier.is_within, limit), range(reps, at_most + 1, stride))
+        target = tolerance * (1 + slack)
+        is_within = partial(certifier.is_within, target - certifier.phase_drift(reps))
+        found = _first_true(is_within, range(reps, at_most + 1, stride))
         if found is None:
             return None
-        if certifier.is_within(tolerance - certifier.phase_drift(found), found):
+        if certifier.is_within(target - certifier.phase_drift(found), found):
             certificate = certifier.certificate(found)
             if certificate.bound <= tolerance:
                 return certificate
+            slack = -_SLACK  # Or a bound that is flat in reps could be walked a step at a time.
         reps = found + stride
     return None
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 
+MAX_SCALED_TIME = 1e30
+
 
 @dataclass(frozen=True, eq=False)
 class Layer:
@@ -100,6 +102,15 @@ class Formula:
     @property
     def num_qubits(self) -> int:
         return self.generator.num_qubits
+
+    def scaled_time(self, time: float) -> float:
+        """Return |time| in the formula's units, refusing one whose powers would overflow."""
+        if not abs(time) * max(self.scale, abs(self.offset)) <= MAX_SCALED_TIME:
+            raise ValueError(
+                f"time={time} times the hamiltonian's largest coefficient is past the limit of "
+                f"{MAX_SCALED_TIME:g}, far beyond double precision"
+            )
+        return abs(time) * self.scale
 
     def runs(self, reps: int) -> list[tuple[Step, int]]:
         """Return the steps that make up ``reps`` repetitions, each with its count."""

@@ -85,8 +85,8 @@ def estimate_steps(
     certifier = Certifier(probing.formula_of(formula, hamiltonian), time, norm, effort)
     certificate = fewest_steps(certifier, tolerance)
     synthesis = probing.with_reps(formula, certificate.steps)
-    probing.confirm(synthesis, hamiltonian, time)
-    return StepEstimate(synthesis, certificate)
+    assumed = probing.confirm(synthesis, hamiltonian, time)
+    return StepEstimate(synthesis, replace(certificate, methods=certificate.methods + assumed))
 
 
 def certify(
@@ -117,11 +117,12 @@ def certify(
     reps = synthesis._reps_for(gate) if ours else checked_count("reps", synthesis.reps)
     try:
         formula = probing.formula_of(synthesis, gate.operator)
-        probing.confirm(synthesis, gate.operator, time)
+        assumed = probing.confirm(synthesis, gate.operator, time)
     except probing.IrregularSteps:
         formula = probing.whole_circuit(synthesis, gate.operator, time)
         return replace(Certifier(formula, time, norm, effort).certificate(1), steps=reps)
-    return Certifier(formula, time, norm, effort).certificate(reps)
+    certificate = Certifier(formula, time, norm, effort).certificate(reps)
+    return replace(certificate, methods=certificate.methods + assumed)
 
 
 def check_gate(gate: PauliEvolutionGate) -> None:

@@ -16,16 +16,17 @@ from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Terms, concatenate
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._formulas.formula import Formula, PhaseRounding
+from qiskit_bch._formulas.rotations import Rotation
 from qiskit_bch._formulas.sequences import sequence_distance, step_from_sequence
 from qiskit_bch._qiskit.synthesis import (
     MAX_ROTATIONS,
     RecipeSynthesis,
-    ZassenhausSynthesis,
     check_size,
 )
 
 # A third party's circuit is compared with its formula in full up to this many rotations.
 _CONFIRMED_ROTATIONS = 50_000
+_DRAWS = 10  # Expansions that must agree for a formula to count as deterministic.
 _THIRD_PARTY_ANGLE_ERROR = 64 * UNIT_ROUNDOFF
 
 
@@ -43,8 +44,7 @@ def with_reps(synthesis: ProductFormula, reps: int) -> ProductFormula:
 
 
 def is_ours(synthesis: Any) -> bool:
-    """A subclass may emit anything, so it counts as a third party's."""
-    return type(synthesis) in (RecipeSynthesis, ZassenhausSynthesis)
+    return isinstance(synthesis, RecipeSynthesis)
 
 
 def check_certifiable(synthesis: Any) -> None:
@@ -57,11 +57,18 @@ def check_certifiable(synthesis: Any) -> None:
         raise ValueError(
             f"formula {name} has an atomic_evolution callback, whose gates cannot be certified"
         )
-    if type(synthesis).synthesize not in (ProductFormula.synthesize, RecipeSynthesis.synthesize):
-        raise ValueError(
-            f"formula {name} overrides synthesize, so its circuit may not be the rotations of "
-            f"its expand, which are what a certificate bounds"
-        )
+    # A certificate is for the rotations of `expand`, or for our own formula's.
+    base, methods = (
+        (RecipeSynthesis, ("synthesize", "expand"))
+        if is_ours(synthesis)
+        else (ProductFormula, ("synthesize",))
+    )
+    for method in methods:
+        if getattr(type(synthesis), method) is not getattr(base, method):
+            raise ValueError(
+                f"formula {name} overrides {method}, so its circuit may not be the rotations that "
+                f"a certificate bounds"
+            )
 
 
 def check_circuit_size(gate: PauliEvolutionGate) -> None:
@@ -80,10 +87,17 @@ def formula_of(synthesis: ProductFormula, hamiltonian: HamiltonianLike) -> Formu
     return _Probe(synthesis, hamiltonian).formula()
 
 
-def confirm(synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float) -> None:
-    """Check that a third party's synthesis keeps to its pattern at this very time and ``reps``."""
-    if not (is_ours(synthesis) or _is_stock(synthesis)) and time:
-        _Probe(synthesis, hamiltonian).confirm(synthesis.reps, time)
+def confirm(
+    synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float
+) -> tuple[str, ...]:
+    """Check that a third party's synthesis keeps to its pattern at this very time and ``reps``.
+
+    Returns what is left to assume, if the circuit is too long to check in full.
+    """
+    if is_ours(synthesis) or _is_stock(synthesis) or not time:
+        return ()
+    shown = _Probe(synthesis, hamiltonian).confirm(synthesis.reps, time)
+    return (f"assumes that the pattern seen at reps={shown} continues",) * (shown < synthesis.reps)
 
 
 def whole_circuit(synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float) -> Formula:
@@ -91,6 +105,7 @@ def whole_circuit(synthesis: ProductFormula, hamiltonian: HamiltonianLike, time:
     probe = _Probe(synthesis, hamiltonian)
     tau = (time or 1.0) * probe.scale / synthesis.reps
     rotations = probe.rotations(synthesis.reps, tau)
+    probe.check_deterministic(synthesis.reps)
     return probe.formula_from([rotations.with_coeffs(rotations.coeffs / synthesis.reps)], [1])
 
 
@@ -100,7 +115,8 @@ def _is_stock(synthesis: ProductFormula) -> bool:
 
 class _Probe:
     def __init__(self, synthesis: ProductFormula, operator: HamiltonianLike) -> None:
-        self._synthesis, self._operator = synthesis, operator
+        # A deep copy, so that probing leaves any state of the user's synthesis alone.
+        self._synthesis, self._operator = copy.deepcopy(synthesis), operator
         self._hamiltonian = Hamiltonian.of(operator)
         self._num_qubits, self.scale = self._hamiltonian.num_qubits, self._hamiltonian.scale()
         self._name, self._order = type(synthesis).__name__, 1
@@ -147,19 +163,31 @@ class _Probe:
             phase_rounding=PhaseRounding(len(phases), float(np.abs(phases).sum()), wraps),
         )
 
-    def confirm(self, reps: int, time: float) -> None:
+    def confirm(self, reps: int, time: float) -> int:
         single, double = self._steps()
         shown = min(reps, max(4 + reps % 2, _CONFIRMED_ROTATIONS // max(single.size, 1)))
         if not self._follows(
             self.rotations(shown, time * self.scale / reps), shown, single, double
         ):
             raise self._irregular(reps)
+        return shown
 
-    def rotations(self, reps: int, tau: float) -> Terms:
-        """Return the factors exp(-i τ c P) of ``reps`` steps of size τ, as the terms c P."""
+    def check_deterministic(self, reps: int) -> None:
+        first = self._expand(reps, 1.0)
+        if any(self._expand(reps, 1.0) != first for _ in range(_DRAWS)):
+            raise ValueError(f"formula must be deterministic, got the random {self._name}")
+
+    def _expand(self, reps: int, tau: float) -> list[Rotation]:
+        if not any(part.size for part in self._hamiltonian.parts):
+            return []  # Qiskit's own formulas fail on an operator with no terms.
         synthesis = with_reps(self._synthesis, reps)
         gate = PauliEvolutionGate(self._operator, tau * reps / self.scale, "probe", synthesis)
         rotations = synthesis.expand(gate)
+        return rotations if _is_stock(synthesis) else [(p, list(q), a) for p, q, a in rotations]
+
+    def rotations(self, reps: int, tau: float) -> Terms:
+        """Return the factors exp(-i τ c P) of ``reps`` steps of size τ, as the terms c P."""
+        rotations = self._expand(reps, tau)
         if len(rotations) > MAX_ROTATIONS:
             raise ValueError(
                 f"formula {self._name} emits {len(rotations):,} rotations for reps={reps}, "
@@ -175,9 +203,8 @@ class _Probe:
 
     def _steps(self) -> tuple[Terms, Terms | None]:
         """Return one step, and two if alternate steps differ."""
+        self.check_deterministic(4)
         single = self.rotations(1, 1.0)
-        if not self._same(single, self.rotations(1, 1.0)):
-            raise ValueError(f"formula must be deterministic, got the random {self._name}")
         if not self._same(single, self.rotations(1, -0.375)):
             raise ValueError(f"formula must have angles linear in time, got {self._name}")
         two = self.rotations(2, 1.0)

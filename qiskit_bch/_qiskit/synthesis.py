@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula
@@ -72,7 +71,7 @@ class RecipeSynthesis(ProductFormula):
             block = QuantumCircuit(evolution.num_qubits)
             for name, qubits, params in gates:
                 getattr(block, name)(*params, *qubits)
-            for _ in range(piece.times):
+            for _ in range(piece.times if gates else 0):
                 circuit.compose(block, inplace=True)
         if phase_angle is not None:
             circuit.global_phase = -phase_angle / 2
@@ -104,10 +103,10 @@ class RecipeSynthesis(ProductFormula):
 
     def _pieces(self, evolution: PauliEvolutionGate) -> tuple[list[Repeated], Any]:
         """Return the rotations, and the angle of the identity term if there is one."""
-        time = evolution.time
+        time, formula = evolution.time, self._formula_for(evolution.operator)
         if not (isinstance(time, ParameterExpression) and time.parameters):
-            time = np.float64(checked_time(time))
-        reps, formula = self._reps_for(evolution), self._formula_for(evolution.operator)
+            formula.scaled_time(time := checked_time(time))
+        reps = self._reps_for(evolution)
         check_size(rotation_count(formula, reps), MAX_ROTATIONS, "rotations", reps)
         pieces = rotations_of(formula, time, reps, self._cx_structure == "fountain")
         return pieces, 2 * formula.offset * time if formula.offset else None

@@ -3,7 +3,7 @@ import pytest
 from qiskit.synthesis import LieTrotter, MatrixExponential, ProductFormula, QDrift, SuzukiTrotter
 from qiskit_omelyan import Blanes_Moan6, Omelyan2, Omelyan4
 
-from qiskit_bch import certify, estimate_steps
+from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
 from tests.models import X_PLUS_Z, ising
 from tests.oracles import evolution, true_error
 
@@ -77,6 +77,37 @@ class OwnCircuit(SuzukiTrotter):
         return LieTrotter().synthesize(gate)
 
 
+class OwnRotations(ZassenhausSynthesis):
+    def expand(self, gate):
+        return SuzukiTrotter(4).expand(gate)
+
+
+def test_a_subclass_of_ours_is_certified_for_the_steps_that_it_takes():
+    class Renamed(ZassenhausSynthesis):
+        pass
+
+    gate = evolution(X_PLUS_Z, 1, Renamed(2, 100, symmetric=True, tolerance=0.1))
+    assert 0.01 < true_error(gate) <= certify(gate).bound
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_coin_toss_is_seen_to_be_random(seed):
+    rng = np.random.default_rng(seed)
+    formula = Custom(
+        lambda reps, time: [(time / reps, rng.choice([1, -1])) for _ in range(reps)], reps=10
+    )
+    with pytest.raises(ValueError, match="random"):
+        certify(evolution(X_PLUS_Z, 0.1, formula))
+
+
+def test_a_circuit_too_long_to_compare_states_its_assumption():
+    short, long = (
+        certify(evolution(X_PLUS_Z, 1, Custom(alternating, reps=r))) for r in (10, 10**9)
+    )
+    assert "assumes" in str(long)
+    assert "assumes" not in str(short)
+
+
 _rng = np.random.default_rng(0)
 
 
@@ -87,6 +118,7 @@ _rng = np.random.default_rng(0)
         (Custom(lambda reps, time: [(time * _rng.random(), 1)]), "random Custom"),
         (Custom(lambda reps, time: [(np.sin(time / reps), 1)] * reps), "linear in time"),
         (OwnCircuit(), "overrides synthesize"),
+        (OwnRotations(), "overrides expand"),
         (
             LieTrotter(atomic_evolution=print, atomic_evolution_sparse_observable=True),
             "atomic_evolution",

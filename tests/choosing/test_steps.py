@@ -57,6 +57,13 @@ def test_scaling_the_hamiltonian_against_time_changes_nothing(formula):
     assert len(counts) == 1
 
 
+def test_a_tolerance_equal_to_a_bound_is_met_by_its_steps():
+    for reps in range(2, 20):
+        bound = certify(evolution(X_PLUS_Z, 1, SuzukiTrotter(2, reps))).bound
+        assert estimate_steps(X_PLUS_Z, 1, bound).steps == reps
+        assert estimate_steps(X_PLUS_Z, 1, np.nextafter(bound, 0)).steps == reps + 1
+
+
 def test_a_trillion_steps_are_certified_without_being_built():
     bounds = [certify(evolution(ising(4), 1, LieTrotter(10**k))).bound for k in (6, 12)]
     assert bounds[1] == pytest.approx(bounds[0] / 1e6, rel=0.05)
@@ -84,6 +91,7 @@ def test_every_kind_of_operator_gives_the_same_count():
     kinds = hamiltonian, SparseObservable(hamiltonian), list(hamiltonian)
     assert len({estimate_steps(kind, 3, 1e-4).steps for kind in kinds}) == 1
     assert estimate_steps(Pauli("XY"), 3, 1e-4).steps == 1
+    assert estimate_steps(SparseObservable.zero(2), 3, 1e-4).steps == 1
 
 
 def test_term_order_matters():
@@ -123,6 +131,7 @@ def test_a_result_gives_an_account_of_itself():
         ({"hamiltonian": [Pauli("X"), Pauli("XX")]}, r"one width, got \[1, 2\]"),
         ({"hamiltonian": np.eye(2)}, "hamiltonian must be a Pauli.*ndarray"),
         ({"time": np.inf}, "time must be a finite.*inf"),
+        ({"time": 1e60}, r"time=1e\+60.*limit"),
         ({"time": 1j}, "time must be a finite real.*1j"),
         ({"time": Parameter("t")}, "time must be a number.*symbolic t"),
         ({"tolerance": 0}, "tolerance must be positive, got 0"),

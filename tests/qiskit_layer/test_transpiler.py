@@ -13,7 +13,7 @@ from qiskit.circuit import (
     Parameter,
     PowerModifier,
 )
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import MCMTGate, PauliEvolutionGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import QDrift, SuzukiTrotter
@@ -107,6 +107,15 @@ def test_one_budget_covers_nested_controlled_and_repeated_gates():
     assert circuit == original
 
 
+def test_several_targets_and_barriers_under_a_control():
+    gate = evolution(X_PLUS_Z, 0.4, SuzukiTrotter(2, insert_barriers=True))
+    compiled, properties = certified(circuit_of(MCMTGate(gate, 1, 2)), 1e-3)
+    unitary = expm(-0.4j * X_PLUS_Z.to_matrix())
+    exact = np.kron(np.kron(unitary, unitary) - np.eye(4), np.diag([0, 1])) + np.eye(8)
+    error = np.linalg.norm(Operator(compiled).data - exact, 2)
+    assert 1e-6 < error <= properties["evolution_error_bound"] <= 1e-3
+
+
 def test_the_result_survives_qpy():
     compiled, _ = certified(circuit_of(evolution(ising(3), 1, ZassenhausSynthesis(3))), 1e-3)
     qpy.dump(compiled, file := io.BytesIO())
@@ -168,3 +177,18 @@ def test_exact_compilation_keeps_what_level_one_loses():
     circuit.h(0)
     compiled = exact_pass_manager(GenericBackendV2(2, seed=0)).run(circuit)
     assert np.abs(Operator.from_circuit(compiled).data - Operator(circuit).data).max() < 1e-14
+
+
+def test_exact_compilation_borrows_no_qubit_as_if_it_were_clean():
+    circuit = QuantumCircuit(5)
+    circuit.mcx([0, 1, 2], 3)
+    compiled = exact_pass_manager(GenericBackendV2(5, seed=0)).run(circuit)
+    assert np.abs(Operator.from_circuit(compiled).data - Operator(circuit).data).max() < 1e-13
+
+
+def test_exact_compilation_keeps_the_global_phase_of_a_long_circuit():
+    gate = evolution(ising(2), 1, SuzukiTrotter(4, 300))
+    backend = GenericBackendV2(2, ["cz", "rz", "sx", "x"], seed=1)
+    compiled = exact_pass_manager(backend).run(gate.definition)
+    change = Operator.from_circuit(compiled).data - Operator(gate.definition).data
+    assert np.linalg.norm(change, 2) < 1e-15 * len(compiled)

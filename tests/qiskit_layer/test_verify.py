@@ -38,7 +38,7 @@ def test_the_users_own_states(num_qubits):
     gate = evolution(hamiltonian, -0.7, LieTrotter(3))
     states = [random_statevector(2**num_qubits, seed) for seed in range(3)]
     generator = 0.7j * hamiltonian.to_matrix(sparse=True)
-    errors = [s.evolve(gate.definition).data - expm_multiply(generator, s.data) for s in states]
+    errors = [s.copy().evolve(gate.definition).data - expm_multiply(generator, s.data) for s in states]
     result = verify(gate, states=states)
     assert result.error == pytest.approx(max(map(np.linalg.norm, errors)), rel=1e-9)
     assert not result.exact

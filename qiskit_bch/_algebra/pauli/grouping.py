@@ -17,13 +17,14 @@ _ROWS_PER_CALL = 2048  # Returning to Python now and then lets Ctrl-C through.
 
 def commuting_groups(x: PauliSum) -> list[PauliSum]:
     """Split ``x`` into few commuting sums: each term joins the first group that it can."""
-    if x.is_narrow:
-        labels = _first_fit_narrow(x.terms.words)
-    else:
-        labels = np.full(x.size, -1)
-        for first in range(0, x.size, _ROWS_PER_CALL):
-            _first_fit(x.block_index(), x.terms, first, min(first + _ROWS_PER_CALL, x.size), labels)
-    return [PauliSum(x.num_qubits, part) for part in x.terms.split(labels)]
+    labels, heads, previous = np.full((3, x.size + 1), -1)
+    for first in range(0, x.size, _ROWS_PER_CALL):
+        end = min(first + _ROWS_PER_CALL, x.size)
+        if x.is_narrow:
+            _first_fit_narrow(x.terms.words, first, end, labels, heads, previous)
+        else:
+            _first_fit(x.block_index(), x.terms, first, end, labels)
+    return [PauliSum(x.num_qubits, part) for part in x.terms.split(labels[:-1])]
 
 
 def earliest_layers(strings: PauliSum, sequence: Indices) -> Indices:
@@ -63,11 +64,14 @@ def _first_fit(index: BlockIndex, terms: Terms, first: int, end: int, labels: In
 
 
 @kernel
-def _first_fit_narrow(words: Words) -> Indices:
-    """First fit for dense interactions: most groups are ruled out by their first few members."""
-    labels, heads = np.empty(len(words), np.int64), np.full(len(words), -1)
-    previous = np.empty(len(words), np.int64)
-    for term in range(len(words)):
+def _first_fit_narrow(
+    words: Words, first: int, end: int, labels: Indices, heads: Indices, previous: Indices
+) -> None:
+    """First fit for dense interactions: most groups are ruled out by their first few members.
+
+    ``heads`` and ``previous`` chain the members of each group.
+    """
+    for term in range(first, end):
         swapped, group = swap_halves(words[term]), 0
         member = heads[0]
         while member >= 0:
@@ -77,4 +81,3 @@ def _first_fit_narrow(words: Words) -> Indices:
             else:
                 member = previous[member]
         labels[term], previous[term], heads[group] = group, heads[group], term
-    return labels

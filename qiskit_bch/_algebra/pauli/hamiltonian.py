@@ -65,7 +65,10 @@ class Hamiltonian:
         """Return H - c I and c."""
         acts = [part.weights() > 0 for part in self.parts]
         pairs = list(zip(self.parts, acts, strict=True))
-        offset = math.fsum(c for part, mask in pairs for c in part.coeffs[~mask])
+        try:
+            offset = math.fsum(c for part, mask in pairs for c in part.coeffs[~mask])
+        except OverflowError:
+            raise ValueError("hamiltonian's identity terms overflow double precision") from None
         parts = tuple(part.take(np.flatnonzero(mask)) for part, mask in pairs)
         return Hamiltonian(self.num_qubits, parts), offset
 

@@ -1,5 +1,6 @@
 """Compiling for a device without approximating."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,7 +38,7 @@ def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
     """Return a pass manager that lays out, routes and optimises without approximating.
 
     Qiskit's levels 2 and 3 delete rotations under about 1e-4, and level 1 those under about 2e-12.
-    This one changes a circuit's unitary only by the rounding of each gate, so certificates survive.
+    This one changes a circuit's unitary only by rounding, about 1e-15 for each gate.
     Its output is the same on every run. A ``UnitaryGate`` still goes through Qiskit's numerical
     synthesis, which is not exact.
 
@@ -60,7 +61,9 @@ def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
         raise ValueError(
             f"backend must have one-qubit rotations of any angle, got the gates {sorted(names)}"
         )
-    manager = generate_preset_pass_manager(1, backend, seed_transpiler=_SEED)
+    manager = generate_preset_pass_manager(
+        1, backend, seed_transpiler=_SEED, qubits_initially_zero=False
+    )
     # Level 2 searches harder for a layout and for swaps, and approximates in neither stage.
     thorough = generate_preset_pass_manager(2, backend, seed_transpiler=_SEED)
     manager.layout, manager.routing = thorough.layout, thorough.routing
@@ -84,7 +87,8 @@ class _MergeOneQubitGates(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         bases = {qubit: self._basis_on(index) for index, qubit in enumerate(dag.qubits)}
-        shorter: dict[tuple[object, ...], DAGCircuit | None] = {}  # Steps repeat the same runs.
+        shorter: dict[tuple[object, ...], tuple[DAGCircuit, float] | None] = {}  # Runs recur.
+        phase = 0.0
         for run in dag.collect_1q_runs():
             basis = bases[run[0].qargs[0]]
             if len(run) < 2 or basis is None or not all(node.is_standard_gate() for node in run):
@@ -93,9 +97,12 @@ class _MergeOneQubitGates(TransformationPass):
             if key not in shorter:
                 shorter[key] = _shorten(run, basis)
             if (replacement := shorter[key]) is not None:
-                dag.substitute_node_with_dag(run[0], replacement)
+                dag.substitute_node_with_dag(run[0], replacement[0])
                 for node in run[1:]:
                     dag.remove_op_node(node)
+                # Qiskit would let the sum grow, and lose its last digits.
+                phase = math.remainder(phase + replacement[1], math.tau)
+        dag.global_phase += phase
         return dag
 
     def _basis_on(self, qubit: int) -> str | None:
@@ -105,11 +112,13 @@ class _MergeOneQubitGates(TransformationPass):
         return None
 
 
-def _shorten(run: Sequence[DAGOpNode], basis: str) -> DAGCircuit | None:
+def _shorten(run: Sequence[DAGOpNode], basis: str) -> tuple[DAGCircuit, float] | None:
+    """Return fewer gates with the same matrix, and their global phase apart."""
     matrix = np.eye(2, dtype=complex)
     for node in run:
         matrix = node.matrix @ matrix
     circuit = OneQubitEulerDecomposer(basis)(matrix, atol=_ROUNDING / 2)
     if len(circuit) >= len(run) or np.abs(Operator(circuit).data - matrix).max() > _ROUNDING:
         return None
-    return circuit_to_dag(circuit)
+    phase, circuit.global_phase = circuit.global_phase, 0
+    return circuit_to_dag(circuit), phase

@@ -15,6 +15,7 @@ from qiskit.circuit import (
     WhileLoopOp,
 )
 from qiskit.circuit import library as gates
+from qiskit.transpiler.passes import RemoveBarriers
 
 # Called with a gate and the most times that it can run: infinite if there is no telling. Returns
 # its replacement, or None to keep it.
@@ -79,12 +80,7 @@ def _rewrite_operation(
         base = _rewrite_base(operation.base_op, replace, runs)
         return None if base is None else AnnotatedOperation(base, list(operation.modifiers))
     if isinstance(operation, ControlledGate):  # Its definition is already unrolled.
-        base = _rewrite_base(operation.base_gate, replace, runs)
-        if base is None:
-            return None
-        return base.control(
-            operation.num_ctrl_qubits, ctrl_state=operation.ctrl_state, annotated=False
-        )
+        return _rewrite_controlled(operation, replace, runs)
     definition = None if isinstance(operation, _OPAQUE) else getattr(operation, "definition", None)
     return None if definition is None else rewrite(definition, replace, runs)
 
@@ -93,4 +89,20 @@ def _rewrite_base(operation: Operation, replace: Replace, runs: float) -> Operat
     new = _rewrite_operation(operation, replace, runs)
     if not isinstance(new, QuantumCircuit):
         return new
+    new = RemoveBarriers()(new)  # A gate cannot hold them.
     return new.to_gate() if isinstance(operation, Gate) else new.to_instruction()
+
+
+def _rewrite_controlled(
+    gate: ControlledGate, replace: Replace, runs: float
+) -> QuantumCircuit | None:
+    controls, width = gate.num_ctrl_qubits, gate.base_gate.num_qubits
+    targets = range(controls, gate.num_qubits, width)  # More than one only for an MCMTGate.
+    base = _rewrite_base(gate.base_gate, replace, runs * len(targets))
+    if base is None:
+        return None
+    controlled = base.control(controls, ctrl_state=gate.ctrl_state, annotated=False)
+    circuit = QuantumCircuit(gate.num_qubits)
+    for first in targets:
+        circuit.append(controlled, [*range(controls), *range(first, first + width)])
+    return circuit

@@ -1,6 +1,6 @@
 """Checking a certificate against a simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
@@ -88,7 +88,9 @@ def verify(
     num_qubits, time = gate.num_qubits, checked_time(gate.time)
     _check_width("gate", num_qubits)
     Hamiltonian.of(gate.operator)
-    own_states = None if isinstance(states, Number) else _checked_states(states, num_qubits)
+    own_states = (
+        _checked_states(states, num_qubits) if isinstance(states, Sized | Statevector) else None
+    )
     count = checked_count("states", states) if own_states is None else own_states.shape[1]
     generator = np.random.default_rng(seed)
     if circuit is None:
