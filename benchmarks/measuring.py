@@ -1,12 +1,12 @@
 """Timing, true errors, and the peers that are installed."""
 
 import importlib
-import resource
-import sys
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 from qiskit.synthesis import SuzukiTrotter
@@ -29,15 +29,16 @@ def timed(function, *arguments, repeats=1, **options):
 
 
 def in_fresh_process(function, *arguments):
-    """Return a call's result and the peak memory of its own process, in GB."""
+    """Return a call's result and the peak memory of its own process, in GB (Linux)."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_peak_memory, function, *arguments).result()
 
 
 def _with_peak_memory(function, *arguments):
     result = function(*arguments)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    # getrusage would report the parent's peak if that is higher.
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return result, int(peak[1]) * 1024 / 1e9
 
 
 def peer(module):

@@ -44,7 +44,7 @@ def rotations_unitary(rotations, num_qubits):
 
 
 def _majorana_pair(letters, qubits):
-    """Write X_j or (Z|Y) X..X (Z|Y) as sign * i γ_a γ_b, where γ_2j, γ_2j+1 = X..X Z_j, X..X Y_j."""
+    """Write X_j or (Z|Y) X..X (Z|Y) as ± i γ_a γ_b, for γ_2j, γ_2j+1 = X..X Z_j, X..X Y_j."""
     first, last = qubits[0], qubits[-1]
     assert list(qubits) == list(range(first, last + 1))
     if letters == "X":

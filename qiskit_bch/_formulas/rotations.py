@@ -56,7 +56,10 @@ def fountain_target(letters: str) -> int:
 
 
 def _emission_order(labels: list[Label], fountain: bool) -> list[tuple[int, Label]]:
-    """Order commuting strings: one-qubit ones, blocks on disjoint pairs, then the wide ones."""
+    """Order commuting strings: one-qubit ones, blocks on disjoint pairs, then the wide ones.
+
+    The identity is only a phase, and is left out.
+    """
     rows = list(enumerate(labels))
     pairs = [row for row in rows if len(row[1][1]) == 2]
     colours = colour_pairs([qubits for _, (_, qubits) in pairs])
@@ -73,7 +76,7 @@ def _emission_order(labels: list[Label], fountain: bool) -> list[tuple[int, Labe
         for first in range(0, len(bundle), _TOUR_LENGTH):
             part = bundle[first : first + _TOUR_LENGTH]
             wide += _nearest_neighbour_tour(part) if fountain else part
-    return [row for row in rows if len(row[1][1]) < 2] + pairs + wide
+    return [row for row in rows if len(row[1][1]) == 1] + pairs + wide
 
 
 def _disjoint_first(bundles: list[list[tuple[int, Label]]]) -> list[list[tuple[int, Label]]]:

@@ -102,7 +102,7 @@ def test_without_matplotlib_the_error_names_the_extra(plot, monkeypatch):
         (plot_error, {"steps": 8}, "steps must be a sequence"),
         (plot_error, {"steps": [0]}, "steps must be an integer"),
         (plot_error, {"steps": [10**9]}, "past the limit"),
-        (plot_error, {"hamiltonian": SparsePauliOp("X" * 21)}, "21 qubits"),
+        (plot_error, {"hamiltonian": SparsePauliOp("X" * 25)}, "25 qubits"),
         (plot_error, {"ax": "left"}, "ax must be"),
         (plot_cost, {"tolerances": [0]}, "tolerance must be positive"),
         (plot_cost, {"formulas": ["lie"]}, "must be a ProductFormula"),

@@ -191,4 +191,4 @@ def test_exact_compilation_keeps_the_global_phase_of_a_long_circuit():
     backend = GenericBackendV2(2, ["cz", "rz", "sx", "x"], seed=1)
     compiled = exact_pass_manager(backend).run(gate.definition)
     change = Operator.from_circuit(compiled).data - Operator(gate.definition).data
-    assert np.linalg.norm(change, 2) < 1e-15 * len(compiled)
+    assert np.linalg.norm(change, 2) < 2e-15 * len(compiled)

@@ -9,6 +9,7 @@ from qiskit.transpiler import CouplingMap
 from scipy.sparse.linalg import expm_multiply
 
 from qiskit_bch import ZassenhausSynthesis, verify
+from qiskit_bch._qiskit.verification import simulation
 from tests.models import X_PLUS_Z, hydrogen, ising, random_operator
 from tests.oracles import evolution, free_fermion_error, true_error
 
@@ -38,7 +39,9 @@ def test_the_users_own_states(num_qubits):
     gate = evolution(hamiltonian, -0.7, LieTrotter(3))
     states = [random_statevector(2**num_qubits, seed) for seed in range(3)]
     generator = 0.7j * hamiltonian.to_matrix(sparse=True)
-    errors = [s.copy().evolve(gate.definition).data - expm_multiply(generator, s.data) for s in states]
+    errors = [
+        s.copy().evolve(gate.definition).data - expm_multiply(generator, s.data) for s in states
+    ]
     result = verify(gate, states=states)
     assert result.error == pytest.approx(max(map(np.linalg.norm, errors)), rel=1e-9)
     assert not result.exact
@@ -96,3 +99,9 @@ def _circuit_with(operation):
 def test_bad_input(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         verify(**{"gate": evolution(X_PLUS_Z, 1, LieTrotter())} | arguments)
+
+
+def test_a_long_circuit_is_run_in_parts(monkeypatch):
+    monkeypatch.setattr(simulation, "_OPERATIONS_PER_RUN", 2000)
+    gate = evolution(hydrogen(), 1, SuzukiTrotter(2))
+    assert verify(gate).error == pytest.approx(true_error(gate), rel=1e-9)

@@ -15,7 +15,7 @@ _intrinsic: Any = intrinsic  # Callers omit the first argument, which type check
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile ``function`` on first use, and keep the machine code on disk where possible."""
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.

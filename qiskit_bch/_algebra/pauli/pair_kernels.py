@@ -224,7 +224,7 @@ def link_by_block(terms: Terms, first: int, heads: Indices, links: Indices) -> N
 @kernel
 def rows_near(index: BlockIndex, b: Terms, heads: Indices, links: Indices) -> Indices:
     """Return, once each, the terms of ``b`` that share a block with the indexed terms."""
-    rows, count = np.empty(len(b.coeffs), np.int64), 0
+    rows, count = np.empty(1024, np.int64), 0  # Not as long as b: allocating that is not free.
     for block in range(len(heads)):
         word = heads[block] if index.starts[block + 1] > index.starts[block] else -1
         while word >= 0:
@@ -232,7 +232,17 @@ def rows_near(index: BlockIndex, b: Terms, heads: Indices, links: Indices) -> In
             while index.starts[b.blocks[earliest] + 1] == index.starts[b.blocks[earliest]]:
                 earliest += 1
             if earliest == word:
+                if count == len(rows):
+                    rows = _doubled(rows)
                 rows[count] = links[word, 0]
                 count += 1
             word = links[word, 1]
     return rows[:count]
+
+
+@kernel
+def _doubled(array: Indices) -> Indices:
+    larger = np.empty(2 * len(array), np.int64)
+    for k in range(len(array)):
+        larger[k] = array[k]
+    return larger

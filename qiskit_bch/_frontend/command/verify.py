@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
-from qiskit.transpiler import TranspilerError
 
 from qiskit_bch._arguments import checked_time, checked_tolerance
 from qiskit_bch._display import Report, Row
@@ -16,7 +15,8 @@ from qiskit_bch._frontend.command.circuit_files import read_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._qiskit.certify import estimate_steps
 from qiskit_bch._qiskit.probing import with_reps
-from qiskit_bch._qiskit.verification.verify import MAX_QUBITS, Verification, verify
+from qiskit_bch._qiskit.verification.measurement import MAX_QUBITS
+from qiskit_bch._qiskit.verification.verify import verify
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +42,7 @@ def run(options: Namespace) -> Outcome:
     if steps is None:
         steps = estimate_steps(hamiltonian, time, options.tolerance, formula=formula).steps
     gate = PauliEvolutionGate(hamiltonian, time, "evolution", with_reps(formula, steps))
-    result = _verified(gate, circuit)
+    result = verify(gate, circuit)
     gates = dict((gate.definition if circuit is None else circuit).count_ops())
     data = {
         **evolution.problem_data(hamiltonian, options),
@@ -60,7 +60,7 @@ def _against_tolerance(
 ) -> Outcome:
     """A circuit of unknown origin has no certificate, so only the measurement is reported."""
     tolerance = checked_tolerance(options.tolerance)
-    result = _verified(PauliEvolutionGate(hamiltonian, time, "evolution"), circuit)
+    result = verify(PauliEvolutionGate(hamiltonian, time, "evolution"), circuit)
     gates, holds = dict(circuit.count_ops()), result.error <= tolerance
     data = {
         **evolution.problem_data(hamiltonian, options),
@@ -79,13 +79,6 @@ def _against_tolerance(
         ("verdict", "that is within the tolerance" if holds else "THE TOLERANCE IS EXCEEDED"),
     ]
     return Outcome(str(_Table(rows)), data, holds)
-
-
-def _verified(gate: PauliEvolutionGate, circuit: QuantumCircuit | None) -> Verification:
-    try:
-        return verify(gate, circuit)
-    except TranspilerError as error:  # A gate in the file has no definition.
-        raise ValueError(f"the circuit cannot be simulated: {error.message}") from None
 
 
 def _gates_row(gates: dict[str, int]) -> Row:

@@ -14,10 +14,9 @@ from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._arguments import EFFORTS, NORMS, check_choice, checked_time, checked_tolerance
 from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.steps import Unreachable, fewest_steps
 from qiskit_bch._formulas.formula import Formula
-from qiskit_bch._formulas.gates import gates_of
-from qiskit_bch._formulas.rotations import rotations_of
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
@@ -121,13 +120,4 @@ def _usual_formulas() -> list[ProductFormula]:
 
 
 def _cx_count(formula: Formula, steps: int) -> int:
-    """Count as for a plan, but past the identity terms that other syntheses list as rotations."""
-    return min(
-        sum(
-            times
-            for rotations, times in rotations_of(formula, 1.0, steps, fountain)
-            for gate in gates_of([rotation for rotation in rotations if rotation[0]], fountain)
-            if gate.name == "cx"
-        )
-        for fountain in (False, True)
-    )
+    return min(circuit_cost(formula, steps, f, "two_qubit_gates").amount for f in (False, True))

@@ -14,7 +14,7 @@ from qiskit_bch._progress import progress
 States = NDArray[np.complex128]  # One state to a column.
 
 DENSE_QUBITS = 10
-_ROWS_PER_JOB = 1 << 15
+_ROWS_PER_JOB = 1 << 13
 
 
 class Reference:
@@ -60,9 +60,9 @@ class Reference:
         previous, current = np.zeros_like(states), states.copy()
         total = weights[0] * current
         for k in progress(range(1, len(weights)), "Evolving the reference"):
-            self._advance(previous, current, 1.0 if k == 1 else 2.0)
+            weight = 2 * (1, -1j, -1, 1j)[k % 4] * weights[k]
+            self._advance(previous, current, min(k, 2), total, weight)
             previous, current = current, previous
-            total += 2 * (1, -1j, -1, 1j)[k % 4] * weights[k] * current
         return np.exp(-1j * self._time * self._offset) * total
 
     def _series_length(self) -> int:
@@ -70,10 +70,16 @@ class Reference:
         angle = abs(self._time) * self._radius
         return math.ceil(angle + 12 * angle ** (1 / 3) + 8)
 
-    def _advance(self, previous: States, current: States, factor: float) -> None:
+    def _advance(
+        self, previous: States, current: States, factor: int, total: States, weight: complex
+    ) -> None:
+        """Overwrite ``previous`` with the next Chebyshev vector, and add that to ``total``."""
+        terms = self._flips, self._signs, factor * self._coeffs
+
         def rows_from(first: int) -> None:
             end = min(first + _ROWS_PER_JOB, len(current))
-            _recur(self._flips, self._signs, factor * self._coeffs, current, previous, first, end)
+            _recur(*terms, current.view(float), previous.view(float), first, end)
+            total[first:end] += weight * previous[first:end]
 
         in_parallel(rows_from, range(0, len(current), _ROWS_PER_JOB))
 
@@ -83,19 +89,31 @@ def _recur(
     flips: NDArray[np.int64],
     signs: NDArray[np.int64],
     coeffs: States,
-    current: States,
-    previous: States,
+    current: NDArray[np.float64],
+    previous: NDArray[np.float64],
     first: int,
     end: int,
 ) -> None:
-    """Set some rows of ``previous`` to H current - previous, for terms sorted by flip."""
+    """Set some rows of ``previous`` to H current - previous, for terms sorted by flip.
+
+    The states come as pairs of floats, since loops over complex numbers are not vectorised.
+    """
+    width = current.shape[1]
+    real_part, imaginary_part = np.empty(width), np.empty(width)
     for row in range(first, end):
-        for state in range(current.shape[1]):
-            previous[row, state] = -previous[row, state]
-        entry = 0j
+        for k in range(width):
+            real_part[k], imaginary_part[k] = -previous[row, k], 0.0
+        real = imaginary = 0.0
         for term in range(len(flips)):
-            entry += coeffs[term] * (1 - 2 * (popcount(np.uint64(row & signs[term])) & 1))
+            sign = 1 - 2 * (popcount(np.uint64(row & signs[term])) & 1)
+            real, imaginary = real + sign * coeffs[term].real, imaginary + sign * coeffs[term].imag
             if term + 1 == len(flips) or flips[term + 1] != flips[term]:
-                for state in range(current.shape[1] if entry != 0 else 0):
-                    previous[row, state] += entry * current[row ^ flips[term], state]
-                entry = 0j
+                column = np.uint64(row ^ flips[term])
+                for k in range(width if real != 0 else 0):
+                    real_part[k] += real * current[column, k]
+                for k in range(width if imaginary != 0 else 0):
+                    imaginary_part[k] += imaginary * current[column, k]
+                real = imaginary = 0.0
+        for k in range(0, width, 2):
+            previous[row, k] = real_part[k] - imaginary_part[k + 1]
+            previous[row, k + 1] = real_part[k + 1] + imaginary_part[k]

@@ -4,13 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import transpile
 from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import TranspilerError
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SetStatevector
 
+from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.verification.reference import States
 
 _AER_GATES = ["cx", "cz", "ecr", "swap", "rxx", "ryy", "rzz", "rzx", "rx", "ry", "rz", "p", "u"]
-_AER_GATES += ["h", "s", "sdg", "sx", "sxdg", "x", "y", "z", "id", "unitary"]
+_AER_GATES += ["h", "s", "sdg", "sx", "sxdg", "x", "y", "z", "id"]
+_OPERATIONS_PER_RUN = 2e9  # Between runs, progress is shown and Ctrl-C gets through.
 
 
 class Simulation:
@@ -24,8 +27,11 @@ class Simulation:
             raise ValueError(f"circuit must have no unbound parameters, got {names}")
         inputs = outputs = list(range(circuit.num_qubits))
         if circuit.layout is not None:
-            inputs = circuit.layout.initial_index_layout(filter_ancillas=True)
-            outputs = circuit.layout.final_index_layout()
+            try:
+                inputs = circuit.layout.initial_index_layout(filter_ancillas=True)
+                outputs = circuit.layout.final_index_layout()
+            except TypeError:  # As read from OpenQASM 3, which names only physical qubits.
+                raise ValueError("circuit's layout does not say where its inputs are") from None
         if len(inputs) != num_qubits:
             raise ValueError(
                 f"circuit must act on the gate's {num_qubits} qubits, got {len(inputs)}"
@@ -43,16 +49,10 @@ class Simulation:
         moved = {circuit.qubits[old]: new for old, new in zip(used, compact.qubits, strict=True)}
         for gate in gates:
             compact._append(gate.replace(qubits=[moved[qubit] for qubit in gate.qubits]))
-        if not set(compact.count_ops()) <= set(_AER_GATES):
-            # Higher levels delete small rotations, and would hide what we are here to measure.
-            compact = transpile(
-                compact,
-                basis_gates=_AER_GATES[:-1],
-                optimization_level=0,
-                qubits_initially_zero=False,
-            )
+        if not all(gate.is_standard_gate() and gate.name in _AER_GATES for gate in gates):
+            compact = _translated(compact)
         self.width, self.size = len(used), len(compact)
-        self._phase, compact.global_phase = np.exp(1j * float(compact.global_phase)), 0
+        self._phase = np.exp(1j * float(compact.global_phase))
         self._circuit = compact
         self._inputs, self._outputs = ([used.index(q) for q in side] for side in (inputs, outputs))
 
@@ -65,16 +65,35 @@ class Simulation:
         extra = (count - 1).bit_length()
         batch = np.zeros((1 << extra, 1 << self.width), complex)
         batch[:count, _spread(self._inputs)] = states.T / np.sqrt(count)
-        circuit = QuantumCircuit(self.width + extra)
-        circuit.append(SetStatevector(batch.ravel()), circuit.qubits, copy=False)
-        circuit.compose(self._circuit, range(self.width), inplace=True)
-        circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
-        simulator = AerSimulator(method="statevector", precision="double", enable_truncation=False)
-        result = np.asarray(simulator.run(circuit, shots=1).result().get_statevector())
+        state, length = batch.ravel(), 1 + int(_OPERATIONS_PER_RUN / batch.size)
+        simulator = AerSimulator(
+            method="statevector", precision="double", enable_truncation=False, fusion_max_qubit=2
+        )
+        for first in progress(range(0, self.size, length), "Simulating"):
+            circuit = QuantumCircuit(self.width + extra)
+            circuit.append(SetStatevector(state), circuit.qubits, copy=False)
+            moved = dict(zip(self._circuit.qubits, circuit.qubits, strict=False))
+            for gate in self._circuit.data[first : first + length]:
+                circuit._append(gate.replace(qubits=[moved[qubit] for qubit in gate.qubits]))
+            circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
+            state = np.asarray(simulator.run(circuit, shots=1).result().get_statevector())
         # Aer drops the global phase when it is given a state.
-        outputs = (self._phase * np.sqrt(count)) * result.reshape(batch.shape)[:count].T
+        outputs = (self._phase * np.sqrt(count)) * state.reshape(batch.shape)[:count].T
         outputs[_spread(self._outputs)] -= expected
         return outputs
+
+
+def _translated(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Higher levels delete small rotations, and would hide what we are here to measure."""
+    for gate in circuit.data:
+        if gate.name in _AER_GATES and not gate.is_standard_gate():
+            raise ValueError(f"circuit has a gate of its own under the standard name {gate.name}")
+    try:
+        return transpile(
+            circuit, basis_gates=_AER_GATES, optimization_level=0, qubits_initially_zero=False
+        )
+    except TranspilerError as error:
+        raise ValueError(f"the circuit cannot be simulated: {error.message}") from None
 
 
 def _spread(places: list[int]) -> NDArray[np.int64]:
