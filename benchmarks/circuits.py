@@ -58,7 +58,7 @@ def lattices():
 
 def molecules():
     yield "t", *_HEADER
-    for name, time in ("h2", 1), ("h2", 10), ("h4", 1), ("h4", 10), ("lih", 1):
+    for name, time in ("h2", 1), ("h2", 10), ("h4", 1), ("lih", 1):
         yield time, *_row(name, time)
 
 

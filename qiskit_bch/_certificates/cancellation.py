@@ -16,7 +16,7 @@ from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 
 _WORK = 1.5 * SECOND
-_MAX_PAIRS = 1e7
+_MAX_PAIRS = 5e6
 _MAX_RESIDUAL_TERMS = 40_000  # For a widened K: the engine has to carry these through the step.
 _MAX_WIDENINGS = 4
 _KRYLOV_SIZE = 40

@@ -24,6 +24,7 @@ _CONJUGATION_WORK = 5 * SECOND
 # Work allowed for one norm: of the leading term, and while comparing conjugators.
 _LEADING_NORM_WORK = 1.2 * SECOND
 _TRIAL_NORM_WORK = 0.1 * SECOND
+_TRIAL_NORM_TERMS = 100_000
 _DEPTHS_PAST_LEADING = (2, 3, 5, 7, 9)
 # A deeper expansion is made only if it could save this share of the steps.
 _WORTHWHILE_STEPS = 0.01
@@ -126,7 +127,7 @@ class RunCertifier:
         if cancellable and budget.spent <= _CONJUGATION_WORK:
             conjugated = self._conjugated_ladder(expansion, time, budget.spent)
         # Conjugating seldom loses, so the plain ladder then gets by with cheaper norms.
-        work = _LEADING_NORM_WORK if conjugated is None else _TRIAL_NORM_WORK
+        work = _LEADING_NORM_WORK if conjugated is None else _trial_work(expansion)
         plain = _Ladder(self, expansion, None, budget.spent, work)
         self._ladders = [plain] if conjugated is None else [conjugated, plain]
 
@@ -137,7 +138,7 @@ class RunCertifier:
             plain.terms[leading],
             plain.terms[leading - 1],
             time,
-            lambda x: self.norm_of(x, _TRIAL_NORM_WORK).value,
+            lambda x: self.norm_of(x, _trial_work(plain)).value,
         )
         if generator is None:
             return None
@@ -163,6 +164,11 @@ class RunCertifier:
         if (key := (digest.digest(), work)) not in self._norms:
             self._norms[key] = best_norm_bound(x, work)
         return self._norms[key]
+
+
+def _trial_work(expansion: Expansion) -> float:
+    """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
+    return _TRIAL_NORM_WORK if expansion.terms[-1].size <= _TRIAL_NORM_TERMS else 0
 
 
 class _Ladder:

@@ -85,9 +85,9 @@ class Simulation:
 
 def _translated(circuit: QuantumCircuit) -> QuantumCircuit:
     """Higher levels delete small rotations, and would hide what we are here to measure."""
-    for gate in circuit.data:
-        if gate.name in _AER_GATES and not gate.is_standard_gate():
-            raise ValueError(f"circuit has a gate of its own under the standard name {gate.name}")
+    for place, gate in enumerate(circuit.data):
+        if gate.name in _AER_GATES and not gate.is_standard_gate():  # Go by its definition.
+            circuit.data[place] = gate.replace(operation=gate.operation.copy(f"own_{gate.name}"))
     try:
         return transpile(
             circuit, basis_gates=_AER_GATES, optimization_level=0, qubits_initially_zero=False

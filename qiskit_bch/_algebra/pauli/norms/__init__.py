@@ -16,6 +16,8 @@ from qiskit_bch._algebra.pauli.work import SECOND, round_up
 _NEGLIGIBLE = 1e-11
 # An exact norm is worth more work than a bound.
 _EXACT_PREMIUM = 2
+# So many terms on at most 32 qubits are seldom local, and windows would be slow to rule out.
+_DENSE_TERMS = 100_000
 
 
 class NormBound(NamedTuple):
@@ -50,6 +52,8 @@ def _best(x: PauliSum, work: float) -> NormBound:
             lowest, highest = blocks.spectrum_bounds(parallel=True)
             return NormBound(max(-lowest, highest), "eigensolver")
         bounds.append(NormBound(row_sum_bound(x, _EXACT_PREMIUM * work), "row sums"))
+        if x.size > _DENSE_TERMS and bounds[0].value < x.one_norm() / 3:
+            return bounds[0]
     windowed = window_bound(x, work)
     if windowed is not None:
         value, width, outside = windowed

@@ -74,10 +74,17 @@ def walsh_hadamard(values: Floats) -> None:
     """Replace values[b] by Σ_z (-1)^(z·b) values[z]."""
     half = 1
     while half < len(values):
-        for first in range(0, len(values), 2 * half):
-            for k in range(first, first + half):
-                low, high = values[k], values[k + half]
-                values[k], values[k + half] = low + high, low - high
+        if half < 16:
+            for pair in range(len(values) // 2):
+                k = np.uint64(pair + (pair & -half))
+                partner = k + np.uint64(half)
+                low, high = values[k], values[partner]
+                values[k], values[partner] = low + high, low - high
+        else:  # Long runs, which are vectorised.
+            for first in range(0, len(values), 2 * half):
+                lows, highs = values[first : first + half], values[first + half : first + 2 * half]
+                for j in range(half):
+                    lows[j], highs[j] = lows[j] + highs[j], lows[j] - highs[j]
         half *= 2
 
 
