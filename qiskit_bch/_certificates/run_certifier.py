@@ -90,28 +90,30 @@ class RunCertifier:
         """Add the cheap bounds. Return the degree of the leading error, as far as it is known."""
         stride = 2 if self._step.symmetric else 1
         order = -(-self._formula.order // stride) * stride
+        work = 0.0
         for depth in range(min(order, 2), order + 1, stride):
-            try:
-                expansion = self.expand(depth, Budget(self._work_for(depth)))
-            except OverBudget:
+            budget = Budget(_SECOND_DEGREE_WORK if depth <= 2 else _OWN_ORDER_WORK)
+            expansion = self._add_cheap_bound(depth, budget, work)
+            if expansion is None:
                 self._exhausted = True
                 if depth > 1 and (stride == 2 or not self._bounds):  # One depth was passed over.
-                    with suppress(OverBudget):
-                        self._add_cheap_bound(self.expand(depth - 1, Budget(_LEADING_TERM_WORK)))
+                    self._add_cheap_bound(depth - 1, Budget(_LEADING_TERM_WORK), work)
                 break
-            self._add_cheap_bound(expansion)
+            work = budget.spent
             if (leading := expansion.leading_degree()) is not None:
                 return leading
             if self._bounds[-1].is_complete:
                 break
         return order
 
-    @staticmethod
-    def _work_for(depth: int) -> float:
-        return _SECOND_DEGREE_WORK if depth <= 2 else _OWN_ORDER_WORK
-
-    def _add_cheap_bound(self, expansion: Expansion) -> None:
-        self._bounds.append(RunBound.of(expansion, lambda _, term: self.norm_of(term, 0)))
+    def _add_cheap_bound(self, depth: int, budget: Budget, last_work: float) -> Expansion | None:
+        """Return None if over budget. ``last_work`` is what a shallower expansion took."""
+        if 2 * last_work <= budget.limit:
+            with suppress(OverBudget):
+                expansion = self.expand(depth, budget)
+                self._bounds.append(RunBound.of(expansion, lambda _, term: self.norm_of(term, 0)))
+                return expansion
+        return None
 
     def _start_ladders(self, leading: int, time: float) -> None:
         if self._exhausted:
