@@ -30,8 +30,9 @@ demo: $(VENV)/.runtime
 	@printf '\nSteps differ in cost. To find the circuit with the fewest gates, run\n'
 	@echo '  $(BIN)/qiskit-bch plan $(MOLECULE)'
 
+# One BLAS thread for each worker, or they fight over the cores.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2 -m "not tutorial"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not tutorial"
 
 tutorials: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -m tutorial tests/test_documentation.py
