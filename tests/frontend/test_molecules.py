@@ -9,7 +9,7 @@ from qiskit_bch import read_hamiltonian
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
 
-@pytest.mark.parametrize("name", ["h2.txt", "lih.txt"])
+@pytest.mark.parametrize("name", ["h2.txt", "lih_valence.txt"])
 def test_a_shipped_molecule_has_the_ground_energy_that_pyscf_found(name):
     path = EXAMPLES / name
     fci_energy = float(re.search(r"FCI ground energy.*: (\S+)", path.read_text())[1])

@@ -1,6 +1,8 @@
 """The public function: from a path to an operator, or to one line that says what is wrong."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from qiskit.quantum_info import SparsePauliOp
 
@@ -8,6 +10,9 @@ from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.decoding import check_size, decode, unpack
 from qiskit_bch._frontend.reading.errors import ReadError
 from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, read_dataset
+from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
+from qiskit_bch._frontend.reading.molecules.jordan_wigner import jordan_wigner
+from qiskit_bch._frontend.reading.terms import TermCollector
 from qiskit_bch._frontend.reading.text import read_text
 
 
@@ -17,8 +22,9 @@ def read_hamiltonian(
     r"""Read a Hamiltonian from a file, whose format is recognised by its content.
 
     The file may hold plain lines of terms, OpenFermion or PennyLane text, CSV, JSON or a printed
-    Python value, any of them gzipped, or HamLib's HDF5. Nothing in it is evaluated. The manual's
-    page on file formats lists the forms and the limits on size.
+    Python value, any of them gzipped, or HamLib's HDF5. Nothing in it is evaluated. The integrals
+    of an FCIDUMP are mapped by Jordan–Wigner, with orbital p on qubits 2p (spin up) and 2p + 1.
+    The manual's page on file formats lists the forms and the limits on size.
 
     Args:
         path: The file to read.
@@ -44,6 +50,25 @@ def read_hamiltonian(
         ...     read_hamiltonian(path).to_list()
         [('ZZ', (-1+0j)), ('IX', (0.5+0j))]
     """
+    with _content_of(path, key) as content:
+        if isinstance(content, Fcidump):
+            return jordan_wigner(content.molecule())
+        return content.to_operator(reverse_labels=reverse_labels)
+
+
+def hartree_fock_label(path: str | os.PathLike[str], *, key: str | None = None) -> str:
+    """Return an FCIDUMP's Hartree–Fock state, such as ``"0011"``, from its NELEC and MS2."""
+    with _content_of(path, key) as content:
+        if not isinstance(content, Fcidump):
+            raise ReadError(
+                "only an FCIDUMP states its electrons; give the state as a label such as 0011"
+            )
+        return content.molecule().hartree_fock_label(*content.electrons())
+
+
+@contextmanager
+def _content_of(path: str | os.PathLike[str], key: str | None) -> Iterator[TermCollector | Fcidump]:
+    """Read a file, and put its name on any error in reading or using the content."""
     place = os.fsdecode(path)
     if not place.isprintable():
         place = repr(place)
@@ -57,8 +82,7 @@ def read_hamiltonian(
                 check_size(os.fstat(file.fileno()).st_size, "the file")
                 data += file.read(limits.MAX_BYTES)
                 check_size(len(data), "the file")  # a pipe has no size until it is read
-        terms = read_text(decode(unpack(data)), key)
-        return terms.to_operator(reverse_labels=reverse_labels)
+        yield read_text(decode(unpack(data)), key)
     except ReadError as error:
         if error.line is not None:
             place += f", line {error.line}"

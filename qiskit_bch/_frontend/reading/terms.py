@@ -97,16 +97,7 @@ class TermCollector:
         width = self._width if self._stated_width is None else self._stated_width
         if self._width > width:
             raise ReadError(f"the term needs {self._width} qubits; the file states {width}", line)
-        if width > limits.MAX_QUBITS:
-            raise ReadError(f"{width:,} qubits are above the limit of {limits.MAX_QUBITS:,}", line)
-        if len(self) > limits.MAX_TERMS:
-            raise ReadError(f"more terms than the limit of {limits.MAX_TERMS:,}", line)
-        if len(self) * width > limits.MAX_TERMS_TIMES_QUBITS:
-            raise ReadError(
-                f"{len(self):,} terms times {width:,} qubits is above the limit of "
-                f"{limits.MAX_TERMS_TIMES_QUBITS:,}",
-                line,
-            )
+        limits.check_operator(len(self), width, line)
 
     def _real_coefficients(self) -> np.ndarray:
         values = np.array(self._coefficients, dtype=complex)

@@ -5,6 +5,7 @@ import re
 from qiskit_bch._frontend.reading.errors import ReadError
 from qiskit_bch._frontend.reading.lines import content_lines, is_title
 from qiskit_bch._frontend.reading.literals import parse_literal, starts_a_literal
+from qiskit_bch._frontend.reading.molecules.fcidump import START, Fcidump
 from qiskit_bch._frontend.reading.shapes import read_tree
 from qiskit_bch._frontend.reading.sums import read_sum
 from qiskit_bch._frontend.reading.tables import find_delimiter, read_table
@@ -17,11 +18,13 @@ _LEAD_IN = re.compile(
 )
 
 
-def read_text(text: str, key: str | None) -> TermCollector:
-    """Collect the terms of a decoded file."""
+def read_text(text: str, key: str | None) -> TermCollector | Fcidump:
+    """Collect the terms of a decoded file, or read the header of its integrals."""
     terms, header = TermCollector(), None
     for line in content_lines(text):
-        if not is_title(line.text):
+        if (start := START.match(text, line.offset)) and key is None:
+            return Fcidump(text[start.end() :], line.number)
+        if start or not is_title(line.text):
             break
         header = line
     else:

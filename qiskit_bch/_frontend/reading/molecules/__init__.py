@@ -1,0 +1,1 @@
+"""Molecules: from the integrals in an FCIDUMP file to qubits."""

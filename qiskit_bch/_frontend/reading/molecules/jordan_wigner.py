@@ -1,0 +1,88 @@
+"""Map a molecule to qubits. Orbital p holds qubit 2p (spin up) and qubit 2p + 1 (spin down).
+
+On qubit P, a_P = Z_0 ... Z_(P-1) (X + iY) / 2 = (γ_P + i γ'_P) / 2. With the Pauli strings
+B_PQ = i γ_P γ'_Q, and real integrals, each E_pq may be replaced by δ_pq + Σ_spin B_PQ / 2. Two
+strings B_PQ and B_RS anticommute, and so cancel, if they share just one index. What is left is
+
+    constant + Σ h_pp + Σ (pp|rr) / 2 - Σ (pr|rp) / 4
+    + Σ (h_pq + Σ_r (pq|rr) - Σ_r (pr|rq) / 2) B_PQ / 2
+    + Σ_{P<R, Q≠S} (pq|rs) B_PQ B_RS / 4,    where B_PQ B_RS = -B_PS B_RQ.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+from qiskit.quantum_info import PauliList, SparsePauliOp
+
+from qiskit_bch._frontend.reading import limits
+from qiskit_bch._frontend.reading.errors import ReadError
+from qiskit_bch._frontend.reading.molecules.integrals import Entries, Molecule, summed
+
+_CELLS_AT_ONCE = 2**22  # terms times qubits, in the temporary arrays of a product
+
+
+def jordan_wigner(molecule: Molecule) -> SparsePauliOp:
+    """Return the identity, the other diagonal terms, and then the rest by the qubits they flip.
+
+    Terms that flip the same qubits commute and together conserve the electrons of each spin, so a
+    product formula in this order conserves them too. Only exact zeros are left out.
+    """
+    width = 2 * molecule.num_orbitals
+    constant, single, double = _constant(molecule), _singles(molecule), _doubles(molecule)
+    limits.check_operator(1 + len(single.values) + len(double.values), width)
+    identity = SparsePauliOp("I" * width, constant)
+    total = SparsePauliOp.sum([identity, *_strings(single, width), *_strings(double, width)])
+    if not np.isfinite(total.coeffs).all():
+        raise ReadError("the integrals are too large for a float")
+    keys = [
+        np.packbits(bits, axis=1, bitorder="little") for bits in (total.paulis.z, total.paulis.x)
+    ]
+    total = total[np.lexsort(np.hstack(keys).T)]
+    return SparsePauliOp(total.paulis, total.coeffs.real, copy=False)
+
+
+def _constant(molecule: Molecule) -> float:
+    (a, b), h = molecule.one_electron
+    (p, q, r, s), g = molecule.two_electron
+    parts = h[a == b], g[(p == q) & (r == s)] / 2, -g[(p == s) & (q == r)] / 4
+    try:
+        return math.fsum([molecule.constant, *np.concatenate(parts)])
+    except OverflowError:
+        return math.inf
+
+
+def _singles(molecule: Molecule) -> Entries:
+    """The coefficients of B_PQ."""
+    (p, q, r, s), g = molecule.two_electron
+    indices, values = summed(
+        np.hstack([molecule.one_electron.indices, [p[r == s], q[r == s]], [p[q == r], s[q == r]]]),
+        np.concatenate([molecule.one_electron.values, g[r == s], -g[q == r] / 2]),
+    )
+    return Entries(np.hstack([2 * indices, 2 * indices + 1]), np.tile(values / 2, 2))
+
+
+def _doubles(molecule: Molecule) -> Entries:
+    """The coefficients of B_PQ B_RS, for P < R and Q < S."""
+    orbitals, g = molecule.two_electron
+    indices, values = [], []
+    for first, second in (0, 0), (0, 1), (1, 0), (1, 1):
+        p, q, r, s = 2 * orbitals + [[first], [first], [second], [second]]
+        kept = (p < r) & (q != s)
+        indices.append(np.array([p, np.minimum(q, s), r, np.maximum(q, s)])[:, kept])
+        values.append((np.sign(s - q) * g / 4)[kept])
+    return summed(np.hstack(indices), np.concatenate(values))
+
+
+def _strings(entries: Entries, width: int) -> Iterator[SparsePauliOp]:
+    """Multiply out B_PQ, or B_PQ B_RS, for each entry."""
+    qubits, size = np.arange(width), max(_CELLS_AT_ONCE // width, 1)
+    for start in range(0, len(entries.values), size):
+        chunk = slice(start, start + size)
+        majoranas = (  # γ and γ' in turn; γ' has Y in place of X
+            PauliList.from_symplectic(qubits < modes + place % 2, qubits == modes)
+            for place, modes in enumerate(entries.indices[:, chunk, None])
+        )
+        phase = 1j ** (len(entries.indices) // 2)
+        yield SparsePauliOp(reduce(PauliList.dot, majoranas), phase * entries.values[chunk])
