@@ -1,0 +1,33 @@
+"""The generated inputs are the ones that the published tables were measured on."""
+
+import numpy as np
+import pytest
+
+from benchmarks.inputs import hamlib, load, names
+from benchmarks.inputs.lattices import LATTICES
+from benchmarks.inputs.molecules import GEOMETRIES
+from tests.reference_data import needs_shared, shared_hamiltonian
+
+
+@needs_shared
+@pytest.mark.parametrize("name", [*LATTICES, *GEOMETRIES])
+def test_an_input_equals_its_reference_file(name):
+    if name in GEOMETRIES:
+        pytest.importorskip("pyscf")
+    found, expected = load(name), shared_hamiltonian(name)
+    assert found.paulis == expected.paulis
+    assert np.abs(found.coeffs - expected.coeffs).max() <= 1e-9 * (name in GEOMETRIES)
+
+
+def test_a_loaded_input_is_the_callers_own():
+    load("tfim8").coeffs[:] = 0
+    assert load("tfim8").coeffs.tolist() == [1] * 15
+
+
+def test_hamlib_files_are_optional(tmp_path, monkeypatch):
+    monkeypatch.setattr(hamlib, "SHARED", tmp_path)
+    monkeypatch.setenv("HAMLIB", str(tmp_path))
+    assert not set(names()) & set(hamlib.HAMLIB)
+    (tmp_path / "chemistry").mkdir()
+    (tmp_path / "chemistry" / "Be2-JW-6.json").touch()
+    assert set(names()) & set(hamlib.HAMLIB) == {"chem_be2_jw_6"}
