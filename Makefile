@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-MOLECULE := examples/lih.txt --time 1 --tolerance 1e-3
+MOLECULE := examples/lih_valence.txt --time 1 --tolerance 1e-3
 
 .PHONY: demo test tutorials check-wheel lint api images
 

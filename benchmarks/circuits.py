@@ -82,3 +82,10 @@ def formulas():
         yield label, *counts
     plans = (plan_evolution(load(name), 1, TOLERANCE) for name in names)
     yield "`plan_evolution`", *(cx_count(plan.circuit(), 1) for plan in plans)
+
+
+TABLES = {
+    "circuits": lattices,
+    "molecules": molecules,
+    "formulas": formulas,
+}

@@ -120,3 +120,11 @@ def first_call():
             command = [sys.executable, "-c", script]
             runs = [timed(subprocess.run, command, check=True, **options) for _ in range(2)]
         yield name, *(f"{seconds:.1f}" for _, seconds in runs)
+
+
+TABLES = {
+    "fast": fast_steps,
+    "commutator": commutators,
+    "scaling": scaling,
+    "first-call": first_call,
+}

@@ -90,3 +90,10 @@ def all_inputs():
     for name in sorted(path.name.split(".")[0] for path in SHARED.glob("hamiltonians/*")):
         cells, memory = in_fresh_process(_three_orders, name)
         yield name, *cells, f"{memory:.1f}"
+
+
+TABLES = {
+    "steps": steps,
+    "heisenberg": published_heisenberg,
+    "all-inputs": all_inputs,
+}

@@ -11,8 +11,8 @@ import qiskit_bch
 from qiskit_bch._algebra.free.elements import LieElement
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._choosing.candidates import Candidate, Candidates
-from qiskit_bch._qiskit.certify import StepEstimate
 from qiskit_bch._qiskit.plan import Plan
+from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.verification.verify import Verification
 from qiskit_bch._series.polynomial import LeadingTerm, TruncationBound
 

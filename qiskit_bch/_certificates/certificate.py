@@ -1,23 +1,25 @@
 """The result of certifying a circuit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._display import Report, upward
 
 NORM_MEANINGS = {
     "spectral": "spectral (the worst input state)",
     "frobenius": "frobenius (root mean square over random input states)",
+    "energy": "energy (in the units of H)",
 }
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Certificate(Report):
-    """A proof that ‖circuit - exp(-iHt)‖ ≤ ``bound``, global phase included.
+    """A proof that an error of a circuit, which ``quantity`` names, is at most ``bound``.
 
     Attributes:
         bound: The proved upper bound on the error.
-        norm: ``"spectral"``, or ``"frobenius"`` for ‖·‖_F / √(2ⁿ).
+        norm: ``"spectral"``, ``"frobenius"`` for ‖·‖_F / √(2ⁿ), or ``"energy"``.
         formula: The name of the product formula.
         steps: Its number of repetitions.
         time: The evolution time t.
@@ -25,6 +27,9 @@ class Certificate(Report):
         parts: What the bound is the sum of, largest first. The keys are prose, and may change.
         methods: How it was proved, in prose.
         budget_exhausted: True if a limit on work stopped the search for a tighter bound.
+        quantity: What is bounded, in prose.
+        prover: The kind of proof that gave the least bound, in prose.
+        notes: What else to know before relying on it, in prose.
     """
 
     bound: float
@@ -36,6 +41,10 @@ class Certificate(Report):
     parts: Mapping[str, float]
     methods: tuple[str, ...]
     budget_exhausted: bool
+    quantity: str
+    prover: str
+    notes: tuple[str, ...]
+    _claim: Claim = field(compare=False)
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
@@ -44,6 +53,8 @@ class Certificate(Report):
             ("time", f"{self.time:g}"),
             ("bound", f"{upward(self.bound)} (proved)"),
             ("norm", NORM_MEANINGS[self.norm]),
+            ("quantity", self.quantity),
+            ("prover", self.prover),
         ]
         for name, size in list(self.parts.items())[:1]:
             rows.append(("dominated by", f"{name} ({size / self.bound:.0%})"))
@@ -51,4 +62,4 @@ class Certificate(Report):
             rows.append(("methods", "; ".join(self.methods)))
         if self.budget_exhausted:
             rows.append(("note", "the work budget ran out, so the bound is true but looser"))
-        return rows
+        return rows + [("note", note) for note in self.notes]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import SECOND, Budget
-from qiskit_bch._certificates.cancellation import find_conjugator
-from qiskit_bch._certificates.expansion import expand
+from qiskit_bch._certificates.expansion.conjugator import find_conjugator
+from qiskit_bch._certificates.expansion.recurrence import expand
 from qiskit_bch._formulas.formula import Formula
 
 GUESS_WORK = 1.5 * SECOND

@@ -6,8 +6,9 @@ circuit order: the first layer acts first.
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 
@@ -87,6 +88,7 @@ class Formula:
     ``leftover`` stands in for the last repetition when the kernel spans two and ``reps`` is odd.
     The frame has even degrees only, so that a framed symmetric step is still symmetric.
     ``order`` is a hint for choosing the depth of expansion; no bound relies on it.
+    Every rotation is controlled by the qubits ``controls``, on which no string acts.
     """
 
     name: str
@@ -98,6 +100,7 @@ class Formula:
     frame: tuple[Layer, ...] = ()
     offset: float = 0.0
     phase_rounding: PhaseRounding = field(default_factory=PhaseRounding)
+    controls: tuple[int, ...] = ()
 
     @property
     def num_qubits(self) -> int:
@@ -133,3 +136,20 @@ class Formula:
                 pending += layers
         unframe = tuple(layer.mirrored() for layer in reversed(self.frame))
         return [*schedule, (merged(pending + unframe), 1)]
+
+
+class FormulaRecipe(Protocol):
+    """A rule that gives a formula for a Hamiltonian. It must be hashable and picklable."""
+
+    @property
+    def method(self) -> str:
+        """The formula's name."""
+
+    @property
+    def order(self) -> int: ...
+
+    @property
+    def arrangement(self) -> str:
+        """How the terms are grouped and ordered, in prose."""
+
+    def build(self, hamiltonian: Hamiltonian) -> Formula: ...

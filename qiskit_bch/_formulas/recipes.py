@@ -30,6 +30,17 @@ class Recipe(NamedTuple):
     grouping: str = "in order"
     ordering: str = "forward"
 
+    @property
+    def order(self) -> int:
+        return ORDER_OF[self.method]
+
+    @property
+    def arrangement(self) -> str:
+        return f"{self.grouping}; {self.ordering}"
+
+    def build(self, hamiltonian: Hamiltonian) -> Formula:
+        return build_formula(self, hamiltonian)
+
 
 # With the fields outermost, the correction lies on the couplings' own pairs of qubits.
 SYMMETRIC_RECIPE = Recipe(SYMMETRIC_ZASSENHAUS, "widest first", "narrowest first")

@@ -1,7 +1,7 @@
 """Certificates and step counts for Qiskit's gates and product formulas."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import copy
+from dataclasses import replace
 
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
@@ -9,43 +9,18 @@ from qiskit.synthesis import ProductFormula, SuzukiTrotter
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._arguments import (
     EFFORTS,
-    NORMS,
     check_choice,
     checked_count,
-    checked_time,
     checked_tolerance,
 )
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._display import Report, Row
 from qiskit_bch._qiskit import probing
-
-
-@dataclass(frozen=True, repr=False)
-class StepEstimate(Report):
-    """The fewest steps that are proved to meet a tolerance.
-
-    Attributes:
-        synthesis: The formula with that many ``reps``, ready for ``PauliEvolutionGate``.
-        certificate: The proof.
-    """
-
-    synthesis: ProductFormula
-    certificate: Certificate
-
-    @property
-    def steps(self) -> int:
-        """The number of steps."""
-        return self.certificate.steps
-
-    @property
-    def bound(self) -> float:
-        """The proved error at that number of steps."""
-        return self.certificate.bound
-
-    def _rows(self) -> Sequence[Row]:
-        return self.certificate._rows()
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.results import StepEstimate
+from qiskit_bch._qiskit.states import StateLike
 
 
 def estimate_steps(
@@ -56,8 +31,13 @@ def estimate_steps(
     formula: ProductFormula | None = None,
     norm: str = "spectral",
     effort: str = "tight",
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
 ) -> StepEstimate:
-    """Return the fewest steps for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
+    """Return the fewest steps that are proved to keep an error within the tolerance.
+
+    With V the circuit and U = exp(-iHt), the error is ‖V - U‖. Given an observable O it is
+    ‖V†OV - U†OU‖, given a state ψ it is ‖(V - U)ψ‖, and given both |⟨ψ|V†OV - U†OU|ψ⟩|.
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
@@ -67,7 +47,10 @@ def estimate_steps(
             ``SuzukiTrotter(order=2)``.
         norm: ``"spectral"`` bounds the error for every input state. ``"frobenius"`` bounds its
             root mean square over random input states.
-        effort: ``"tight"``, or ``"fast"`` for a quicker and looser bound.
+        effort: ``"tight"``, or ``"fast"`` for a quicker and looser bound, with no simulation.
+        observable: Bound only the error of measuring this Hermitian operator, or each of a list.
+        initial_state: Bound only the error from this state: a label such as ``"01+r"`` with qubit
+            0 rightmost, a ``Statevector``, or a circuit that prepares it from all zeros.
 
     Raises:
         ValueError: If an argument is invalid, or no number of steps can be certified.
@@ -78,19 +61,25 @@ def estimate_steps(
         >>> estimate.steps, estimate.bound <= 1e-3
         (19, True)
     """
-    time, tolerance = checked_time(time), checked_tolerance(tolerance)
-    check_choice("norm", norm, NORMS)
+    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
+    time, tolerance = claim.time, checked_tolerance(tolerance)
     check_choice("effort", effort, EFFORTS)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    certifier = Certifier(probing.formula_of(formula, hamiltonian), time, norm, effort)
+    certifier = Certifier(probing.formula_of(formula, hamiltonian), claim, effort)
     certificate = fewest_steps(certifier, tolerance)
     synthesis = probing.with_reps(formula, certificate.steps)
     assumed = probing.confirm(synthesis, hamiltonian, time)
-    return StepEstimate(synthesis, replace(certificate, methods=certificate.methods + assumed))
+    certificate = replace(certificate, methods=certificate.methods + assumed)
+    return StepEstimate(synthesis, certificate, copy.deepcopy(hamiltonian))
 
 
 def certify(
-    gate: PauliEvolutionGate, *, norm: str = "spectral", effort: str = "tight"
+    gate: PauliEvolutionGate,
+    *,
+    norm: str = "spectral",
+    effort: str = "tight",
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
 ) -> Certificate:
     """Prove a bound on ‖circuit - exp(-iHt)‖ for the circuit that a gate's synthesis emits.
 
@@ -101,6 +90,8 @@ def certify(
         gate: A gate with a numeric time and a deterministic ``ProductFormula``.
         norm: ``"spectral"`` or ``"frobenius"``, as in :func:`estimate_steps`.
         effort: ``"tight"`` or ``"fast"``.
+        observable: As in :func:`estimate_steps`.
+        initial_state: As in :func:`estimate_steps`.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -109,9 +100,9 @@ def certify(
         >>> certify(gate).bound < 1e-3
         True
     """
-    check_gate(gate)
-    time, synthesis = checked_time(gate.time), gate.synthesis
-    check_choice("norm", norm, NORMS)
+    probing.check_gate(gate)
+    claim = claim_of(gate.operator, gate.time, norm, observable, initial_state)
+    time, synthesis = claim.time, gate.synthesis
     check_choice("effort", effort, EFFORTS)
     ours = probing.is_ours(synthesis)
     reps = synthesis._reps_for(gate) if ours else checked_count("reps", synthesis.reps)
@@ -120,12 +111,6 @@ def certify(
         assumed = probing.confirm(synthesis, gate.operator, time)
     except probing.IrregularSteps:
         formula = probing.whole_circuit(synthesis, gate.operator, time)
-        return replace(Certifier(formula, time, norm, effort).certificate(1), steps=reps)
-    certificate = Certifier(formula, time, norm, effort).certificate(reps)
+        return replace(Certifier(formula, claim, effort).certificate(1), steps=reps)
+    certificate = Certifier(formula, claim, effort).certificate(reps)
     return replace(certificate, methods=certificate.methods + assumed)
-
-
-def check_gate(gate: PauliEvolutionGate) -> None:
-    if not isinstance(gate, PauliEvolutionGate):
-        raise TypeError(f"gate must be a PauliEvolutionGate, got {type(gate).__name__}")
-    probing.check_certifiable(gate.synthesis)

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate
-
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
-from qiskit_bch._arguments import NORMS, check_choice, checked_time, checked_tolerance
+from qiskit_bch._arguments import check_choice, checked_tolerance
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.costs import COSTS
-from qiskit_bch._choosing.planner import Problem, search
+from qiskit_bch._choosing.planner import search
+from qiskit_bch._choosing.problem import Problem
 from qiskit_bch._display import Row
-from qiskit_bch._qiskit.certify import StepEstimate
+from qiskit_bch._qiskit.claims import claim_of
 from qiskit_bch._qiskit.controls import split_controls
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.results import StepEstimate
+from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 
 
@@ -33,12 +34,6 @@ class Plan(StepEstimate):
     cost: int
     candidates: Candidates
     _measure: str
-    _hamiltonian: HamiltonianLike
-
-    def circuit(self) -> QuantumCircuit:
-        """Build the circuit, in CX and one-qubit gates."""
-        gate = PauliEvolutionGate(self._hamiltonian, self.certificate.time, "plan", self.synthesis)
-        return self.synthesis.synthesize(gate)
 
     def _rows(self) -> Sequence[Row]:
         rows = self.certificate._rows()
@@ -53,6 +48,8 @@ def plan_evolution(
     norm: str = "spectral",
     cost: str = "two_qubit_gates",
     executor: Executor | None = None,
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
 ) -> Plan:
     """Search for the cheapest circuit for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
 
@@ -67,6 +64,8 @@ def plan_evolution(
         cost: ``"two_qubit_gates"`` or ``"two_qubit_depth"``, in CX gates on all-to-all
             connectivity, or ``"rotations"``.
         executor: Runs the candidates, for instance on a Dask cluster. The plan is the same.
+        observable: As in :func:`estimate_steps`.
+        initial_state: As in :func:`estimate_steps`.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -74,12 +73,12 @@ def plan_evolution(
         >>> plan.bound <= 1e-3 and plan.circuit().count_ops()["cx"] == plan.cost
         True
     """
-    time, tolerance = checked_time(time), checked_tolerance(tolerance)
-    check_choice("norm", norm, NORMS)
+    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
+    tolerance = checked_tolerance(tolerance)
     check_choice("cost", cost, COSTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-    problem = Problem(Hamiltonian.of(hamiltonian), time, tolerance, norm, cost)
+    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, cost)
     best, candidates = search(problem, executor)
     assert best.certificate is not None
     assert best.cost is not None
@@ -91,5 +90,5 @@ def plan_evolution(
         cx_structure="fountain" if best.fountain else "chain",
     )
     return Plan(
-        synthesis, best.certificate, best.cost.amount, candidates, cost, copy.deepcopy(hamiltonian)
+        synthesis, best.certificate, copy.deepcopy(hamiltonian), best.cost.amount, candidates, cost
     )

@@ -71,6 +71,12 @@ def check_certifiable(synthesis: Any) -> None:
             )
 
 
+def check_gate(gate: PauliEvolutionGate) -> None:
+    if not isinstance(gate, PauliEvolutionGate):
+        raise TypeError(f"gate must be a PauliEvolutionGate, got {type(gate).__name__}")
+    check_certifiable(gate.synthesis)
+
+
 def check_circuit_size(gate: PauliEvolutionGate) -> None:
     """Refuse before another synthesis builds a huge circuit. Ours check for themselves."""
     if not is_ours(gate.synthesis):

@@ -11,11 +11,12 @@ from qiskit.synthesis import ProductFormula
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import check_choice, checked_count, checked_time, checked_tolerance
-from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._formulas.formula import Formula, PhaseRounding
+from qiskit_bch._formulas.formula import Formula, FormulaRecipe, PhaseRounding
 from qiskit_bch._formulas.gates import gates_of
-from qiskit_bch._formulas.recipes import ORDER_OF, SYMMETRIC_RECIPE, Recipe, build_formula
+from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
 from qiskit_bch._qiskit.controls import Controls, split_controls
 
@@ -29,10 +30,10 @@ class RecipeSynthesis(ProductFormula):
     tolerance: float | None = None
 
     def __init__(
-        self, recipe: Recipe, reps: int = 1, *, keep_controls: bool = True, **options: Any
+        self, recipe: FormulaRecipe, reps: int = 1, *, keep_controls: bool = True, **options: Any
     ) -> None:
         """Without ``keep_controls``, projectors are always written out as Pauli strings."""
-        super().__init__(ORDER_OF[recipe.method], checked_count("reps", reps), **options)
+        super().__init__(recipe.order, checked_count("reps", reps), **options)
         self._recipe, self._keep_controls = recipe, keep_controls
 
     @property
@@ -77,7 +78,7 @@ class RecipeSynthesis(ProductFormula):
             circuit.global_phase = -phase_angle / 2
         return circuit
 
-    def _current_recipe(self) -> Recipe:
+    def _current_recipe(self) -> FormulaRecipe:
         return self._recipe
 
     def _split(self, hamiltonian: HamiltonianLike) -> tuple[Hamiltonian, Controls]:
@@ -89,10 +90,12 @@ class RecipeSynthesis(ProductFormula):
 
     def _formula_for(self, hamiltonian: HamiltonianLike) -> Formula:
         uncontrolled, controls = self._split(hamiltonian)
-        formula = build_formula(self._current_recipe(), uncontrolled)
+        formula = self._current_recipe().build(uncontrolled)
         if controls:  # Each of Qiskit's controlled rotations may carry a global phase.
             wraps = rotation_count(formula, 1) + 1
-            return replace(formula, phase_rounding=PhaseRounding(wraps=wraps))
+            return replace(
+                formula, phase_rounding=PhaseRounding(wraps=wraps), controls=(*controls,)
+            )
         return formula
 
     def _reps_for(self, evolution: PauliEvolutionGate) -> int:
@@ -200,7 +203,7 @@ def _zassenhaus_recipe(order: int, symmetric: bool, preserve_order: bool) -> Rec
 
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.
 def _certified_reps(formula: Formula, time: float, tolerance: float) -> int:
-    return fewest_steps(Certifier(formula, time, "spectral", "tight"), tolerance).steps
+    return fewest_steps(Certifier(formula, Claim(time)), tolerance).steps
 
 
 def check_size(size: int, limit: int, unit: str, reps: int) -> None:

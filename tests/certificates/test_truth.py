@@ -9,7 +9,7 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit_omelyan import Omelyan2, Omelyan4
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
-from qiskit_bch._certificates import run_certifier
+from qiskit_bch._certificates.expansion import limits
 from tests.models import embedded, hamiltonians, heisenberg, ising, operators
 from tests.oracles import evolution, free_fermion_error, true_error
 
@@ -93,11 +93,11 @@ def test_large_disordered_chains_are_true_and_near_the_truth(
     assert error <= estimate.bound <= min(tolerance, error_ratio * error)
 
 
-@pytest.mark.parametrize("limit", ["_OWN_ORDER_WORK", "_LEADING_TERM_WORK", "_LADDER_WORK"])
+@pytest.mark.parametrize("limit", ["OWN_ORDER_WORK", "LEADING_TERM_WORK", "LADDER_WORK"])
 def test_running_out_of_work_gives_a_looser_true_bound_and_says_so(limit, monkeypatch):
     gate = evolution(heisenberg(4), 1, SuzukiTrotter(4, 5))
     unhurried = certify(gate)
-    monkeypatch.setattr(run_certifier, limit, 1e4)
+    monkeypatch.setattr(limits, limit, 1e4)
     hurried = certify(gate)
     assert true_error(gate) <= unhurried.bound < hurried.bound <= certify(gate, effort="fast").bound
     assert hurried.budget_exhausted

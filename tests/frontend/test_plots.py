@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plot_cost, plot_error
-from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._certificates.prove import Certifier
 from tests.oracles import true_error
 
 FIELDS, BONDS = ["XII", "IXI", "IIX"], ["ZZI", "IZZ"]

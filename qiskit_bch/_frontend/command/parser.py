@@ -83,7 +83,14 @@ def _add_steps(parser: ArgumentParser) -> None:
 
 def _add_plan(parser: ArgumentParser) -> None:
     _add_evolution(parser)
-    parser.add_argument("--tolerance", type=float, required=True, metavar="E", help=_TOLERANCE_HELP)
+    goal = parser.add_mutually_exclusive_group(required=True)
+    goal.add_argument("--tolerance", type=float, metavar="E", help=_TOLERANCE_HELP)
+    goal.add_argument(
+        "--max-cost", type=_count, metavar="N", help="find the least error within this cost"
+    )
+    parser.add_argument(
+        "--backend", metavar="DEVICE", help="a fake backend's name, or a file of the device's edges"
+    )
     _add_norm(parser)
     parser.add_argument(
         "--cost",

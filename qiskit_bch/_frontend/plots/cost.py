@@ -13,7 +13,8 @@ from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._arguments import EFFORTS, NORMS, check_choice, checked_time, checked_tolerance
-from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.steps import Unreachable, fewest_steps
 from qiskit_bch._formulas.formula import Formula
@@ -84,7 +85,9 @@ def plot_cost(
     curves = []
     for synthesis in progress(syntheses, "Certifying formulas"):
         try:
-            certifier = Certifier(probing.formula_of(synthesis, hamiltonian), time, norm, effort)
+            certifier = Certifier(
+                probing.formula_of(synthesis, hamiltonian), Claim(time, norm), effort
+            )
         except OverBudget as reason:
             warnings.warn(f"{type(synthesis).__name__} is left out: {reason}", stacklevel=2)
             continue

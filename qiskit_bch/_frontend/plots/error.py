@@ -10,7 +10,8 @@ from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import EFFORTS, check_choice, checked_count, checked_time
-from qiskit_bch._certificates.certifier import Certifier
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
@@ -63,7 +64,7 @@ def plot_error(
     check_choice("effort", effort, EFFORTS)
     check_width("hamiltonian", Hamiltonian.of(hamiltonian).num_qubits)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    certifier = Certifier(probing.formula_of(formula, hamiltonian), time, "spectral", effort)
+    certifier = Certifier(probing.formula_of(formula, hamiltonian), Claim(time), effort)
     gates = [
         PauliEvolutionGate(hamiltonian, time, "evolution", probing.with_reps(formula, count))
         for count in counts

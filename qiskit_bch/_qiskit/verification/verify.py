@@ -9,7 +9,8 @@ from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._display import Report, Row
-from qiskit_bch._qiskit.certify import certify, check_gate
+from qiskit_bch._qiskit.certify import certify
+from qiskit_bch._qiskit.probing import check_gate
 from qiskit_bch._qiskit.verification.measurement import RANDOM_STATES, Measurement
 
 

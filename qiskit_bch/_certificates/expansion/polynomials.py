@@ -1,28 +1,17 @@
 """The error of a run of equal steps, as polynomials in the step size."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._certificates.expansion import Expansion
-
-Polynomial = Mapping[int, float]
+from qiskit_bch._certificates.expansion.recurrence import Expansion
+from qiskit_bch._certificates.rounding import ROUNDING, Polynomial, evaluate
 
 LEADING = "leading error term"
 HIGHER = "higher error terms"
 REMAINDER = "remainder"
 ENDS = "error that cancels across steps"
-ROUNDING = "rounding"
-
-
-def evaluate(polynomial: Polynomial, tau: float) -> float:
-    try:
-        total = sum(c * tau**power for power, c in polynomial.items() if c)
-    except OverflowError:
-        return math.inf
-    return math.inf if math.isnan(total) else total
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,19 @@
+"""How much work the expansion may spend. These are tuned; no bound's truth rests on them."""
+
+from qiskit_bch._algebra.pauli.work import SECOND
+
+# Work allowed, in turn, for the expansions to degree 2, to the formula's order, one past it, and
+# for all the deeper ones of a ladder.
+SECOND_DEGREE_WORK = 200 * SECOND
+OWN_ORDER_WORK = 12 * SECOND
+LEADING_TERM_WORK = 20 * SECOND
+LADDER_WORK = 4 * SECOND
+# A step that takes more than this to expand is not expanded again with a conjugator.
+CONJUGATION_WORK = 5 * SECOND
+# Work allowed for one norm: of the leading term, and while comparing conjugators.
+LEADING_NORM_WORK = 1.2 * SECOND
+TRIAL_NORM_WORK = 0.1 * SECOND
+TRIAL_NORM_TERMS = 100_000
+DEPTHS_PAST_LEADING = (2, 3, 5, 7, 9)
+# A deeper expansion is made only if it could save this share of the steps.
+WORTHWHILE_STEPS = 0.01

@@ -1,0 +1,132 @@
+"""Policy: the best bound on a run of equal steps, computed only as deeply as a question needs."""
+
+from contextlib import suppress
+
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._certificates.expansion import limits
+from qiskit_bch._certificates.expansion.conjugator import find_conjugator
+from qiskit_bch._certificates.expansion.ladder import Expander, Ladder
+from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
+from qiskit_bch._certificates.prover import Proof
+from qiskit_bch._formulas.formula import Formula, Step
+
+
+class StepSearch:
+    """Bounds ‖S(τ)^count - exp(count span τ G)‖ for one framed step S of a formula.
+
+    The answer for a given τ and count never depends on what was asked before.
+    """
+
+    def __init__(self, formula: Formula, step: Step, time: float, norm: str, effort: str) -> None:
+        """``time`` is that of the whole run, or 0 if the step is not repeated."""
+        self._formula, self._step = formula, step
+        self._expander = Expander(formula, step, norm)
+        self._bounds: list[RunBound] = []
+        self._ladders: list[Ladder] = []
+        self._exhausted = False
+        leading = self._expand_to_own_order()
+        if effort == "tight" and self._bounds and not self._bounds[-1].is_complete:
+            self._start_ladders(leading, time)
+
+    def prove(self, tau: float, count: int) -> Proof:
+        best = self._best(tau, count)
+        while self._deepen_below(best.total, tau, count):
+            best = self._best(tau, count)
+        stopped = any(
+            ladder.exhausted and ladder.floor(tau, count) < best.total for ladder in self._ladders
+        )
+        return best._replace(budget_exhausted=self._exhausted or stopped)
+
+    def is_within(self, limit: float, tau: float, count: int) -> bool:
+        """Return ``prove(tau, count).total <= limit``, with no more work than that takes."""
+        while self._best(tau, count).total > limit:
+            if not self._deepen_below(limit, tau, count):
+                return False
+        return True
+
+    def _best(self, tau: float, count: int) -> Proof:
+        results = [Proof(b.parts(tau, count), b.methods, False) for b in self._bounds]
+        results += [result for ladder in self._ladders for result in ladder.results(tau, count)]
+        nothing = Proof({REMAINDER: float("inf")}, (), False)
+        return min(results, key=lambda result: result.total, default=nothing)
+
+    def _deepen_below(self, limit: float, tau: float, count: int) -> bool:
+        """Deepen the most promising ladder that could get down to ``limit``, if there is one."""
+        hopeful = [ladder for ladder in self._ladders if ladder.can_reach(limit, tau, count)]
+        if hopeful:
+            min(hopeful, key=lambda ladder: ladder.floor(tau, count)).deepen()
+        return bool(hopeful)
+
+    def _expand_to_own_order(self) -> int:
+        """Add the cheap bounds. Return the degree of the leading error, as far as it is known."""
+        stride = 2 if self._step.symmetric else 1
+        order = -(-self._formula.order // stride) * stride
+        work = 0.0
+        for depth in range(min(order, 2), order + 1, stride):
+            budget = Budget(limits.SECOND_DEGREE_WORK if depth <= 2 else limits.OWN_ORDER_WORK)
+            expansion = self._add_cheap_bound(depth, budget, work)
+            if expansion is None:
+                self._exhausted = True
+                if depth > 1 and (stride == 2 or not self._bounds):  # One depth was passed over.
+                    self._add_cheap_bound(depth - 1, Budget(limits.LEADING_TERM_WORK), work)
+                break
+            work = budget.spent
+            if (leading := expansion.leading_degree()) is not None:
+                return leading
+            if self._bounds[-1].is_complete:
+                break
+        return order
+
+    def _add_cheap_bound(self, depth: int, budget: Budget, last_work: float) -> Expansion | None:
+        """Return None if over budget. ``last_work`` is what a shallower expansion took."""
+        if 2 * last_work <= budget.limit:
+            with suppress(OverBudget):
+                expansion = self._expander.expand(depth, budget)
+                self._bounds.append(
+                    RunBound.of(expansion, lambda _, term: self._expander.norm_of(term, 0))
+                )
+                return expansion
+        return None
+
+    def _start_ladders(self, leading: int, time: float) -> None:
+        if self._exhausted:
+            return
+        budget = Budget(limits.LEADING_TERM_WORK)
+        try:
+            expansion = self._expander.expand(leading + 1, budget)
+        except OverBudget:
+            self._exhausted = True
+            return
+        conjugated = None
+        cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
+        if cancellable and budget.spent <= limits.CONJUGATION_WORK:
+            conjugated = self._conjugated_ladder(expansion, time, budget.spent)
+        # Conjugating seldom loses, so the plain ladder then gets by with cheaper norms.
+        work = limits.LEADING_NORM_WORK if conjugated is None else _trial_work(expansion)
+        plain = Ladder(self._expander, expansion, None, budget.spent, work)
+        self._ladders = [plain] if conjugated is None else [conjugated, plain]
+
+    def _conjugated_ladder(self, plain: Expansion, time: float, work: float) -> Ladder | None:
+        leading = len(plain.terms) - 1
+        generator = find_conjugator(
+            self._formula.generator,
+            plain.terms[leading],
+            plain.terms[leading - 1],
+            time,
+            lambda x: self._expander.norm_of(x, _trial_work(plain)).value,
+        )
+        if generator is None:
+            return None
+        conjugator = Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))
+        budget = Budget(work + limits.LADDER_WORK)
+        try:
+            expansion = self._expander.expand(leading + 1, budget, conjugator)
+        except OverBudget:
+            return None
+        return Ladder(self._expander, expansion, conjugator, budget.spent, limits.LEADING_NORM_WORK)
+
+
+def _trial_work(expansion: Expansion) -> float:
+    """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
+    return limits.TRIAL_NORM_WORK if expansion.terms[-1].size <= limits.TRIAL_NORM_TERMS else 0

@@ -1,0 +1,5 @@
+"""Bounds on an observable, from how far the error of each step can reach it."""
+
+from qiskit_bch._certificates.prover import Prover
+
+PROVERS: tuple[type[Prover], ...] = ()

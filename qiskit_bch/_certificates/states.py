@@ -1,0 +1,54 @@
+"""An initial state, in the forms that provers can start from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Amplitudes = NDArray[np.complex128]
+
+
+class MatrixGate(NamedTuple):
+    """A unitary on some qubits. As in Qiskit, the first is the lowest bit of an index."""
+
+    qubits: tuple[int, ...]
+    matrix: Amplitudes
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """ψ, up to a phase and to within ``error`` in the 2-norm.
+
+    It is ``gates`` applied to the product of the rows of ``factors``, or else ``amplitudes``.
+    """
+
+    name: str
+    num_qubits: int
+    factors: Amplitudes | None = None
+    gates: tuple[MatrixGate, ...] = ()
+    amplitudes: Amplitudes | None = None
+    error: float = 0.0
+
+    @cached_property
+    def bits(self) -> tuple[int, ...] | None:
+        """Each qubit's value if ψ is a basis state, and otherwise None."""
+        if self.factors is None or self.gates or self.factors.all(axis=1).any():
+            return None
+        return tuple(int(one != 0) for one in self.factors[:, 1])
+
+    def vector(self) -> Amplitudes:
+        """Return all 2ⁿ amplitudes, in a new array."""
+        if self.factors is None:
+            assert self.amplitudes is not None
+            return self.amplitudes.copy()
+        vector = np.ones(1, complex)
+        for factor in self.factors:
+            vector = np.outer(factor, vector).ravel()
+        for qubits, matrix in self.gates:
+            axes = [self.num_qubits - 1 - qubit for qubit in reversed(qubits)]
+            tensor = np.moveaxis(vector.reshape([2] * self.num_qubits), axes, range(len(axes)))
+            tensor = (matrix @ tensor.reshape(len(matrix), -1)).reshape(tensor.shape)
+            vector = np.moveaxis(tensor, range(len(axes)), axes).ravel()
+        return vector

@@ -1,0 +1,1 @@
+"""Families of formulas. Each proposes its own candidates to the planner."""

@@ -1,0 +1,7 @@
+"""Splittings for a Hamiltonian that depends on time."""
+
+from qiskit_bch._choosing.problem import Assessment, Problem, Run
+
+
+def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
+    return []
