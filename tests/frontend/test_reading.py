@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch import read_hamiltonian
-from qiskit_bch._frontend.reading import limits
+from qiskit_bch._frontend.reading import formats, limits
+from qiskit_bch._frontend.reading.terms import TermCollector
 from tests.reference_data import SHARED, needs_shared, shared_hamiltonian
 
 TERMS = [("IYX", 0.5), ("ZII", -1.25)]
@@ -68,6 +69,11 @@ TABLES = [
     'pauli,qubits,coeff\nYX,"[1, 0]",0.5\nZ,2,-1.25',
     "| pauli | coeff |\n|---|---|\n| IYX | 0.5 |\n| ZII | -1.25 |",
     "a, b, c\nIYX,,0.5,\nZII,,-1.25,",
+    'pauli,coeff,note\nIYX,0.5,"a bond,\n\n# 9 XXX\nZZZ,1,""so"""\nZII,-1.25,"\n"',
+    '"note\n";pauli;coeff\n"a\nb";IYX;0,5\n;ZII;-1,25',
+    'IYX,0.5 # one,"two\nZII,-1.25 # three"',
+    "IYX\n(0.5+0j)\nZII\n(-1.25+0j)",
+    "chain 3\n(0.5+0j)\nX0 Y1\n\n-1.25  # field\nZ2\n",
 ]
 LITERALS = [
     '[["IYX", 0.5], ["ZII", -1.25]]',
@@ -80,6 +86,8 @@ LITERALS = [
     '{"id": 1, "pauli": "IYX", "coeff": 0.5}\n{"pauli": "ZII", "real": -1.25, "imag": 0}',
     '{"offset": 0.0, "atoms": [["H", 0.7]], "hamiltonian": "0.5 [X0 Y1] +\\n-1.25 [Z2]"}',
     '["0.5 IYX", "-1.25 ZII"]',
+    '[[{"0": "X", "1": "Y"}, 0.5], [-1.25, {"2": "Z"}]]',
+    "{'H': [{'ops': {0: 'X', 1: 'Y'}, 'coeff': 0.5}, {'ops': {2: 'Z'}, 'coeff': -1.25}]}",
     "H = [('IYX', (0.5+0j)),  # bond\n ('ZII', complex(-1.25, 0))]",
     "('IYX', np.float64(0.5))\n('ZII', np.complex128(-1.25+0j))",
     "{((0, 'X'), (1, 'Y')): 0.5, ((2, 'Z'),): -1.25}",
@@ -112,6 +120,7 @@ def test_encodings(read, encoding):
         ('{"n_qubits": 3, "terms": [["", [], 2], ["X", [0], 3]]}', [("III", 2), ("IIX", 3)]),
         ("XX;1,234", [("XX", 1.234)]),
         ("1,234 XX\n0,5 ZZ", [("XX", 1.234), ("ZZ", 0.5)]),
+        ('[[{}, -1.5], [{"2": "Z"}, 0], [2, {}]]', [("III", -1.5), ("ZII", 0), ("III", 2)]),
         ("1 XX\n1e-17j ZZ", [("XX", 1), ("ZZ", 0)]),
     ],
 )
@@ -164,6 +173,12 @@ def test_key_chooses_a_json_entry(read):
         ("XX\t1\nZZ\t(1.25)", 2, "may be negative"),
         ("1,XX\n#N/A,ZZ", 2, "found '#N/A'"),
         ("1,XX\n####,ZZ", 2, "found '####'"),
+        ("XX\n1\nZZ\nYY\n2", 3, "found 'YY'"),
+        ("3\nXX\n1\nZZ\n2", 5, "found nothing"),
+        ('pauli,coeff,note\nXX,1,"a\nb"\nXQ,2,', 4, "found 'XQ'"),
+        ('pauli,coeff,note\nXX,1,"a\nZZ,2,"b"', 2, "cannot split"),
+        ('[[{"0": "X", "0": "Z"}, 1]]', 1, "qubit 0 appears twice"),
+        ('[[{"0": "Q"}, 1]]', 1, "found 'Q'"),
         ("XX,1\nZZ,", 2, "found nothing"),
         ("XX,1\nZZ,2,5", 2, "extra value"),
         ("pauli,coeff\nXQ,1", 2, "found 'XQ'"),
@@ -195,6 +210,9 @@ def test_key_chooses_a_json_entry(read):
         pytest.param("1 X99999\n" * 3000, 2685, "terms times 100,000 qubits", id="dense size"),
         pytest.param("XX,1\n" + "1," * 101, 2, "more columns", id="columns"),
         pytest.param("XX,1\n" + "1," * 70_000, 2, "row is longer", id="row"),
+        pytest.param("XX," + "1," * 101, 1, "more columns", id="columns of the first row"),
+        pytest.param("pauli,coeff,note\nXX,1," + "a" * 140_000, 2, "131,072", id="last cell"),
+        pytest.param(f'note,pauli,coeff\n"{"a" * 140_000}",XX,1', 2, "131,072", id="first cell"),
     ],
 )
 def test_errors_give_the_file_the_line_and_the_cause(read, text, line, cause):
@@ -220,11 +238,39 @@ def test_errors_give_the_file_the_line_and_the_cause(read, text, line, cause):
         "Nuclear repulsion 0.71 hartree",
         "sigmaz sigmaz 0.5",
         "H = -(",
+        "H = 2",
+        "XQZ 1",
+        "xqz 1",
+        "XQ,1,field",
+        "offset 1",
+        "field 0.5",
+        "qml.PauliX(0) qml.Hadamard(1) 2",
+        "energy -7.8",
     ],
 )
 def test_a_first_line_that_could_be_a_term_is_not_a_title(read, first):
     with pytest.raises(ValueError, match="line 1: "):
         read(f"{first}\n1 XX")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "chain 3",
+        "LiH at 1.595",
+        "2D Ising model",
+        "3 qubits",
+        "n_qubits: 3",
+        "N = 3",
+        "Heisenberg chain, J=1.0, h=0.5",
+        "Full CI for 2 electrons",
+        "Ground state energy: -1.137",
+        "2024-03-01",
+    ],
+)
+def test_a_title_may_hold_numbers(read, title):
+    text = f"{title}\n-1.5 I0\n0.25 X0 Z1\n0 Z2"
+    assert read(text) == [("III", -1.5), ("IZX", 0.25), ("ZII", 0)]
 
 
 @pytest.mark.parametrize(
@@ -259,6 +305,27 @@ def test_limits_are_exact(read, monkeypatch, limit, size, content):
     monkeypatch.setattr(limits, limit, size - 1)
     with pytest.raises(ValueError, match="the limit of"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("start", "term", "end"),
+    [
+        ("a title\n", "-1e-3 XX # Z\n", ""),
+        ("H = ", "+ 0.5 * X0 X1 ", ""),
+        ("", "XX\n1\n", ""),
+        ("pauli,coeff,note\n", 'XX,1,"a\nZ - b"\n\n', ""),
+        ('{"integrals": [' + "1, " * 50 + '], "terms": [', '["XX", 1],', "]}"),
+        ("{", '"XX": 1,', "}"),
+        ("", '{"pauli": {"0": "X", "1": "X"}, "coeff": 1}\n', ""),
+    ],
+)
+def test_too_many_terms_are_refused_before_any_is_parsed(read, monkeypatch, start, term, end):
+    monkeypatch.setattr(limits, "MAX_TERMS", 10)
+    assert len(read(start + term * 10 + end)) == 10
+    monkeypatch.delattr(TermCollector, "add")
+    monkeypatch.setattr(formats, "parse_literal", None)
+    with pytest.raises(ValueError, match="more terms than the limit of 10"):
+        read(start + term * 11 + end)
 
 
 def indexed(label):

@@ -33,7 +33,8 @@ def test_the_only_dataset_needs_no_key(path, value):
 
 def test_keys_are_listed_and_chosen(path):
     write(path, **{"bk": "1 [Z0]", "group/jw": TEXT})
-    assert read_hamiltonian(path, key="/group/jw").to_list() == TERMS
+    for key in "group/jw", "/group/jw", "./group/jw", "group//./jw/":
+        assert read_hamiltonian(path, key=key).to_list() == TERMS
     with pytest.raises(ValueError, match="'key' option to one of 'bk', 'group/jw'"):
         read_hamiltonian(path)
     with pytest.raises(ValueError, match=r"no key 'jw'.* one of 'group/jw', 'bk'"):

@@ -12,7 +12,7 @@ from qiskit_bch._frontend.reading.errors import ReadError
 # Not Unicode normalisation, which would turn 10² into 102.
 _PLAIN_FORMS = {
     "\n": "\r\v\f\x85\u2028\u2029",
-    " ": "\xa0\u2002\u2003\u2007\u2009\u202f\u3000",
+    " ": "\x1c\x1d\x1e\x1f\xa0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))),
     "-": "\u2010\u2011\u2012\u2013\u2212\uff0d",
     "*": "×·⋅∗",
     '"': "“”„",

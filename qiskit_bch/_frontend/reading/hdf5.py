@@ -20,7 +20,7 @@ def read_dataset(file: BinaryIO, key: str | None) -> tuple[str, bytes]:
             datasets = _stored_datasets(root)
             if not datasets:
                 raise ReadError("the file stores no datasets, and links are not followed")
-            name = next(iter(datasets)) if key is None else key.removeprefix("/")
+            name = next(iter(datasets)) if key is None else _plain_path(key)
             if name not in datasets or (key is None and len(datasets) > 1):
                 raise ask_for_key(list(datasets), key)
             return name, _text_of(root[datasets[name]], name, file)
@@ -29,6 +29,11 @@ def read_dataset(file: BinaryIO, key: str | None) -> tuple[str, bytes]:
     except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
         # h5py maps the failures of its C library onto all of these.
         raise ReadError(f"the HDF5 data is damaged: {' '.join(str(error).split())}") from None
+
+
+def _plain_path(key: str) -> str:
+    """HDF5 passes over extra slashes and ``.`` in a path."""
+    return "/".join(part for part in key.split("/") if part not in ("", "."))
 
 
 def _stored_datasets(root: Any) -> dict[str, bytes]:

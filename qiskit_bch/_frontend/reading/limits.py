@@ -12,12 +12,16 @@ MAX_TERMS = 1_000_000
 MAX_TERMS_TIMES_QUBITS = 2**28  # a SparsePauliOp stores two bytes for each
 
 
+def check_terms(terms: int, line: int | None = None) -> None:
+    if terms > MAX_TERMS:
+        raise ReadError(f"more terms than the limit of {MAX_TERMS:,}", line)
+
+
 def check_operator(terms: int, width: int, line: int | None = None) -> None:
     """Refuse an operator that has, or will have at least, this many terms and qubits."""
     if width > MAX_QUBITS:
         raise ReadError(f"{width:,} qubits are above the limit of {MAX_QUBITS:,}", line)
-    if terms > MAX_TERMS:
-        raise ReadError(f"more terms than the limit of {MAX_TERMS:,}", line)
+    check_terms(terms, line)
     if terms * width > MAX_TERMS_TIMES_QUBITS:
         raise ReadError(
             f"{terms:,} terms times {width:,} qubits is above the limit of "

@@ -43,6 +43,17 @@ class Node:
         """The text of the key."""
         return self.key.text if self.key else ""
 
+    def scalar(self, expected: str) -> str:
+        """Return the text, or say what was ``expected`` in place of a list, mapping or call."""
+        if self.kind != "scalar":
+            raise ReadError(f"expected {expected}, found {self.describe()}", self.line)
+        return self.text
+
+    def describe(self) -> str:
+        if self.kind in ("list", "mapping"):
+            return f"a {self.kind} of length {len(self.items)}"
+        return quote(self.text + "(...)" * (self.kind == "call"))
+
 
 def starts_a_literal(text: str, offset: int) -> bool:
     """Tell a literal such as ``('XX', 1)`` from the start of a sum such as ``(0.5+0j) [X0]``."""

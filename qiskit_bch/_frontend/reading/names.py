@@ -20,6 +20,7 @@ class Role(Enum):
     NOTE = "(note|comment|description|remark|name)s?"
 
 
+TERM_ROLES = (Role.PAULI, Role.QUBITS, Role.REAL, Role.IMAGINARY)
 _CHANGES_THE_OPERATOR = re.compile(
     "const|offset|shift|identity|nuc|repulsion|ecore|coreenergy|scale|scaling|factor|multiplier"
 )

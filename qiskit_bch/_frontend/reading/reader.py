@@ -9,11 +9,11 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.decoding import check_size, decode, unpack
 from qiskit_bch._frontend.reading.errors import ReadError
+from qiskit_bch._frontend.reading.formats import read_text
 from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, read_dataset
 from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
 from qiskit_bch._frontend.reading.molecules.jordan_wigner import jordan_wigner
 from qiskit_bch._frontend.reading.terms import TermCollector
-from qiskit_bch._frontend.reading.text import read_text
 
 
 def read_hamiltonian(

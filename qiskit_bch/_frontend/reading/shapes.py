@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from qiskit_bch._frontend.reading.errors import ReadError, ask_for_key, quote
 from qiskit_bch._frontend.reading.lines import content_lines
 from qiskit_bch._frontend.reading.literals import Node
-from qiskit_bch._frontend.reading.names import Role, changes_the_operator, check_row_number, role_of
-from qiskit_bch._frontend.reading.paulis import (
-    PauliString,
-    is_pauli_string,
-    parse_pauli_string,
-    place_factors,
-    place_letters,
+from qiskit_bch._frontend.reading.names import (
+    TERM_ROLES,
+    Role,
+    changes_the_operator,
+    check_row_number,
+    role_of,
 )
+from qiskit_bch._frontend.reading.paulis import is_pauli_string
+from qiskit_bch._frontend.reading.records import Record, add_record, named_parts
 from qiskit_bch._frontend.reading.sums import read_sum, starts_a_sum
 from qiskit_bch._frontend.reading.terms import TermCollector
 
@@ -22,7 +23,6 @@ _PARAMETERS_OF = {
     "SparsePauliOp.from_list": ("obj",),
     "SparsePauliOp.from_sparse_list": ("obj", "num_qubits"),
 }
-_TERM_ROLES = (Role.PAULI, Role.QUBITS, Role.REAL, Role.IMAGINARY)
 _NAMES_TERMS = re.compile("term|pauli|hamiltonian|coef", re.IGNORECASE)
 _ZERO_OR_NOTHING = re.compile(r"-?0(?:\.0*+)?|null|None|false|False")
 
@@ -49,7 +49,7 @@ def _read_operator(node: Node, terms: TermCollector) -> None:
         _read_call(node, terms)
     elif node.kind == "mapping":
         _read_mapping(_without_width(node.items, terms), terms)
-    elif any(is_pauli_string(item.text) for item in node.items):
+    elif any(map(_is_pauli, node.items)):
         _read_term(node, terms)  # a file of JSON Lines with one line
     else:
         for item in node.items:
@@ -65,12 +65,12 @@ def _read_string(node: Node, terms: TermCollector) -> None:
 
 def _read_call(call: Node, terms: TermCollector) -> None:
     if call.text not in _PARAMETERS_OF:
-        raise ReadError(f"expected a list of terms, found {_describe(call)}", call.line)
+        raise ReadError(f"expected a list of terms, found {call.describe()}", call.line)
     positional = iter(_PARAMETERS_OF[call.text])
     arguments = {item.name or next(positional, ""): item for item in call.items}
     if len(arguments) == len(call.items):
         if width := arguments.pop("num_qubits", None):
-            terms.state_width(_scalar(width, "a number of qubits"), width.line)
+            terms.state_width(width.scalar("a number of qubits"), width.line)
         if arguments.keys() == {"data", "coeffs"}:
             _read_columns({Role.PAULI: arguments["data"], Role.REAL: arguments["coeffs"]}, terms)
             return
@@ -95,15 +95,17 @@ def _read_mapping(entries: list[Node], terms: TermCollector) -> None:
     if any(_has_pauli_key(entry) for entry in entries):
         for entry in entries:
             assert entry.key is not None
-            terms.add(_pauli(entry.key), _coefficient(entry, terms), entry.key.line)
+            add_record({Role.PAULI: entry.key, Role.REAL: entry}, terms)
         return
     roles = [role_of(entry.name) for entry in entries]
     if Role.PAULI in roles and Role.REAL in roles:
-        fields = _fields(entries)
-        if fields[Role.PAULI].kind == "scalar":  # a file of JSON Lines with one line
-            _add(_record_fields(Node("mapping", entries[0].line, items=tuple(entries))), terms)
+        fields = named_parts(entries)
+        if fields[Role.PAULI].kind != "list":  # a file of JSON Lines with one line
+            add_record(
+                _record_fields(Node("mapping", entries[0].line, items=tuple(entries))), terms
+            )
         else:
-            _check_metadata([entry for entry in entries if role_of(entry.name) not in _TERM_ROLES])
+            _check_metadata([entry for entry in entries if role_of(entry.name) not in TERM_ROLES])
             _read_columns(fields, terms)
         return
     holders = [entry for entry in entries if _could_hold_terms(entry)]
@@ -117,6 +119,13 @@ def _read_mapping(entries: list[Node], terms: TermCollector) -> None:
             f"found no terms: {quote(entries[0].name)} is not a Pauli string, and holds none",
             entries[0].line,
         )
+
+
+def _is_pauli(node: Node) -> bool:
+    """Tell a Pauli string, as text or as a map from qubits to letters."""
+    if node.kind == "mapping" and node.items:
+        return all(item.name.isdigit() and is_pauli_string(item.text) for item in node.items)
+    return is_pauli_string(node.text)
 
 
 def _has_pauli_key(entry: Node) -> bool:
@@ -134,10 +143,10 @@ def _could_hold_terms(entry: Node) -> bool:
 
 def _mentions_paulis(node: Node) -> bool:
     if node.kind == "scalar":
-        return _could_hold_terms(node) or (node.key is None and is_pauli_string(node.text))
+        return _could_hold_terms(node)
     return any(
         _has_pauli_key(item)
-        or (is_pauli_string(item.text) and role_of(item.name) is Role.PAULI)
+        or (_is_pauli(item) and (item.key is None or role_of(item.name) is Role.PAULI))
         or _mentions_paulis(item)
         for item in node.items
     )
@@ -156,77 +165,65 @@ def _check_metadata(entries: Sequence[Node]) -> None:
             )
 
 
-def _fields(entries: Sequence[Node]) -> dict[Role, Node]:
-    """Pick out the entries that name a part of a term."""
-    fields: dict[Role, Node] = {}
-    for entry in entries:
-        if (role := role_of(entry.name)) is not None and role in _TERM_ROLES:
-            if role in fields:
-                both = f"{quote(fields[role].name)} and {quote(entry.name)}"
-                raise ReadError(f"{both} name the same thing; keep one", entry.line)
-            fields[role] = entry
-    return fields
-
-
-def _read_columns(columns: dict[Role, Node], terms: TermCollector) -> None:
+def _read_columns(columns: Record, terms: TermCollector) -> None:
     """Read parallel lists of labels and coefficients, or one of each."""
     labels = columns[Role.PAULI]
     if labels.kind == "scalar":
-        _add(columns, terms)
+        add_record(columns, terms)
         return
     if Role.QUBITS in columns and columns[Role.QUBITS].kind == "scalar":
         width = columns.pop(Role.QUBITS)  # "qubits": 4
         terms.state_width(width.text, width.line)
     for column in columns.values():
         if column.kind != "list":
-            raise ReadError(f"expected a list, found {_describe(column)}", column.line)
+            raise ReadError(f"expected a list, found {column.describe()}", column.line)
         if len(column.items) != len(labels.items):
             raise ReadError(
                 f"this list has length {len(column.items)}, for {len(labels.items)} Pauli strings",
                 column.line,
             )
     for row in zip(*(column.items for column in columns.values()), strict=True):
-        _add(dict(zip(columns, row, strict=True)), terms)
+        add_record(dict(zip(columns, row, strict=True)), terms)
 
 
 def _read_term(node: Node, terms: TermCollector) -> None:
     if node.kind == "scalar":
         _read_string(node, terms)
     elif node.kind == "list":
-        _add(_positional_fields(node), terms)
+        add_record(_positional_fields(node), terms)
     elif node.kind == "call":
-        raise ReadError(f"expected one term, found {_describe(node)}", node.line)
+        raise ReadError(f"expected one term, found {node.describe()}", node.line)
     elif len(node.items) == 1 and _has_pauli_key(node.items[0]):
         _read_mapping(list(node.items), terms)
     else:
-        _add(_record_fields(node), terms)
+        add_record(_record_fields(node), terms)
 
 
-def _record_fields(record: Node) -> dict[Role, Node]:
-    fields = _fields(record.items)
+def _record_fields(record: Node) -> Record:
+    fields = named_parts(record.items)
     if Role.PAULI not in fields or Role.REAL not in fields:
         raise ReadError("a term needs the keys pauli and coeff, or their synonyms", record.line)
     for entry in record.items:
         role = role_of(entry.name)
-        if role not in (*_TERM_ROLES, Role.ROW_NUMBER, Role.NOTE):
+        if role not in (*TERM_ROLES, Role.ROW_NUMBER, Role.NOTE):
             raise ReadError(
                 f"cannot tell what {quote(entry.name)} is; "
                 "a term has the keys pauli and coeff, and perhaps imag, qubits, index or note",
                 entry.line,
             )
         if role is Role.ROW_NUMBER and Role.QUBITS not in fields:
-            value = entry.text or _describe(entry)
+            value = entry.text or entry.describe()
             check_row_number(entry.name, value, fields[Role.PAULI].text, entry.line)
     return fields
 
 
-def _positional_fields(term: Node) -> dict[Role, Node]:
+def _positional_fields(term: Node) -> Record:
     items = list(term.items)
     if len(items) not in (2, 3):
         raise ReadError(
-            f"expected a Pauli string and a coefficient, found {_describe(term)}", term.line
+            f"expected a Pauli string and a coefficient, found {term.describe()}", term.line
         )
-    place = next((k for k, item in enumerate(items) if is_pauli_string(item.text)), None)
+    place = next((k for k, item in enumerate(items) if _is_pauli(item)), None)
     if place is None:  # an empty or mistyped label is still the one that is not a number
         place = int(items[0].text[:1] in set("0123456789+-.("))
     fields = {Role.PAULI: items.pop(place)}
@@ -235,61 +232,3 @@ def _positional_fields(term: Node) -> dict[Role, Node]:
     elif len(items) == 2 and place == 1:
         raise ReadError("cannot tell which of the two numbers is the coefficient", term.line)
     return fields | dict(zip((Role.REAL, Role.IMAGINARY), items, strict=False))
-
-
-def _add(fields: dict[Role, Node], terms: TermCollector) -> None:
-    label = fields[Role.PAULI]
-    if qubits := fields.get(Role.QUBITS):
-        nodes = qubits.items if qubits.kind == "list" else (qubits,)
-        indices = (_scalar(node, "a qubit index") for node in nodes)
-        pauli: PauliString = place_letters(_scalar(label, "Pauli letters"), indices, label.line)
-    else:
-        pauli = _pauli(label)
-    coefficient = _coefficient(fields[Role.REAL], terms)
-    if imaginary := fields.get(Role.IMAGINARY):
-        coefficient += 1j * _number(imaginary, terms)
-    terms.add(pauli, coefficient, label.line)
-
-
-def _pauli(node: Node) -> PauliString:
-    if node.kind == "list":  # OpenFermion's ((0, "X"), (1, "Y"))
-        return place_factors(map(_letter_and_index, node.items), node.line)
-    text = _scalar(node, "a Pauli string")
-    return parse_pauli_string(text, node.line) if text else {}
-
-
-def _letter_and_index(factor: Node) -> tuple[str, str]:
-    if factor.kind != "list" or len(factor.items) != 2:
-        raise ReadError(f"expected a qubit and a letter, found {_describe(factor)}", factor.line)
-    first, second = (_scalar(item, "a qubit or a letter") for item in factor.items)
-    return (first, second) if first.isalpha() else (second, first)
-
-
-def _coefficient(node: Node, terms: TermCollector) -> complex:
-    parts = node.items
-    if node.kind == "mapping":
-        fields = _fields(parts)
-        if len(fields) == len(parts) and fields.keys() - {Role.IMAGINARY} == {Role.REAL}:
-            return sum(
-                _number(part, terms) * (1 if role is Role.REAL else 1j)
-                for role, part in fields.items()
-            )
-    elif len(parts) == 2 and node.text in ("", "complex") and not (parts[0].key or parts[1].key):
-        return _number(parts[0], terms) + 1j * _number(parts[1], terms)
-    return _number(node, terms)
-
-
-def _number(node: Node, terms: TermCollector) -> complex:
-    return terms.numbers.parse(_scalar(node, "a number as the coefficient"), node.line)
-
-
-def _scalar(node: Node, expected: str) -> str:
-    if node.kind != "scalar":
-        raise ReadError(f"expected {expected}, found {_describe(node)}", node.line)
-    return node.text
-
-
-def _describe(node: Node) -> str:
-    if node.kind in ("list", "mapping"):
-        return f"a {node.kind} of length {len(node.items)}"
-    return quote(node.text + "(...)" * (node.kind == "call"))

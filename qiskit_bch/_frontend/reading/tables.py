@@ -1,65 +1,67 @@
-"""Tables with one term in each row: CSV and its relatives."""
+"""Tables with one term in each row: CSV and its relatives, or a cell on each line."""
 
 import csv
-import re
-from collections.abc import Iterable
-from itertools import islice
 
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.coefficients import check_cell, is_coefficient
 from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.lines import Line
+from qiskit_bch._frontend.reading.literals import Node
 from qiskit_bch._frontend.reading.names import Role, check_row_number, role_of
-from qiskit_bch._frontend.reading.paulis import (
-    is_pauli_string,
-    is_whole_number,
-    parse_pauli_string,
-    place_letters,
-)
+from qiskit_bch._frontend.reading.paulis import is_pauli_string, is_whole_number
+from qiskit_bch._frontend.reading.records import add_record
 from qiskit_bch._frontend.reading.sums import starts_a_sum
 from qiskit_bch._frontend.reading.terms import TermCollector
 
 # The comma is late, since beside any other delimiter it is a decimal mark.
 _DELIMITERS = ";\t|, "
-_QUBIT_INDEX = re.compile(r"[^\s,;()\[\]]+")
 _ASK_FOR_HEADER = "name the columns in a header, from: index, pauli, qubits, real, imag, note"
 
 
-def find_delimiter(first_row: Line, header: Line | None) -> str | None:
-    """Return the delimiter of a table that starts with these lines, or None if it is no table."""
-    if header and _is_header(header.text, "\t"):
+def find_delimiter(header: Line | None, first: Line, second: Line) -> str | None:
+    """Return what separates the cells of a table that starts so, or None if it is no table."""
+    pair = first.text.strip(), second.text.strip()
+    if any(is_pauli_string(label) and is_coefficient(c) for label, c in (pair, pair[::-1])):
+        return "\n"
+    if _is_header(header, "\t"):
         return "\t"
-    if starts_a_sum(first_row.text):
+    if starts_a_sum(first.text):
         return None
     for delimiter in _DELIMITERS:
-        try:
-            cells = [cell for cell in _split(first_row, delimiter) if cell]
-        except ReadError:
-            continue
+        # Any fault in the row is left for the table's reader, which can say what it is.
+        cells = [cell for cell in _cells(first.text[: limits.MAX_ROW_LENGTH], delimiter) if cell]
         paulis, numbers = sum(map(is_pauli_string, cells)), sum(map(is_coefficient, cells))
         if delimiter == " ":
             if paulis == 1 and numbers == len(cells) - 1 >= 2:
                 return delimiter
-        elif len(cells) >= 2 and (paulis == 1 or (paulis and delimiter != "\t")):
+        elif _is_header(header, delimiter) or (
+            len(cells) >= 2 and (paulis == 1 or (paulis and delimiter != "\t"))
+        ):
             return delimiter
-        elif header and _is_header(header.text, delimiter):
-            return delimiter  # the first row is faulty, and the table's reader can say how
     return None
 
 
-def _is_header(line: str, delimiter: str) -> bool:
-    return {Role.PAULI, Role.REAL} <= set(map(role_of, line.split(delimiter)))
+def lines_in_a_row(delimiter: str) -> int:
+    return 2 if delimiter == "\n" else 1
+
+
+def _is_header(line: Line | None, delimiter: str) -> bool:
+    return line is not None and {Role.PAULI, Role.REAL} <= {
+        *map(role_of, line.text.split(delimiter))
+    }
 
 
 def read_table(
-    lines: Iterable[Line], header: Line | None, delimiter: str, terms: TermCollector
+    lines: list[Line], header: Line | None, delimiter: str, terms: TermCollector
 ) -> None:
     """Add the term in each row. ``header`` is the last title line, which may name the columns."""
-    # One row past the limit, so that the collector refuses the file.
-    rows = list(islice(lines, limits.MAX_TERMS + 1))
+    size = lines_in_a_row(delimiter)
+    rows = [
+        Line("\n".join(line.text for line in lines[k : k + size]), *lines[k][1:])
+        for k in range(0, len(lines), size)
+    ]
     first = _split(rows[0], delimiter)
-    names = _column_names(header, first, delimiter)
-    if names:
+    if names := _column_names(header, first, delimiter):
         columns = _columns_by_name(names, first, rows[0].number)
     else:
         columns = _columns_by_content(rows, delimiter)
@@ -73,33 +75,34 @@ def read_table(
                 raise ReadError(f"the row has an extra value, {quote(cell)}", line)
         values = {role: _cell(cells, column) for role, column in columns.items()}
         check_cell(values[Role.REAL], line)
-        coefficient = terms.numbers.parse(values[Role.REAL], line)
-        if Role.IMAGINARY in values:
-            coefficient += 1j * terms.numbers.parse(values[Role.IMAGINARY], line)
-        if names and Role.ROW_NUMBER in values and Role.QUBITS not in values:
-            name = names[columns[Role.ROW_NUMBER]]
+        if Role.QUBITS not in values and not values[Role.PAULI]:
+            raise ReadError("expected a Pauli string such as XIZ or X2 Z0, found nothing", line)
+        if Role.QUBITS not in values and Role.ROW_NUMBER in values:
+            name = _cell(names, columns[Role.ROW_NUMBER])
             check_row_number(name, values[Role.ROW_NUMBER], values[Role.PAULI], line)
-        if Role.QUBITS in values:
-            qubits = (match[0] for match in _QUBIT_INDEX.finditer(values[Role.QUBITS]))
-            terms.add(place_letters(values[Role.PAULI], qubits, line), coefficient, line)
-        else:
-            terms.add(parse_pauli_string(values[Role.PAULI], line), coefficient, line)
+        add_record({role: Node("scalar", line, text) for role, text in values.items()}, terms)
 
 
-def _split(line: Line, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        cells = line.text.split(maxsplit=limits.MAX_COLUMNS)
-    else:
-        if len(line.text) > limits.MAX_ROW_LENGTH:
-            cause = f"the row is longer than the limit of {limits.MAX_ROW_LENGTH:,} characters"
-            raise ReadError(cause, line.number)
-        rows = csv.reader([line.text], delimiter=delimiter, skipinitialspace=True, strict=True)
-        try:
-            cells = next(rows)
-        except csv.Error as error:
-            raise ReadError(f"cannot split the row: {error}", line.number) from None
+def _split(row: Line, delimiter: str) -> list[str]:
+    if delimiter != " " and len(row.text) > limits.MAX_ROW_LENGTH:
+        cause = f"the row is longer than the limit of {limits.MAX_ROW_LENGTH:,} characters"
+        raise ReadError(cause, row.number)
+    try:
+        cells = _cells(row.text, delimiter, strict=True)
+    except csv.Error as error:
+        raise ReadError(f"cannot split the row: {error}", row.number) from None
     if len(cells) > limits.MAX_COLUMNS:
-        raise ReadError(f"more columns than the limit of {limits.MAX_COLUMNS}", line.number)
+        raise ReadError(f"more columns than the limit of {limits.MAX_COLUMNS}", row.number)
+    return cells
+
+
+def _cells(text: str, delimiter: str, strict: bool = False) -> list[str]:
+    if delimiter in " \n":
+        cells = text.split(None if delimiter == " " else delimiter, limits.MAX_COLUMNS)
+    else:
+        # To a wrong delimiter, a line break in a quoted cell would end the row.
+        one_line = text.replace("\n", " ")
+        (cells,) = csv.reader([one_line], delimiter=delimiter, skipinitialspace=True, strict=strict)
     return [cell.strip() for cell in cells]
 
 

@@ -2,14 +2,16 @@
 
 import re
 
+from qiskit_bch._frontend.reading import census, limits
 from qiskit_bch._frontend.reading.errors import ReadError
-from qiskit_bch._frontend.reading.lines import content_lines, is_title
+from qiskit_bch._frontend.reading.lines import content_lines
 from qiskit_bch._frontend.reading.literals import parse_literal, starts_a_literal
 from qiskit_bch._frontend.reading.molecules.fcidump import START, Fcidump
 from qiskit_bch._frontend.reading.shapes import read_tree
 from qiskit_bch._frontend.reading.sums import read_sum
-from qiskit_bch._frontend.reading.tables import find_delimiter, read_table
+from qiskit_bch._frontend.reading.tables import find_delimiter, lines_in_a_row, read_table
 from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.titles import is_title
 
 # Spaces, and perhaps "H =" before something that is more than a number.
 _LEAD_IN = re.compile(
@@ -20,23 +22,27 @@ _LEAD_IN = re.compile(
 
 def read_text(text: str, key: str | None) -> TermCollector | Fcidump:
     """Collect the terms of a decoded file, or read the header of its integrals."""
-    terms, header = TermCollector(), None
-    for line in content_lines(text):
-        if (start := START.match(text, line.offset)) and key is None:
-            return Fcidump(text[start.end() :], line.number)
-        if start or not is_title(line.text):
+    terms, header, lines = TermCollector(), None, content_lines(text)
+    for line in lines:
+        if START.match(line.text) or not is_title(line.text):
             break
         header = line
     else:
         return terms
     lead_in = _LEAD_IN.match(text, line.offset)
     assert lead_in is not None
-    if starts_a_literal(text, lead_in.end()):
-        read_tree(parse_literal(text, lead_in.end(), line.number), key, terms)
+    start = lead_in.end()
+    if starts_a_literal(text, start):
+        limits.check_terms(census.count_entries(text, start))
+        read_tree(parse_literal(text, start, line.number), key, terms)
     elif key is not None:
         raise ReadError("this file has no keys; leave out the 'key' option")
-    elif delimiter := find_delimiter(line, header):
-        read_table(content_lines(text, line.offset, line.number), header, delimiter, terms)
+    elif opening := START.match(text, start):
+        return Fcidump(text[opening.end() :], line.number)
+    elif delimiter := find_delimiter(header, line, next(lines, line)):
+        limits.check_terms(census.count_rows(text, line.offset) // lines_in_a_row(delimiter))
+        read_table(list(content_lines(text, line.offset, line.number)), header, delimiter, terms)
     else:
-        read_sum(content_lines(text, lead_in.end(), line.number), terms)
+        limits.check_terms(census.count_summands(text, start))
+        read_sum(content_lines(text, start, line.number), terms)
     return terms
