@@ -1,4 +1,4 @@
-"""The search for the cheapest certified circuit, over the families of formulas.
+"""The search for the best certified circuit, over the families of formulas.
 
 Each round is a batch of independent jobs fixed by the rounds before it, so the plan is the same
 with any executor.
@@ -6,8 +6,11 @@ with any executor.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
+from qiskit_bch._choosing import spending
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.families import driven, general, molecular, observed, routed
 from qiskit_bch._choosing.problem import Assessment, Problem
@@ -21,23 +24,37 @@ _FAMILIES = (driven, molecular, routed, general, observed)
 
 
 def search(problem: Problem, executor: Executor | None) -> tuple[Assessment, Candidates]:
-    """Return the cheapest proved recipe, and the table of all that were considered."""
-
-    def run(job: Callable[[Problem, Job], Assessment], inputs: Sequence[Job]) -> list[Assessment]:
-        title = "Certifying finalists" if job is Problem.proved else "Comparing formulas"
-        if executor is None:
-            return [job(problem, each) for each in progress(inputs, title)]
-        futures = [executor.submit(job, problem, each) for each in inputs]
-        try:
-            return [future.result() for future in progress(futures, title)]
-        finally:
-            for future in futures:
-                future.cancel()
-
+    """Return the best proved recipe, and the table of all that were considered."""
+    if problem.max_cost is not None:
+        problem = replace(problem, tolerance=spending.likely_error(problem))
     assessed: list[Assessment] = []
     for family in _FAMILIES:
-        assessed += family.propose(problem, run, assessed)
-    table = sorted({each.recipe: each for each in assessed}.values(), key=Assessment.rank)
-    if table[0].certificate is None:
+        assessed += family.propose(problem, partial(_run, executor, problem), assessed)
+        costs = [each.cost.amount for each in assessed if each.certificate and each.cost]
+        problem = replace(problem, to_beat=min(costs, default=None))
+    if problem.max_cost is not None:
+        assessed += spending.second_look(problem, partial(_run, executor, problem), assessed)
+    # Of two assessments of a recipe, keep the better proved one, or else the later.
+    proved = sorted((each for each in assessed if each.certificate), key=Assessment.rank)
+    if not proved:
         raise Unreachable(next(each.failure for each in assessed if each.failure))
-    return table[0], Candidates(each.candidate() for each in table)
+    table = {each.recipe: each for each in assessed + proved[::-1]}
+    rest = sorted((each for each in table.values() if each is not proved[0]), key=Assessment.rank)
+    return proved[0], Candidates(each.candidate() for each in (proved[0], *rest))
+
+
+def _run(
+    executor: Executor | None,
+    problem: Problem,
+    job: Callable[[Problem, Job], Assessment],
+    inputs: Sequence[Job],
+) -> list[Assessment]:
+    title = "Certifying finalists" if job is Problem.proved else "Comparing formulas"
+    if executor is None:
+        return [job(problem, each) for each in progress(inputs, title)]
+    futures = [executor.submit(job, problem, each) for each in inputs]
+    try:
+        return [future.result() for future in progress(futures, title)]
+    finally:
+        for future in futures:
+            future.cancel()

@@ -10,10 +10,16 @@ from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing import guesses
+from qiskit_bch._choosing.affording import NEGLIGIBLE, least_error, most_steps
 from qiskit_bch._choosing.candidates import Candidate
 from qiskit_bch._choosing.costs import Cost, circuit_cost
-from qiskit_bch._choosing.steps import Unreachable, fewest_steps
+from qiskit_bch._choosing.steps import MAX_STEPS, Unreachable, fewest_steps
 from qiskit_bch._formulas.formula import Formula, FormulaRecipe
+from qiskit_bch._formulas.rotations import rotation_count
+
+# A guess at the cost of a bound on the whole operator is seldom too high by more than this.
+_HOPELESS = 2.5
+_BUILDABLE = 2_000_000  # Rotations.
 
 
 @dataclass(frozen=True)
@@ -27,9 +33,11 @@ class Assessment:
     cost: Cost | None = None
     certificate: Certificate | None = None
     failure: str | None = None
+    # Under a ``max_cost``, the bound; and the guessed error, to tell trivial bounds apart.
+    errors: tuple[float, ...] = ()
 
     def rank(self) -> tuple[float, ...]:
-        return (self.certificate is None, *(self.cost or (math.inf,)))
+        return (self.certificate is None, *self.errors, *(self.cost or (math.inf,)))
 
     def candidate(self) -> Candidate:
         return Candidate(
@@ -43,12 +51,19 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Problem:
-    """Families of formulas get every price and every certificate from here."""
+    """Families of formulas get every price and every certificate from here.
+
+    Under a ``max_cost``, the ``tolerance`` is a guess at the error that the cost can buy. It serves
+    to compare formulas, and no certificate depends on it. ``to_beat`` is the least cost proved by
+    the families that ran before.
+    """
 
     hamiltonian: Hamiltonian
     claim: Claim
     tolerance: float
     measure: str
+    max_cost: int | None = None
+    to_beat: int | None = None
 
     @property
     def operator_tolerance(self) -> float:
@@ -59,14 +74,55 @@ class Problem:
         cost = circuit_cost(formula, steps, assessment.fountain, self.measure)
         return replace(assessment, steps=steps, cost=cost)
 
+    def affordable_steps(self, assessment: Assessment, formula: Formula, limit: int) -> int:
+        """Return the most steps whose price is at most ``limit``, or 0 if one costs more."""
+
+        def cost_of(steps: int) -> int:
+            return circuit_cost(formula, steps, assessment.fountain, self.measure).amount
+
+        span, at_most = formula.kernel.span, MAX_STEPS
+        if self.max_cost is not None:  # No use in a circuit that is too large to build.
+            at_most = max(span, _BUILDABLE * span // max(rotation_count(formula, span), 1))
+        return most_steps(cost_of, limit, span, at_most)
+
     def proved(self, assessment: Assessment) -> Assessment:
         """Return the assessment with a certificate and its price, or with a failure."""
         formula = assessment.recipe.build(self.hamiltonian)
         try:
-            certificate = fewest_steps(Certifier(formula, self.claim), self.tolerance)
+            if self.max_cost is None:
+                return self._within_tolerance(assessment, formula)
+            return self._within_cost(assessment, formula, self.max_cost)
         except Unreachable as error:
             return replace(assessment, failure=str(error))
+
+    def _within_tolerance(self, assessment: Assessment, formula: Formula) -> Assessment:
+        at_most = MAX_STEPS
+        if self.to_beat is not None:
+            guess = assessment.cost.amount if assessment.cost and assessment.model else 0
+            is_hopeless = guess > _HOPELESS * self.to_beat and not self.claim.observables
+            at_most = 0 if is_hopeless else self.affordable_steps(assessment, formula, self.to_beat)
+            if not at_most:
+                raise Unreachable(f"{formula.name} costs more than another formula")
+        certificate = fewest_steps(Certifier(formula, self.claim), self.tolerance, at_most)
         return self.priced(replace(assessment, certificate=certificate), formula, certificate.steps)
+
+    def _within_cost(self, assessment: Assessment, formula: Formula, limit: int) -> Assessment:
+        if not (steps := self.affordable_steps(assessment, formula, limit)):
+            raise Unreachable(f"one step of {formula.name} costs more than max_cost={limit}")
+        certificate = least_error(Certifier(formula, self.claim), steps)
+        return self.priced(self._ranked(assessment, certificate), formula, certificate.steps)
+
+    def _ranked(self, assessment: Assessment, certificate: Certificate) -> Assessment:
+        is_trivial = certificate.bound >= self.claim.ceiling > 0
+        guess = guessed_error(assessment, certificate.steps) if is_trivial else 0.0
+        errors = max(certificate.bound, NEGLIGIBLE), guess
+        return replace(assessment, certificate=certificate, errors=errors)
+
+
+def guessed_error(assessment: Assessment, steps: int) -> float:
+    if (model := assessment.model) is None or not steps:
+        return math.inf
+    return model.constant * (1 + model.correction / steps) / float(steps) ** model.order
 
 
 # Runs a module-level function, or a method of Problem, on each of a batch of inputs.

@@ -1,9 +1,12 @@
 """The cheapest certified circuit for an evolution."""
 
 import copy
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import check_choice, checked_tolerance
@@ -43,13 +46,14 @@ class Plan(StepEstimate):
 def plan_evolution(
     hamiltonian: HamiltonianLike,
     time: float,
-    tolerance: float,
+    tolerance: float | None = None,
     *,
     norm: str = "spectral",
     cost: str = "two_qubit_gates",
     executor: Executor | None = None,
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    max_cost: int | None = None,
 ) -> Plan:
     """Search for the cheapest circuit for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
 
@@ -66,6 +70,7 @@ def plan_evolution(
         executor: Runs the candidates, for instance on a Dask cluster. The plan is the same.
         observable: As in :func:`estimate_steps`.
         initial_state: As in :func:`estimate_steps`.
+        max_cost: In place of ``tolerance``: find the least proved error within this cost.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -74,11 +79,11 @@ def plan_evolution(
         True
     """
     claim = claim_of(hamiltonian, time, norm, observable, initial_state)
-    tolerance = checked_tolerance(tolerance)
+    tolerance, max_cost = _checked_goal(tolerance, max_cost)
     check_choice("cost", cost, COSTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, cost)
+    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, cost, max_cost)
     best, candidates = search(problem, executor)
     assert best.certificate is not None
     assert best.cost is not None
@@ -92,3 +97,16 @@ def plan_evolution(
     return Plan(
         synthesis, best.certificate, copy.deepcopy(hamiltonian), best.cost.amount, candidates, cost
     )
+
+
+def _checked_goal(tolerance: Any, max_cost: Any) -> tuple[float, int | None]:
+    """Return the tolerance, which is infinite under a ``max_cost``, and that cost."""
+    if (tolerance is None) == (max_cost is None):
+        found = "neither" if tolerance is None else "both"
+        raise ValueError(f"exactly one of tolerance and max_cost must be given, got {found}")
+    if max_cost is None:
+        return checked_tolerance(tolerance), None
+    is_number = isinstance(max_cost, Real) and not isinstance(max_cost, bool)
+    if not (is_number and 0 <= max_cost < 2**63 and max_cost == int(max_cost)):
+        raise ValueError(f"max_cost must be a whole number from 0 to 2^63, got {max_cost!r}")
+    return math.inf, int(max_cost)
