@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.pauli.terms import Floats, Terms
 
 MAX_SCALED_TIME = 1e30
 
@@ -58,12 +58,14 @@ class Step:
 
     If ``symmetric``, ``layers`` is only its first half F, and S(τ) = F(-τ)⁻¹ F(τ). The emitted
     step differs from S(τ) by at most ``deviation`` |τ|, besides the rounding of its angles.
+    A step read from a bare ``sequence`` keeps it: all its factors exp(-i τ c_k P_k), in order.
     """
 
     layers: tuple[Layer, ...]
     symmetric: bool = False
     span: int = 1
     deviation: float = 0.0
+    sequence: Terms | None = None
 
     def all_layers(self) -> tuple[Layer, ...]:
         second_half = [layer.mirrored() for layer in reversed(self.layers)] * self.symmetric

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+from qiskit_bch._formulas.folding import folded_step
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.splittings import SPLITTINGS
@@ -24,11 +25,15 @@ ORDER_OF = {
 
 
 class Recipe(NamedTuple):
-    """Keys of ``ORDER_OF``, ``GROUPINGS`` and ``ORDERINGS``."""
+    """Keys of ``ORDER_OF``, ``GROUPINGS`` and ``ORDERINGS``.
+
+    A ``folded`` splitting moves the fields into the bonds' blocks, where that costs no CX gate.
+    """
 
     method: str
     grouping: str = "in order"
     ordering: str = "forward"
+    folded: bool = False
 
     @property
     def order(self) -> int:
@@ -36,7 +41,7 @@ class Recipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        return f"{self.grouping}; {self.ordering}"
+        return f"{self.grouping}; {self.ordering}" + "; fields folded" * self.folded
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return build_formula(self, hamiltonian)
@@ -60,6 +65,8 @@ def build_formula(recipe: Recipe, hamiltonian: Hamiltonian, work: float = 20 * S
     if method == LIE or len(groups) <= 1:
         return formula
     if method in SPLITTINGS:
+        if recipe.folded and (folded := folded_step(SPLITTINGS[method], generator, groups)):
+            return replace(formula, frame=folded[0], kernel=folded[1])
         return replace(formula, kernel=SPLITTINGS[method].step(groups))
     algebra = PauliAlgebra(unit.num_qubits, Budget(work))
     try:

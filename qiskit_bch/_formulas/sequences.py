@@ -38,7 +38,7 @@ def step_from_sequence(num_qubits: int, rotations: Terms, span: int, angle_error
     terms = strings.terms.take(string_of).with_coeffs(totals[totals != 0].astype(float))
     layers = tuple(Layer.of(PauliSum(num_qubits, part)) for part in terms.split(layer_of))
     deviation = (angle_error + 2 * merges * UNIT_ROUNDOFF) * mass + asymmetry * symmetric
-    return Step(layers, symmetric, span, deviation)
+    return Step(layers, symmetric, span, deviation, rotations)
 
 
 def sequence_distance(num_qubits: int, a: Terms, b: Terms) -> float:

@@ -40,7 +40,8 @@ def test_the_table_has_every_family_and_marks_what_is_proved():
     candidates = plan_evolution(ising(4), 2, 1e-3).candidates
     families = {row.formula.rstrip(" 23456") for row in candidates}
     assert families == {
-        "Lie", "Strang", "Suzuki", "Omelyan", "Blanes-Moan", "Zassenhaus", "symmetric Zassenhaus",
+        "Lie", "Strang", "Suzuki", "Omelyan", "Blanes-Moan", "Malezic-Ostmeyer", "Zassenhaus",
+        "symmetric Zassenhaus",
     }  # fmt: skip
     assert len({row.arrangement for row in candidates}) > 1
     lines = str(candidates).splitlines()[1:]

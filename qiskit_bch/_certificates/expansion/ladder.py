@@ -1,7 +1,7 @@
 """Policy: deepening one expansion on demand."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound
@@ -11,18 +11,30 @@ from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, cheap_norm, expand
 from qiskit_bch._certificates.prover import Proof
+from qiskit_bch._certificates.rounding import Polynomial
 from qiskit_bch._formulas.formula import Formula, Step
 
 
 class Expander:
-    """Expansions of one framed step, and the norms of their terms."""
+    """Expansions of one framed step, and the norms of their terms.
+
+    A subclass may measure the terms in its own way, through ``norm_of`` and ``bound_of``.
+    """
 
     def __init__(self, formula: Formula, step: Step, norm: str) -> None:
-        self._formula, self._step, self._norm = formula, step, norm
+        self.formula, self.step, self._norm = formula, step, norm
         self._norms: dict[tuple[bytes, float], NormBound] = {}
 
     def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
-        return expand(self._formula, self._step, depth, self._norm, budget, conjugator)
+        return expand(self.formula, self.step, depth, self._norm, budget, conjugator)
+
+    def bound_of(
+        self,
+        expansion: Expansion,
+        norm_of: Callable[[int, PauliSum], NormBound],
+        ends: Polynomial | None = None,
+    ) -> RunBound:
+        return RunBound.of(expansion, norm_of, ends)
 
     def norm_of(self, x: PauliSum, work: float) -> NormBound:
         """Bound ‖x‖. Each rung of a ladder repeats the terms of the last, so remember it."""
@@ -110,4 +122,4 @@ class Ladder:
                 term, self._norm_work / (1 if degree == self._leading else 4)
             )
 
-        return RunBound.of(expansion, norm_of, self._ends)
+        return self._expander.bound_of(expansion, norm_of, self._ends)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.expansion.ladder import Expander
 from qiskit_bch._certificates.expansion.step_search import StepSearch
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
@@ -41,13 +42,15 @@ class ExpansionProver(Prover):
         used = sum(self._search(other).prove(tau, times).total for other, times in leftover)
         return not leftover or self._search(step).is_within(limit - used, tau, count)
 
+    def new_search(self, step: Step, time: float) -> StepSearch:
+        """``time`` is that of the step's whole run, or 0 if the step is not repeated."""
+        return StepSearch(Expander(self.formula, step, self.claim.norm), time, self.effort)
+
     def _runs(self, reps: int) -> list[tuple[Step, int]]:
         return self.formula.runs(reps) if self.claim.longest_time else []
 
     def _search(self, step: Step) -> StepSearch:
         if step not in self._searches:
             time = self._time if step is self.formula.kernel else 0.0
-            self._searches[step] = StepSearch(
-                self.formula, step, time, self.claim.norm, self.effort
-            )
+            self._searches[step] = self.new_search(step, time)
         return self._searches[step]

@@ -9,7 +9,6 @@ from qiskit_bch._certificates.expansion.ladder import Expander, Ladder
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
 from qiskit_bch._certificates.prover import Proof
-from qiskit_bch._formulas.formula import Formula, Step
 
 
 class StepSearch:
@@ -18,10 +17,10 @@ class StepSearch:
     The answer for a given τ and count never depends on what was asked before.
     """
 
-    def __init__(self, formula: Formula, step: Step, time: float, norm: str, effort: str) -> None:
+    def __init__(self, expander: Expander, time: float, effort: str) -> None:
         """``time`` is that of the whole run, or 0 if the step is not repeated."""
-        self._formula, self._step = formula, step
-        self._expander = Expander(formula, step, norm)
+        self._formula, self._step = expander.formula, expander.step
+        self._expander = expander
         self._bounds: list[RunBound] = []
         self._ladders: list[Ladder] = []
         self._exhausted = False
@@ -84,7 +83,9 @@ class StepSearch:
             with suppress(OverBudget):
                 expansion = self._expander.expand(depth, budget)
                 self._bounds.append(
-                    RunBound.of(expansion, lambda _, term: self._expander.norm_of(term, 0))
+                    self._expander.bound_of(
+                        expansion, lambda _, term: self._expander.norm_of(term, 0)
+                    )
                 )
                 return expansion
         return None
