@@ -1,9 +1,10 @@
 """Checks on the arguments that several public functions share."""
 
 import sys
-from numbers import Integral, Real
+from numbers import Complex, Integral, Real
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import ParameterExpression
 
 NORMS = ("spectral", "frobenius")
@@ -17,16 +18,21 @@ def checked_time(time: Any) -> float:
                 f"time must be a number to certify a tolerance, got the symbolic {time}"
             )
         time = time.numeric()
+    if isinstance(time := plain_number(time), Complex) and time.imag:
+        raise ValueError(
+            f"time must be a finite real number, got {time!r}: imaginary time is not supported"
+        )
     return _finite_real("time", time)
 
 
 def checked_tolerance(tolerance: Any) -> float:
-    if _finite_real("tolerance", tolerance) <= 0:
+    if (value := _finite_real("tolerance", plain_number(tolerance))) <= 0:
         raise ValueError(f"tolerance must be positive, got {tolerance}")
-    return float(tolerance)
+    return value
 
 
 def checked_count(name: str, value: Any) -> int:
+    value = plain_number(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise ValueError(f"{name} must be an integer of at least 1, got {value!r}")
     if int(value) >= 2**63:
@@ -37,6 +43,11 @@ def checked_count(name: str, value: Any) -> int:
 def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+
+
+def plain_number(value: Any) -> Any:
+    """Return a NumPy scalar, or an array of no dimensions, as Python's own number."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
 def _finite_real(name: str, value: Any) -> float:

@@ -9,7 +9,9 @@ from typing import Any
 from qiskit_bch._algebra.free.elements import MAX_DEGREE, FreeAlgebra, LieElement
 from qiskit_bch._algebra.protocol import LieAlgebra
 from qiskit_bch._algebra.representation import Representation, represent, require_one_kind
+from qiskit_bch._arguments import plain_number
 
+MAX_ORDER = 32
 # Exact arithmetic takes time and memory that grow with the number of words of the top degree.
 MAX_WORDS = 2**20
 # The Hermitian part of an operand may be this small a fraction of it, and is then dropped.
@@ -18,6 +20,7 @@ SKEW_TOLERANCE = 1e-12
 
 def checked_order(order: object, limit: int) -> int:
     """Return ``order`` as an int from 1 to ``limit``."""
+    order = plain_number(order)
     if isinstance(order, bool) or not isinstance(order, Integral):
         raise TypeError(f"order must be an integer, got {order!r}")
     if not 1 <= int(order) <= limit:
@@ -54,18 +57,19 @@ def highest_exact_degree(elements: Sequence[LieElement]) -> int:
 
 def series_operands(
     operands: Mapping[str, Any], order: int
-) -> tuple[LieAlgebra[Any], list[Any], Callable[[Any], Any]]:
-    """Return the operands' algebra, their elements, and the way back to the user's type."""
+) -> tuple[LieAlgebra[Any], list[Any], int, Callable[[Any], Any]]:
+    """Return the operands' algebra, their elements, the order, and the way back to their type."""
     if (algebra := free_algebra_of(operands)) is None:
-        concrete = represent(operands)
-        return concrete.algebra, concrete.elements, concrete.export
+        order, concrete = checked_order(order, MAX_ORDER), represent(operands)
+        return concrete.algebra, concrete.elements, order, concrete.export
     elements = list(operands.values())
-    if order > (limit := highest_exact_degree(elements)):
+    limit = min(highest_exact_degree(elements), MAX_ORDER)
+    if isinstance(order, Integral) and limit < min(order, MAX_ORDER):
         raise ValueError(
             f"order must be at most {limit} for these free operands, got {order}: "
             f"exact arithmetic stops at {MAX_WORDS:,} words of one degree"
         )
-    return algebra, elements, lambda x: x
+    return algebra, elements, checked_order(order, limit), lambda x: x
 
 
 def normalized_skew_operands(

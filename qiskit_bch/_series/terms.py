@@ -4,10 +4,8 @@ from typing import TypeVar
 
 from qiskit_bch._algebra.representation import named_operands
 from qiskit_bch._series.bch import bch_series, symmetric_factors
-from qiskit_bch._series.operands import checked_order, series_operands
+from qiskit_bch._series.operands import series_operands
 from qiskit_bch._series.zassenhaus import zassenhaus_series
-
-MAX_ORDER = 32
 
 Operand = TypeVar("Operand")
 
@@ -28,8 +26,7 @@ def bch_terms(operands: list[Operand] | tuple[Operand, ...], order: int) -> list
         >>> bch_terms(free_generators("A", "B"), 3)
         [A + B, -1/2 [B,A], 1/12 [[B,A],A] - 1/12 [[B,A],B]]
     """
-    order = checked_order(order, MAX_ORDER)
-    algebra, factors, export = series_operands(named_operands(operands), order)
+    algebra, factors, order, export = series_operands(named_operands(operands), order)
     return [export(term) for term in bch_series(algebra, factors, order)]
 
 
@@ -49,8 +46,7 @@ def symmetric_bch_terms(A: Operand, B: Operand, order: int) -> list[Operand]:
         >>> symmetric_bch_terms(*free_generators("A", "B"), 3)
         [A + B, 0, -1/24 [[B,A],A] - 1/12 [[B,A],B]]
     """
-    order = checked_order(order, MAX_ORDER)
-    algebra, (a, b), export = series_operands({"A": A, "B": B}, order)
+    algebra, (a, b), order, export = series_operands({"A": A, "B": B}, order)
     terms = bch_series(algebra, symmetric_factors(algebra, a, b), order, palindromic=True)
     return [export(term) for term in terms]
 
@@ -71,6 +67,5 @@ def zassenhaus_terms(A: Operand, B: Operand, order: int) -> list[Operand]:
         >>> zassenhaus_terms(*free_generators("A", "B"), 3)
         [1/2 [B,A], 1/6 [[B,A],A] + 1/3 [[B,A],B]]
     """
-    order = checked_order(order, MAX_ORDER)
-    algebra, (a, b), export = series_operands({"A": A, "B": B}, order)
+    algebra, (a, b), order, export = series_operands({"A": A, "B": B}, order)
     return [export(term) for term in zassenhaus_series(algebra, a, b, order)]

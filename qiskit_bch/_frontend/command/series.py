@@ -2,12 +2,15 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from qiskit_bch import _series
 from qiskit_bch._algebra.free import free_generators
 from qiskit_bch._algebra.free.elements import LieElement
 from qiskit_bch._frontend.command.outcome import Outcome
+from qiskit_bch._series.bounds import MAX_ORDER
+from qiskit_bch._series.operands import highest_exact_degree
 from qiskit_bch._series.polynomial import TruncationBound
 
 
@@ -34,11 +37,22 @@ def run(options: Namespace) -> Outcome:
     series = _SERIES[options.series]
     a, b = free_generators("A", "B", basis=options.basis)
     if options.bound:
+        if options.order > (limit := _highest_bounded_order(series, a, b)):
+            raise ValueError(
+                f"--order {options.order} is too high for --bound: past {limit}, the polynomial's "
+                "degree is above the limit of exact arithmetic"
+            )
         outcome = _bound(series.bound(a, b, options.order), options)
     else:
         outcome = _terms(series, series.terms(a, b, options.order), options)
     request = {"series": options.series, "order": options.order, "basis": options.basis}
     return Outcome(outcome.text, request | outcome.data)
+
+
+def _highest_bounded_order(series: _Series, a: LieElement, b: LieElement) -> int:
+    orders = range(1, MAX_ORDER + 1, 2 if series.symbol == "W" else 1)
+    limit = highest_exact_degree([a, b])
+    return max(takewhile(lambda order: series.bound(a, b, order).degrees[-1] <= limit, orders))
 
 
 def _terms(series: _Series, terms: list[LieElement], options: Namespace) -> Outcome:
@@ -57,13 +71,7 @@ def _terms(series: _Series, terms: list[LieElement], options: Namespace) -> Outc
 def _bound(bound: TruncationBound, options: Namespace) -> Outcome:
     from sympy import latex
 
-    try:
-        coefficients: dict[int, Any] = bound.coefficients()
-    except ValueError:
-        raise ValueError(
-            f"--order {options.order} is too high for --bound: the polynomial has degree "
-            f"{bound.degrees[-1]}, past the limit of exact arithmetic"
-        ) from None
+    coefficients: dict[int, Any] = bound.coefficients()
     write = latex if options.latex else str
     template = r"\left({}\right) |t|^{{{}}}" if options.latex else "({}) |t|^{}"
     written = {degree: write(value) for degree, value in coefficients.items() if value != 0}
