@@ -1,7 +1,7 @@
 """Our formulas as Qiskit syntheses."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,11 +14,13 @@ from qiskit_bch._arguments import check_choice, checked_count, checked_time, che
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._formulas.formula import Formula, FormulaRecipe, PhaseRounding
-from qiskit_bch._formulas.gates import gates_of
+from qiskit_bch._formulas.controlled import control_frame, controlled_gates, under_control
+from qiskit_bch._formulas.formula import Formula, FormulaRecipe
+from qiskit_bch._formulas.gates.gate import Gate
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
 from qiskit_bch._qiskit.controls import Controls, split_controls
+from qiskit_bch._qiskit.saving import check_loadable
 
 MAX_ROTATIONS = 5_000_000
 MAX_GATES = 20_000_000
@@ -39,6 +41,7 @@ class RecipeSynthesis(ProductFormula):
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that rebuild this synthesis."""
+        check_loadable(self)
         settings = super().settings
         del settings["order"]
         return settings | {"recipe": self._recipe, "keep_controls": self._keep_controls}
@@ -56,26 +59,23 @@ class RecipeSynthesis(ProductFormula):
 
     def synthesize(self, evolution: PauliEvolutionGate) -> QuantumCircuit:
         """Return a circuit equal to the rotations of :meth:`expand`, global phase included."""
-        one_by_one = self.insert_barriers or self._wrap or self._atomic_evolution is not None
-        if one_by_one or self._split(evolution.operator)[1]:
+        if self.insert_barriers or self._wrap or self._atomic_evolution is not None:
             return super().synthesize(evolution)
         pieces, phase_angle = self._pieces(evolution)
-        gate_lists = [
-            gates_of(piece.rotations, self._cx_structure == "fountain") for piece in pieces
+        controls, fountain = self._split(evolution.operator)[1], self._cx_structure == "fountain"
+        if controls and phase_angle is not None:
+            pieces.append(Repeated([("", [], phase_angle)], 1))
+        blocks = [
+            (controlled_gates(piece, fountain, [*controls]), times) for piece, times in pieces
         ]
-        size = sum(
-            len(gates) * piece.times for gates, piece in zip(gate_lists, pieces, strict=True)
-        )
+        size = sum(len(gates) * times for gates, times in blocks)
         check_size(size, MAX_GATES, "gates", self._reps_for(evolution))
-        circuit = QuantumCircuit(evolution.num_qubits)
-        for gates, piece in zip(gate_lists, pieces, strict=True):
-            block = QuantumCircuit(evolution.num_qubits)
-            for name, qubits, params in gates:
-                getattr(block, name)(*params, *qubits)
-            for _ in range(piece.times if gates else 0):
-                circuit.compose(block, inplace=True)
+        before, after = control_frame(controls)
+        circuit = circuit_of(
+            [(before, 1), *blocks, (after, 1)] if size else [], evolution.num_qubits
+        )
         if phase_angle is not None:
-            circuit.global_phase = -phase_angle / 2
+            circuit.global_phase = -phase_angle / 2 ** (len(controls) + 1)
         return circuit
 
     def _current_recipe(self) -> FormulaRecipe:
@@ -90,13 +90,7 @@ class RecipeSynthesis(ProductFormula):
 
     def _formula_for(self, hamiltonian: HamiltonianLike) -> Formula:
         uncontrolled, controls = self._split(hamiltonian)
-        formula = self._current_recipe().build(uncontrolled)
-        if controls:  # Each of Qiskit's controlled rotations may carry a global phase.
-            wraps = rotation_count(formula, 1) + 1
-            return replace(
-                formula, phase_rounding=PhaseRounding(wraps=wraps), controls=(*controls,)
-            )
-        return formula
+        return under_control(self._current_recipe().build(uncontrolled), [*controls])
 
     def _reps_for(self, evolution: PauliEvolutionGate) -> int:
         if self.tolerance is None:
@@ -110,6 +104,8 @@ class RecipeSynthesis(ProductFormula):
         if not (isinstance(time, ParameterExpression) and time.parameters):
             formula.scaled_time(time := checked_time(time))
         reps = self._reps_for(evolution)
+        if isinstance(time, float) and not time:
+            return [], None
         check_size(rotation_count(formula, reps), MAX_ROTATIONS, "rotations", reps)
         pieces = rotations_of(formula, time, reps, self._cx_structure == "fountain")
         return pieces, 2 * formula.offset * time if formula.offset else None
@@ -204,6 +200,27 @@ def _zassenhaus_recipe(order: int, symmetric: bool, preserve_order: bool) -> Rec
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.
 def _certified_reps(formula: Formula, time: float, tolerance: float) -> int:
     return fewest_steps(Certifier(formula, Claim(time)), tolerance).steps
+
+
+def circuit_of(blocks: list[tuple[list[Gate], int]], num_qubits: int) -> QuantumCircuit:
+    """Return the circuit that runs each list of gates its number of times."""
+    circuit = QuantumCircuit(num_qubits)
+    for gates, times in blocks:
+        block = QuantumCircuit(num_qubits)
+        for name, qubits, params in gates:
+            getattr(block, name)(*params, *qubits)
+        for _ in range(times if gates else 0):
+            circuit.compose(block, inplace=True)
+    return circuit
+
+
+def with_reps(synthesis: ProductFormula, reps: int) -> ProductFormula:
+    """Return a copy that takes exactly ``reps`` steps."""
+    result = copy.copy(synthesis)
+    result.reps = reps
+    if isinstance(result, RecipeSynthesis):
+        result.tolerance = None
+    return result
 
 
 def check_size(size: int, limit: int, unit: str, reps: int) -> None:

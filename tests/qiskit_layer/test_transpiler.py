@@ -16,12 +16,18 @@ from qiskit.circuit import (
 from qiskit.circuit.library import MCMTGate, PauliEvolutionGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp
-from qiskit.synthesis import QDrift, SuzukiTrotter
+from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import HLSConfig, UnrollForLoops
 from scipy.linalg import expm
 
-from qiskit_bch import CertifiedEvolution, ZassenhausSynthesis, exact_pass_manager, verify
+from qiskit_bch import (
+    CertifiedEvolution,
+    ZassenhausSynthesis,
+    exact_pass_manager,
+    plan_evolution,
+    verify,
+)
 from tests.models import X_PLUS_Z, ising
 from tests.oracles import distance, evolution, true_error
 
@@ -116,11 +122,48 @@ def test_several_targets_and_barriers_under_a_control():
     assert 1e-6 < error <= properties["evolution_error_bound"] <= 1e-3
 
 
-def test_the_result_survives_qpy():
-    compiled, _ = certified(circuit_of(evolution(ising(3), 1, ZassenhausSynthesis(3))), 1e-3)
-    qpy.dump(compiled, file := io.BytesIO())
+def through_qpy(circuits):
+    qpy.dump(circuits, file := io.BytesIO())
     file.seek(0)
-    assert distance(qpy.load(file)[0], ising(3), 1) <= 1e-3
+    return qpy.load(file)
+
+
+def test_each_circuit_of_a_batch_keeps_its_bound_through_qpy():
+    times = 1, 0.5
+    circuits = [circuit_of(evolution(ising(3), t, ZassenhausSynthesis(3))) for t in times]
+    circuits[0].metadata = {"run": 7}
+    manager = PassManager([CertifiedEvolution(1e-3)])
+    *loaded, idle = through_qpy(manager.run([*circuits, QuantumCircuit(1)]))
+    for circuit, time in zip(loaded, times, strict=True):
+        bound = circuit.metadata["evolution_error_bound"]
+        assert bound / 3 < distance(circuit, ising(3), time) <= bound <= 1e-3
+    assert idle.metadata == {"evolution_error_bound": 0}
+    assert loaded[0].metadata["run"] == 7
+    assert [circuit.metadata for circuit in circuits] == [{"run": 7}, {}]
+
+
+def test_a_second_run_adds_to_the_bound_of_the_first():
+    gate = evolution(X_PLUS_Z, 1, SuzukiTrotter(2))
+    once, _ = certified(circuit_of(gate), 1e-3)
+    assert certified(once, 1e-3)[0].metadata == once.metadata
+    once.append(gate, [0])
+    bound = certified(once, 1e-3)[0].metadata["evolution_error_bound"]
+    assert bound == pytest.approx(2 * once.metadata["evolution_error_bound"])
+
+
+def test_qpy_does_not_write_what_it_could_not_load():
+    for synthesis in ZassenhausSynthesis(3), plan_evolution(X_PLUS_Z, 1, 0.1).synthesis:
+        gate = evolution(X_PLUS_Z, 1, synthesis)
+        with pytest.raises(Exception, match=r"save gate\.definition"):
+            through_qpy(circuit_of(gate))
+        assert through_qpy(gate.definition) == [gate.definition]
+        assert type(synthesis)(**synthesis.settings).settings == synthesis.settings
+
+
+def test_a_matrix_exponential_is_replaced_within_the_tolerance():
+    compiled, properties = certified(circuit_of(evolution(ising(2), 1, MatrixExponential())), 1e-3)
+    assert "PauliEvolution" not in compiled.count_ops()
+    assert distance(compiled, ising(2), 1) <= properties["evolution_error_bound"] <= 1e-3
 
 
 def test_a_loop_counts_each_turn():

@@ -1,5 +1,6 @@
 """The pass that shares one error budget among a circuit's evolution gates."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Hashable
@@ -8,19 +9,23 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.synthesis import LieTrotter
+from qiskit.exceptions import QiskitError
+from qiskit.synthesis import LieTrotter, MatrixExponential
 from qiskit.transpiler import TransformationPass, TranspilerError
 
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._arguments import checked_time, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._qiskit.certify import estimate_steps
+from qiskit_bch._qiskit.controls import split_controls
 from qiskit_bch._qiskit.plan import plan_evolution
-from qiskit_bch._qiskit.probing import check_certifiable, check_circuit_size
-from qiskit_bch._qiskit.transpiler.rewriting import rewrite
+from qiskit_bch._qiskit.probing import check_certifiable, is_ours
+from qiskit_bch._qiskit.results import StepEstimate
+from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._qiskit.transpiler.rewriting import controlled, rewrite
 from qiskit_bch._qiskit.transpiler.warning import warn_if_approximating
 
 _SHOWN_LABEL = 60
+_BOUND = "evolution_error_bound"
 
 
 class UncertifiableGate(TranspilerError, ValueError):
@@ -40,11 +45,13 @@ class CertifiedEvolution(TransformationPass):
     The spectral errors of all the gates, each counted as often as it can run, add up to at most
     ``tolerance``. Gates inside other gates, controls, integer powers, branches and ``for`` loops
     are included. A gate with a formula of its own keeps it, with a new number of steps. A gate
-    with Qiskit's default, one Lie–Trotter step, gets the circuit of :func:`plan_evolution`.
+    with Qiskit's default, one Lie–Trotter step, or with ``MatrixExponential``, gets the circuit of
+    :func:`plan_evolution`.
 
     The property set receives ``"evolution_certificates"``, a certificate for each gate in circuit
-    order, and ``"evolution_error_bound"``, their total. Follow the pass with
-    :func:`exact_pass_manager`: optimization levels 2 and 3 can break the bound.
+    order, and ``"evolution_error_bound"``, their total. The total is also added to the circuit's
+    ``metadata["evolution_error_bound"]``, which survives a batch of circuits and QPY. Follow the
+    pass with :func:`exact_pass_manager`: optimization levels 2 and 3 can break the bound.
 
     Args:
         tolerance: The largest spectral error allowed for the circuit.
@@ -73,12 +80,12 @@ class CertifiedEvolution(TransformationPass):
         """Return the circuit without evolution gates."""
         circuit = dag_to_circuit(dag)
         keys: list[Hashable] = []
-        gates: dict[Hashable, PauliEvolutionGate] = {}
+        gates: dict[Hashable, tuple[PauliEvolutionGate, str]] = {}
         runs: Counter[Hashable] = Counter()
 
-        def note(gate: PauliEvolutionGate, times: float) -> None:
-            keys.append(key := _key(gate, times))
-            gates.setdefault(key, gate)
+        def note(gate: PauliEvolutionGate, times: float, control: str) -> None:
+            keys.append(key := (_key(gate, times), control))
+            gates.setdefault(key, (gate, control))
             runs[key] += int(times)
 
         rewrite(circuit, note)
@@ -86,20 +93,23 @@ class CertifiedEvolution(TransformationPass):
         # The margin covers rounding in the sum of the bounds.
         budget, runs_left = self._tolerance * (1 - (len(gates) + 2) * 2.0**-51), runs.total()
         # What a gate leaves of its share passes on, so those that need none go first.
-        for key in sorted(gates, key=lambda key: not _is_exact(gates[key])):
-            compiled[key] = _compile(gates[key], budget / runs_left)
+        for key in sorted(gates, key=lambda key: not _is_exact(gates[key][0])):
+            compiled[key] = _compile(*gates[key], budget / runs_left)
             budget, runs_left = budget - runs[key] * compiled[key][1].bound, runs_left - runs[key]
 
         self.property_set["evolution_certificates"] = [compiled[key][1] for key in keys]
-        self.property_set["evolution_error_bound"] = math.fsum(
-            runs[key] * certificate.bound for key, (_, certificate) in compiled.items()
-        )
+        total = math.fsum(runs[key] * each.bound for key, (_, each) in compiled.items())
+        self.property_set[_BOUND] = total
         in_order = iter(keys)
         result = rewrite(circuit, lambda *_: compiled[next(in_order)][0])
-        if result is None:
-            return dag
-        warn_if_approximating()
-        return circuit_to_dag(result)
+        if result is not None:
+            warn_if_approximating()
+            dag = circuit_to_dag(result)
+        # An earlier run of the pass has left its errors in the circuit.
+        earlier = (circuit.metadata or {}).get(_BOUND, 0.0)
+        total = math.nextafter(earlier + total, math.inf) if earlier and total else earlier + total
+        dag.metadata = {**(circuit.metadata or {}), _BOUND: total}
+        return dag
 
 
 def _key(gate: PauliEvolutionGate, runs: float) -> Hashable:
@@ -109,34 +119,52 @@ def _key(gate: PauliEvolutionGate, runs: float) -> Hashable:
             gate, "it lies in a loop with no fixed count, or under a fractional power"
         )
     try:
-        check_certifiable(gate.synthesis)
-        formula = None if _has_default_formula(gate) else id(gate.synthesis)
+        if not _is_planned(gate):
+            check_certifiable(gate.synthesis)
+        hamiltonian, controls = split_controls(gate.operator)
         return (
-            Hamiltonian.of(gate.operator),
+            hamiltonian,
+            tuple(controls.items()),
             isinstance(gate.operator, list),
             checked_time(gate.time),
-            formula,
+            None if _is_planned(gate) else id(gate.synthesis),
         )
     except (TypeError, ValueError) as cause:
         raise UncertifiableGate(gate, cause) from cause
 
 
-def _has_default_formula(gate: PauliEvolutionGate) -> bool:
-    return type(gate.synthesis) is LieTrotter and gate.synthesis.reps == 1
+def _is_planned(gate: PauliEvolutionGate) -> bool:
+    """Whether the gate asks for no formula of its own."""
+    kind = type(gate.synthesis)
+    return kind is MatrixExponential or (kind is LieTrotter and gate.synthesis.reps == 1)
 
 
 def _is_exact(gate: PauliEvolutionGate) -> bool:
-    return len(Hamiltonian.of(gate.operator).groups()) <= 1
+    return len(split_controls(gate.operator)[0].groups()) <= 1
 
 
-def _compile(gate: PauliEvolutionGate, tolerance: float) -> tuple[QuantumCircuit, Certificate]:
+def _compile(
+    gate: PauliEvolutionGate, control: str, tolerance: float
+) -> tuple[QuantumCircuit, Certificate]:
+    if control and not _takes_controls(gate):
+        circuit, certificate = _compile(gate, "", tolerance)
+        return controlled(circuit, control), certificate
+    operator = controlled(gate, control).operator
     try:
-        if _has_default_formula(gate):
-            plan = plan_evolution(gate.operator, gate.time, tolerance)
-            return plan.circuit(), plan.certificate
-        estimate = estimate_steps(gate.operator, gate.time, tolerance, formula=gate.synthesis)
-        counted = PauliEvolutionGate(gate.operator, gate.time, gate.label, estimate.synthesis)
-        check_circuit_size(counted)
-        return counted.definition, estimate.certificate
+        if _is_planned(gate):
+            result: StepEstimate = plan_evolution(operator, gate.time, tolerance)
+        else:
+            result = estimate_steps(operator, gate.time, tolerance, formula=gate.synthesis)
+        return result.circuit(), result.certificate
     except ValueError as cause:
         raise UncertifiableGate(gate, cause) from cause
+
+
+def _takes_controls(gate: PauliEvolutionGate) -> bool:
+    """Qiskit writes controls as projectors, which another package's formula may not know."""
+    try:
+        if not (_is_planned(gate) or is_ours(gate.synthesis)):
+            with_reps(copy.deepcopy(gate.synthesis), 1).expand(controlled(gate, "1"))
+    except (AttributeError, TypeError, ValueError, QiskitError):
+        return False
+    return True

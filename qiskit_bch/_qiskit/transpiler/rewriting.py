@@ -1,12 +1,13 @@
 """Finding and replacing the evolution gates of a circuit, however deeply they are nested."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from qiskit.circuit import (
     AnnotatedOperation,
     ControlFlowOp,
     ControlledGate,
+    ControlModifier,
     ForLoopOp,
     Gate,
     Operation,
@@ -17,9 +18,10 @@ from qiskit.circuit import (
 from qiskit.circuit import library as gates
 from qiskit.transpiler.passes import RemoveBarriers
 
-# Called with a gate and the most times that it can run: infinite if there is no telling. Returns
-# its replacement, or None to keep it.
-Replace = Callable[[gates.PauliEvolutionGate, float], QuantumCircuit | None]
+# Called with a gate, the most times that it can run (infinite if there is no telling), and the
+# state of the controls around it, as for ``Gate.control``. Returns its replacement, controls
+# included, or None to keep it.
+Replace = Callable[[gates.PauliEvolutionGate, float, str], QuantumCircuit | None]
 
 # These hold no evolution gate, and their definitions are costly to build.
 _OPAQUE = (
@@ -33,31 +35,58 @@ _OPAQUE = (
 )
 
 
-def rewrite(circuit: QuantumCircuit, replace: Replace, runs: float = 1) -> QuantumCircuit | None:
-    """Return a new circuit with the evolution gates replaced, or None if none was."""
+def rewrite(
+    circuit: QuantumCircuit, replace: Replace, runs: float = 1, control: str = ""
+) -> QuantumCircuit | None:
+    """Return a new circuit with the evolution gates replaced, or None if none was.
+
+    Given a ``control``, the result is controlled by that state of extra qubits, which come first.
+    Controls are handed down to the evolution gates, since only their rotations need them.
+    """
     replacements = {
         place: new
         for place, instruction in enumerate(circuit.data)
         if not instruction.is_standard_gate()
-        and (new := _rewrite_operation(instruction.operation, replace, runs)) is not None
+        and (new := _rewrite_operation(instruction.operation, replace, runs, control)) is not None
     }
     if not replacements:
         return None
-    result = circuit.copy_empty_like()
+    result = _controlled_phase(circuit, control) if control else circuit.copy_empty_like()
+    controls = result.qubits[: len(control)]
+    moved = dict(zip(circuit.qubits, result.qubits[len(control) :], strict=True))
     for place, instruction in enumerate(circuit.data):
-        new = replacements.get(place, instruction.operation)
-        if isinstance(new, QuantumCircuit):
-            result.compose(new, instruction.qubits, instruction.clbits, inplace=True)
-        else:
-            result.append(new, instruction.qubits, instruction.clbits, copy=False)
+        new = replacements.get(place)
+        if new is None:
+            new = controlled(instruction.operation, control)
+        qubits = [*controls, *(moved[qubit] for qubit in instruction.qubits)]
+        _add(result, new, qubits, instruction.clbits)
+    return result
+
+
+def controlled(operation: Operation | QuantumCircuit, control: str) -> Operation | QuantumCircuit:
+    if not control:
+        return operation
+    if isinstance(operation, QuantumCircuit):
+        return _without_barriers(operation).control(len(control), None, control, annotated=False)
+    if not isinstance(operation, Gate):
+        return AnnotatedOperation(operation, ControlModifier(len(control), control))
+    return operation.control(len(control), ctrl_state=control, annotated=False)
+
+
+def _controlled_phase(circuit: QuantumCircuit, control: str) -> QuantumCircuit:
+    """Start the controlled form of a circuit, with what becomes of its global phase."""
+    result = QuantumCircuit(len(control) + circuit.num_qubits)
+    if circuit.global_phase:
+        phase = controlled(gates.GlobalPhaseGate(circuit.global_phase), control)
+        result.append(phase, range(len(control)))
     return result
 
 
 def _rewrite_operation(
-    operation: Operation, replace: Replace, runs: float
+    operation: Operation, replace: Replace, runs: float, control: str
 ) -> QuantumCircuit | Operation | None:
     if isinstance(operation, gates.PauliEvolutionGate):
-        return replace(operation, runs)
+        return replace(operation, runs, control)
     if isinstance(operation, ControlFlowOp):
         if isinstance(operation, ForLoopOp):
             values = operation.params[0]
@@ -69,40 +98,61 @@ def _rewrite_operation(
             return None
         return operation.replace_blocks([old if new is None else new for new, old in blocks])
     if isinstance(operation, AnnotatedOperation):
-        for modifier in operation.modifiers:
-            if isinstance(modifier, PowerModifier):  # A root can magnify an error without limit.
-                power = modifier.power
-                runs *= (
-                    max(abs(power), 1)
-                    if isinstance(power, int | float) and power % 1 == 0
-                    else math.inf
-                )
-        base = _rewrite_base(operation.base_op, replace, runs)
-        return None if base is None else AnnotatedOperation(base, list(operation.modifiers))
+        return _rewrite_annotated(operation, replace, runs, control)
     if isinstance(operation, ControlledGate):  # Its definition is already unrolled.
-        return _rewrite_controlled(operation, replace, runs)
+        return _rewrite_controlled(operation, replace, runs, control)
     definition = None if isinstance(operation, _OPAQUE) else getattr(operation, "definition", None)
-    return None if definition is None else rewrite(definition, replace, runs)
+    return None if definition is None else rewrite(definition, replace, runs, control)
 
 
-def _rewrite_base(operation: Operation, replace: Replace, runs: float) -> Operation | None:
-    new = _rewrite_operation(operation, replace, runs)
-    if not isinstance(new, QuantumCircuit):
-        return new
-    new = RemoveBarriers()(new)  # A gate cannot hold them.
-    return new.to_gate() if isinstance(operation, Gate) else new.to_instruction()
+def _rewrite_annotated(
+    operation: AnnotatedOperation, replace: Replace, runs: float, control: str
+) -> QuantumCircuit | Operation | None:
+    """Controls commute with inverses and whole powers, so they go inside."""
+    others = []
+    for modifier in reversed(operation.modifiers):
+        if isinstance(modifier, ControlModifier):
+            control = f"{modifier.ctrl_state:0{modifier.num_ctrl_qubits}b}{control}"
+            continue
+        others.insert(0, modifier)
+        if isinstance(modifier, PowerModifier):  # A root can magnify an error without limit.
+            is_whole = isinstance(modifier.power, int | float) and modifier.power % 1 == 0
+            runs *= max(abs(modifier.power), 1) if is_whole else math.inf
+    base = _rewrite_operation(operation.base_op, replace, runs, control)
+    if base is None or not others:
+        return base
+    if isinstance(base, QuantumCircuit):
+        base = _without_barriers(base)
+        is_gate = all(isinstance(each.operation, Gate) for each in base.data)
+        base = base.to_gate() if is_gate else base.to_instruction()
+    return AnnotatedOperation(base, others)
 
 
 def _rewrite_controlled(
-    gate: ControlledGate, replace: Replace, runs: float
+    gate: ControlledGate, replace: Replace, runs: float, control: str
 ) -> QuantumCircuit | None:
-    controls, width = gate.num_ctrl_qubits, gate.base_gate.num_qubits
-    targets = range(controls, gate.num_qubits, width)  # More than one only for an MCMTGate.
-    base = _rewrite_base(gate.base_gate, replace, runs * len(targets))
+    control = f"{gate.ctrl_state:0{gate.num_ctrl_qubits}b}{control}"
+    end = len(control) + gate.num_qubits - gate.num_ctrl_qubits
+    width = gate.base_gate.num_qubits
+    targets = range(len(control), end, width or 1)  # More than one only for an MCMTGate.
+    base = _rewrite_operation(gate.base_gate, replace, runs * len(targets), control)
     if base is None:
         return None
-    controlled = base.control(controls, ctrl_state=gate.ctrl_state, annotated=False)
-    circuit = QuantumCircuit(gate.num_qubits)
+    circuit = QuantumCircuit(end)
     for first in targets:
-        circuit.append(controlled, [*range(controls), *range(first, first + width)])
+        _add(circuit, base, [*range(len(control)), *range(first, first + width)], ())
     return circuit
+
+
+def _add(
+    circuit: QuantumCircuit, new: QuantumCircuit | Operation, qubits: Sequence, clbits: Sequence
+) -> None:
+    if isinstance(new, QuantumCircuit):
+        circuit.compose(new, qubits, clbits, inplace=True)
+    else:
+        circuit.append(new, qubits, clbits, copy=False)
+
+
+def _without_barriers(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A gate cannot hold them."""
+    return RemoveBarriers()(circuit)
