@@ -17,7 +17,7 @@ from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
 
-# Up to here a rotation takes 2^k CX, and past it 16 k - 12, in Clifford and T gates alone.
+# Up to here a rotation takes 2^k CX, and past it 16 k - 24, in Clifford and T gates alone.
 _MOST_FOR_GRAY_CODE = 7
 # The gates that take each projector's state to |1>.
 _TO_ONE = {"1": (), "0": ("x",), "-": ("h",), "+": ("h", "x"), "l": ("sx",), "r": ("sx", "x")}

@@ -2,30 +2,30 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, ProductFormula, QDrift, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.convert import pack_labels
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, real_part
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Terms, concatenate
-from qiskit_bch._arguments import checked_count
+from qiskit_bch._arguments import checked_count, checked_time
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._formulas.controlled import under_control
 from qiskit_bch._formulas.formula import Formula, PhaseRounding
 from qiskit_bch._formulas.rotations import Rotation
 from qiskit_bch._formulas.sequences import sequence_distance, step_from_sequence
-from qiskit_bch._qiskit.synthesis import (
-    MAX_ROTATIONS,
-    RecipeSynthesis,
-    check_size,
-)
+from qiskit_bch._qiskit.controls import FEW_CONTROLS, Controls, strip_controls
+from qiskit_bch._qiskit.repeating import RepeatedSteps
+from qiskit_bch._qiskit.synthesis import MAX_ROTATIONS, RecipeSynthesis, check_size, with_reps
 
-# A third party's circuit is compared with its formula in full up to this many rotations.
-_CONFIRMED_ROTATIONS = 50_000
 _DRAWS = 10  # Expansions that must agree for a formula to count as deterministic.
 _THIRD_PARTY_ANGLE_ERROR = 64 * UNIT_ROUNDOFF
 
@@ -34,13 +34,8 @@ class IrregularSteps(ValueError):
     """The circuit is not one step, or one pair of steps, repeated."""
 
 
-def with_reps(synthesis: ProductFormula, reps: int) -> ProductFormula:
-    """Return a copy that takes exactly ``reps`` steps."""
-    result = copy.copy(synthesis)
-    result.reps = reps
-    if isinstance(result, RecipeSynthesis):
-        result.tolerance = None
-    return result
+class TooLong(ValueError):
+    """The circuit has too many rotations to compare with its formula."""
 
 
 def is_ours(synthesis: Any) -> bool:
@@ -61,10 +56,10 @@ def check_certifiable(synthesis: Any) -> None:
     base, methods = (
         (RecipeSynthesis, ("synthesize", "expand"))
         if is_ours(synthesis)
-        else (ProductFormula, ("synthesize",))
+        else (ProductFormula, ("synthesize", "_custom_evolution"))
     )
     for method in methods:
-        if getattr(type(synthesis), method) is not getattr(base, method):
+        if getattr(getattr(synthesis, method), "__func__", None) is not getattr(base, method):
             raise ValueError(
                 f"formula {name} overrides {method}, so its circuit may not be the rotations that "
                 f"a certificate bounds"
@@ -81,57 +76,78 @@ def check_circuit_size(gate: PauliEvolutionGate) -> None:
     """Refuse before another synthesis builds a huge circuit. Ours check for themselves."""
     if not is_ours(gate.synthesis):
         reps = checked_count("reps", gate.synthesis.reps)
-        one_step = _Probe(gate.synthesis, gate.operator).rotations(1, 1.0)
-        check_size(reps * one_step.size, MAX_ROTATIONS, "rotations", reps)
+        size = _Probe(gate.synthesis, gate.operator).step_size
+        check_size(reps * size, MAX_ROTATIONS, "rotations", reps)
+
+
+def pattern_of(synthesis: ProductFormula, hamiltonian: HamiltonianLike) -> "Pattern":
+    check_certifiable(synthesis)
+    return (Pattern if is_ours(synthesis) else _Probe)(synthesis, hamiltonian)
 
 
 def formula_of(synthesis: ProductFormula, hamiltonian: HamiltonianLike) -> Formula:
-    """Return the formula that ``synthesis`` emits for ``hamiltonian``, whatever its ``reps``."""
-    check_certifiable(synthesis)
-    if is_ours(synthesis):
-        return synthesis._formula_for(hamiltonian)
-    return _Probe(synthesis, hamiltonian).formula()
+    return pattern_of(synthesis, hamiltonian).formula
 
 
 def confirm(
     synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float
 ) -> tuple[str, ...]:
-    """Check that a third party's synthesis keeps to its pattern at this very time and ``reps``.
-
-    Returns what is left to assume, if the circuit is too long to check in full.
-    """
-    if is_ours(synthesis) or _is_stock(synthesis) or not time:
-        return ()
-    shown = _Probe(synthesis, hamiltonian).confirm(synthesis.reps, time)
-    return (f"assumes that the pattern seen at reps={shown} continues",) * (shown < synthesis.reps)
+    pattern_of(synthesis, hamiltonian).confirm(synthesis.reps, time)
+    return ()
 
 
 def whole_circuit(synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float) -> Formula:
-    """Return a circuit that has no pattern as one single step, valid for this time alone."""
-    probe = _Probe(synthesis, hamiltonian)
-    tau = (time or 1.0) * probe.scale / synthesis.reps
-    rotations = probe.rotations(synthesis.reps, tau)
-    probe.check_deterministic(synthesis.reps)
-    return probe.formula_from([rotations.with_coeffs(rotations.coeffs / synthesis.reps)], [1])
+    return pattern_of(synthesis, hamiltonian).whole_circuit(synthesis.reps, time)
+
+
+class Pattern:
+    """What a synthesis emits for a Hamiltonian, whatever its ``reps``.
+
+    This class serves our own syntheses, whose circuits are built from the formula.
+    """
+
+    def __init__(self, synthesis: ProductFormula, operator: HamiltonianLike) -> None:
+        self._synthesis, self._operator = synthesis, operator
+
+    @cached_property
+    def formula(self) -> Formula:
+        return self._synthesis._formula_for(self._operator)
+
+    def synthesis(self, reps: int, claim: Claim) -> ProductFormula:
+        """Return a synthesis that emits ``reps`` steps of the formula at the claim's times."""
+        return with_reps(self._synthesis, reps)
+
+    def confirm(self, reps: int, time: Any) -> None:
+        """Raise IrregularSteps or TooLong, unless a gate with this time emits the formula."""
+
+    def whole_circuit(self, reps: int, time: Any) -> Formula:
+        """Return a circuit that has no pattern as one single step, valid for this time alone."""
+        raise NotImplementedError
 
 
 def _is_stock(synthesis: ProductFormula) -> bool:
-    return type(synthesis) in (LieTrotter, SuzukiTrotter)
+    return type(synthesis) in (LieTrotter, SuzukiTrotter) and "expand" not in vars(synthesis)
 
 
-class _Probe:
+class _Probe(Pattern):
+    """The pattern of any other synthesis, from a few steps of the rotations of its ``expand``."""
+
     def __init__(self, synthesis: ProductFormula, operator: HamiltonianLike) -> None:
         # A deep copy, so that probing leaves any state of the user's synthesis alone.
-        self._synthesis, self._operator = copy.deepcopy(synthesis), operator
+        self._given, self._synthesis = synthesis, copy.deepcopy(synthesis)
+        self._name, self._is_stock = type(synthesis).__name__, _is_stock(synthesis)
+        self._controls: Controls = {}
+        if self._is_stock and synthesis.preserve_order:  # Controls change nothing else.
+            operator, self._controls = strip_controls(operator, FEW_CONTROLS)
         self._hamiltonian = Hamiltonian.of(operator)
-        self._num_qubits, self.scale = self._hamiltonian.num_qubits, self._hamiltonian.scale()
-        self._name, self._order = type(synthesis).__name__, 1
-        self._has_projectors = False
-        if _is_stock(synthesis):
+        self._operator = real_part(operator)
+        self._num_qubits, self._scale = self._hamiltonian.num_qubits, self._hamiltonian.scale()
+        self._order, self._has_projectors = 1, False
+        if self._is_stock:
             self._order = checked_count("order", synthesis.order)
             if isinstance(operator, SparsePauliOp) and synthesis.preserve_order:
                 # The same rotations, without Qiskit's detour through dense labels.
-                self._operator = SparseObservable.from_sparse_pauli_op(operator)
+                self._operator = SparseObservable.from_sparse_pauli_op(self._operator)
             terms = sum(part.size for part in self._hamiltonian.parts)
             if 2 * terms * 5 ** (min(self._order, 40) // 2 - 1) > MAX_ROTATIONS:
                 raise ValueError(
@@ -141,17 +157,85 @@ class _Probe:
         elif isinstance(order := getattr(synthesis, "order", None), int):
             self._order = max(order, 1)
 
-    def formula(self) -> Formula:
-        if _is_stock(self._synthesis):
-            return self.formula_from([self.rotations(1, 1.0)], [1])
-        single, double = self._steps()
-        return self.formula_from(
-            *(([single], [1]) if double is None else ([double, single], [2, 1]))
-        )
+    @property
+    def step_size(self) -> int:
+        return len(self._single)
 
-    def formula_from(self, sequences: Sequence[Terms], spans: Sequence[int]) -> Formula:
-        stock = _is_stock(self._synthesis)
-        angle_error = (2 + 2 * self._order) * UNIT_ROUNDOFF if stock else _THIRD_PARTY_ANGLE_ERROR
+    @cached_property
+    def formula(self) -> Formula:
+        single, *double = self._steps
+        return self._formula_from([*double, single], [2] * len(double) + [1])
+
+    def synthesis(self, reps: int, claim: Claim) -> ProductFormula:
+        if claim.start is None or self._is_stock:
+            try:
+                self.confirm(reps, claim.time)
+                return with_reps(self._given, reps)
+            except TooLong:
+                pass
+        steps = [self._single, self._double][: len(self._steps)]
+        return RepeatedSteps(self._synthesis, self._hamiltonian, steps, reps)
+
+    def confirm(self, reps: int, time: Any) -> None:
+        steps, synthesis = self._steps, self._synthesis
+        # Qiskit's symbolic arithmetic drops tiny factors, even once a time is bound.
+        is_bound = isinstance(time, ParameterExpression) and not time.parameters
+        if self._is_stock and not is_bound:
+            return
+        if isinstance(synthesis, RepeatedSteps) and synthesis.is_for(self._operator):
+            return
+        if (size := self._size(reps)) > MAX_ROTATIONS:
+            raise TooLong(
+                f"formula {self._name} emits about {size:,} rotations, past the limit of "
+                f"{MAX_ROTATIONS:,} that are compared with its pattern; the synthesis from "
+                f"estimate_steps, with a float for the time, can be certified at any length"
+            )
+        emitted = self._expand(reps, time)
+        if isinstance(time, ParameterExpression) and time.parameters:
+            emitted, time = [(p, q, self._slope(angle, time)) for p, q, angle in emitted], 1.0
+        if not self._follows(emitted, reps, checked_time(time) * self._scale / reps, steps):
+            raise self._irregular(reps)
+
+    def whole_circuit(self, reps: int, time: Any) -> Formula:
+        check_size(self._size(reps), MAX_ROTATIONS, "rotations", reps)
+        rotations = self._packed(self._deterministic(reps, time))
+        if not (duration := checked_time(time) * self._scale):
+            if rotations.coeffs.any():
+                raise self._not_linear()
+            duration = 1.0
+        return self._formula_from([rotations.with_coeffs(rotations.coeffs / duration)], [1])
+
+    @cached_property
+    def _single(self) -> list[Rotation]:
+        return self._listed(1, 1 / self._scale)
+
+    @cached_property
+    def _double(self) -> list[Rotation]:
+        return self._listed(2, 2 / self._scale)
+
+    @cached_property
+    def _steps(self) -> list[Terms]:
+        """One step, and two if alternate steps differ, for τ = 1."""
+        steps = [self._packed(self._single)]
+        if self._is_stock:
+            return steps
+        four = self._deterministic(4, 4 / self._scale)
+        if not self._follows(self._expand(1, -0.375 / self._scale), 1, -0.375, steps):
+            raise self._not_linear()
+        if not self._follows(self._double, 2, 1.0, steps):
+            steps.append(self._packed(self._double))
+        for reps, emitted in (3, self._expand(3, 3 / self._scale)), (4, four):
+            if not self._follows(emitted, reps, 1.0, steps):
+                raise self._irregular(reps)
+        return steps
+
+    def _size(self, reps: int) -> int:
+        """About how many rotations ``reps`` steps have. Touching steps may be merged."""
+        return self.step_size + (reps - 1) * max(len(self._double) - self.step_size, 1)
+
+    def _formula_from(self, sequences: Sequence[Terms], spans: Sequence[int]) -> Formula:
+        stock_error = (2 + 2 * self._order) * UNIT_ROUNDOFF
+        angle_error = stock_error if self._is_stock else _THIRD_PARTY_ANGLE_ERROR
         steps = [
             step_from_sequence(self._num_qubits, sequence, span, angle_error)
             for sequence, span in zip(sequences, spans, strict=True)
@@ -159,76 +243,83 @@ class _Probe:
         phases = np.concatenate([s.coeffs[s.weights() == 0] for s in sequences])
         wraps = len(phases) * bool(self._has_projectors or getattr(self._synthesis, "_wrap", True))
         order = f" of order {self._order}" if self._name != "LieTrotter" else ""
-        return Formula(
+        formula = Formula(
             self._name + order,
             self._order,
-            self.scale,
-            self._hamiltonian.divided_by(self.scale).generator(),
+            self._scale,
+            self._hamiltonian.divided_by(self._scale).generator(),
             kernel=steps[0],
             leftover=steps[1] if len(steps) > 1 else None,
             phase_rounding=PhaseRounding(len(phases), float(np.abs(phases).sum()), wraps),
         )
+        return under_control(formula, list(self._controls))
 
-    def confirm(self, reps: int, time: float) -> int:
-        single, double = self._steps()
-        shown = min(reps, max(4 + reps % 2, _CONFIRMED_ROTATIONS // max(single.size, 1)))
-        if not self._follows(
-            self.rotations(shown, time * self.scale / reps), shown, single, double
-        ):
-            raise self._irregular(reps)
-        return shown
-
-    def check_deterministic(self, reps: int) -> None:
-        first = self._expand(reps, 1.0)
-        if any(self._expand(reps, 1.0) != first for _ in range(_DRAWS)):
-            raise ValueError(f"formula must be deterministic, got the random {self._name}")
-
-    def _expand(self, reps: int, tau: float) -> list[Rotation]:
+    def _expand(self, reps: int, time: Any) -> list[Rotation]:
         if not any(part.size for part in self._hamiltonian.parts):
             return []  # Qiskit's own formulas fail on an operator with no terms.
         synthesis = with_reps(self._synthesis, reps)
-        gate = PauliEvolutionGate(self._operator, tau * reps / self.scale, "probe", synthesis)
-        rotations = synthesis.expand(gate)
-        return rotations if _is_stock(synthesis) else [(p, list(q), a) for p, q, a in rotations]
+        rotations = synthesis.expand(PauliEvolutionGate(self._operator, time, "probe", synthesis))
+        if len(rotations) > 2 * MAX_ROTATIONS:
+            check_size(len(rotations), MAX_ROTATIONS, "rotations", reps)
+        return rotations
 
-    def rotations(self, reps: int, tau: float) -> Terms:
-        """Return the factors exp(-i τ c P) of ``reps`` steps of size τ, as the terms c P."""
-        rotations = self._expand(reps, tau)
-        if len(rotations) > MAX_ROTATIONS:
-            raise ValueError(
-                f"formula {self._name} emits {len(rotations):,} rotations for reps={reps}, "
-                f"past the limit of {MAX_ROTATIONS:,}"
-            )
-        if not all(isinstance(angle, Real) for _, _, angle in rotations):
+    def _listed(self, reps: int, time: Any) -> list[Rotation]:
+        """Return rotations that the synthesis cannot change afterwards."""
+        rotations = self._expand(reps, time)
+        return rotations if self._is_stock else [(p, list(q), a) for p, q, a in rotations]
+
+    def _deterministic(self, reps: int, time: Any) -> list[Rotation]:
+        first = self._listed(reps, time)
+        if not self._is_stock and any(self._listed(reps, time) != first for _ in range(_DRAWS)):
+            raise ValueError(f"formula must be deterministic, got the random {self._name}")
+        return first
+
+    def _packed(self, rotations: list[Rotation]) -> Terms:
+        """Return the factors exp(-i c P) as the terms c P."""
+        kinds = {type(angle) for _, _, angle in rotations}
+        if any(issubclass(kind, ParameterExpression) for kind in kinds):
+            rotations = [(p, q, checked_time(angle)) for p, q, angle in rotations]
+        elif not all(issubclass(kind, Real) for kind in kinds):
             raise ValueError(f"formula {self._name} must emit real numbers as angles")
-        self._has_projectors |= any(letters.strip("IXYZ") for letters, _, _ in rotations)
+        self._has_projectors |= any(p.strip("IXYZ") for p in {p for p, _, _ in rotations})
         terms = pack_labels(rotations, self._num_qubits)
         if not np.isfinite(terms.coeffs).all():
             raise ValueError(f"formula {self._name} must emit finite angles")
-        return terms.with_coeffs(terms.coeffs / (2 * tau))
+        return terms.with_coeffs(terms.coeffs / 2)
 
-    def _steps(self) -> tuple[Terms, Terms | None]:
-        """Return one step, and two if alternate steps differ."""
-        self.check_deterministic(4)
-        single = self.rotations(1, 1.0)
-        if not self._same(single, self.rotations(1, -0.375)):
-            raise ValueError(f"formula must have angles linear in time, got {self._name}")
-        two = self.rotations(2, 1.0)
-        double = None if self._follows(two, 2, single, None) else two
-        for reps in (3, 4):
-            if not self._follows(self.rotations(reps, 1.0), reps, single, double):
-                raise self._irregular(reps)
-        return single, double
+    def _slope(self, angle: Any, time: ParameterExpression) -> float:
+        """Return angle / time, which must be a number for every value of the time's Parameter."""
+        if not (isinstance(angle, ParameterExpression) and angle.parameters):
+            if angle != 0:
+                raise self._not_linear()
+            return 0.0
+        (parameter,) = time.parameters
+        try:
+            slope = float(angle.gradient(parameter)) / float(time.gradient(parameter))
+            if float(angle.bind({parameter: 0})) == float(time.bind({parameter: 0})) == 0:
+                return slope
+        except (TypeError, RuntimeError):
+            pass
+        raise self._not_linear()
 
-    def _follows(self, emitted: Terms, reps: int, single: Terms, double: Terms | None) -> bool:
-        pattern = (
-            [single] * reps if double is None else [double] * (reps // 2) + [single] * (reps % 2)
-        )
-        return self._same(emitted, concatenate(pattern))
+    def _follows(self, emitted: list[Rotation], reps: int, tau: float, steps: list[Terms]) -> bool:
+        """Whether ``emitted`` is ``reps`` steps of size τ, once commuting rotations are sorted."""
+        count, odd = divmod(reps, len(steps))
+        period = len(emitted) // count if count and not odd else 0
+        is_comparable = period and isinstance(emitted[0][1], Sequence)
+        if (
+            is_comparable
+            and period * count == len(emitted)
+            and emitted[period:] == emitted[:-period]
+        ):
+            emitted, count = emitted[:period], 1  # Exact repeats need no second look.
+        expected = concatenate([steps[-1]] * count + [steps[0]] * odd)
+        expected = expected.with_coeffs(tau * expected.coeffs)
+        limit = _THIRD_PARTY_ANGLE_ERROR / 2 * np.abs(expected.coeffs).sum()
+        return bool(sequence_distance(self._num_qubits, self._packed(emitted), expected) <= limit)
 
-    def _same(self, a: Terms, b: Terms) -> bool:
-        limit = _THIRD_PARTY_ANGLE_ERROR / 2 * np.abs(b.coeffs).sum()
-        return bool(sequence_distance(self._num_qubits, a, b) <= limit)
+    def _not_linear(self) -> ValueError:
+        return ValueError(f"formula must have angles linear in time, got {self._name}")
 
     def _irregular(self, reps: int) -> IrregularSteps:
         return IrregularSteps(

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from qiskit.circuit import Parameter
 from qiskit.synthesis import LieTrotter, MatrixExponential, ProductFormula, QDrift, SuzukiTrotter
 from qiskit_omelyan import Blanes_Moan6, Omelyan2, Omelyan4
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
+from qiskit_bch._qiskit import probing
 from tests.models import X_PLUS_Z, ising
 from tests.oracles import evolution, true_error
 
@@ -100,12 +102,63 @@ def test_a_coin_toss_is_seen_to_be_random(seed):
         certify(evolution(X_PLUS_Z, 0.1, formula))
 
 
-def test_a_circuit_too_long_to_compare_states_its_assumption():
-    short, long = (
-        certify(evolution(X_PLUS_Z, 1, Custom(alternating, reps=r))) for r in (10, 10**9)
-    )
-    assert "assumes" in str(long)
-    assert "assumes" not in str(short)
+@pytest.mark.parametrize("reps", [30_000, 30_001])
+def test_a_change_late_in_a_long_circuit_is_caught(reps):
+    def sweeps(reps, time):
+        return [(time / reps * (1 + 9 * (step > 26_000)), 1) for step in range(reps)]
+
+    tolerance = certify(evolution(X_PLUS_Z, 1, LieTrotter(reps)), effort="fast").bound
+    with pytest.raises(ValueError, match="does not repeat"):
+        estimate_steps(X_PLUS_Z, 1, tolerance, formula=Custom(sweeps), effort="fast")
+    with pytest.raises(probing.IrregularSteps):
+        probing.pattern_of(Custom(sweeps), X_PLUS_Z).confirm(reps, 1.0)
+
+
+@pytest.mark.parametrize("time", [0.0, 0.7])
+def test_a_change_at_one_very_time_is_caught(time):
+    formula = Custom(lambda reps, t: [((t + (t == time)) / reps, 1)] * reps, reps=50)
+    gate = evolution(X_PLUS_Z, time, formula)
+    if time:
+        assert 1 < true_error(gate) <= certify(gate).bound
+    else:
+        with pytest.raises(ValueError, match="linear in time"):
+            certify(gate)
+
+
+def test_a_circuit_too_long_to_compare_gets_only_the_trivial_bound():
+    certificate = certify(evolution(X_PLUS_Z, 1, Custom(alternating, reps=10**9)))
+    assert certificate.bound == 2
+    assert "estimate_steps" in str(certificate)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1.1e-3])
+def test_steps_too_many_to_compare_are_emitted_from_the_certified_formula(monkeypatch, tolerance):
+    monkeypatch.setattr(probing, "MAX_ROTATIONS", 20)
+    formula = Custom(lambda reps, time: alternating(reps, time)[:12])
+    estimate = estimate_steps(X_PLUS_Z, 1, tolerance, formula=formula)
+    gate = evolution(X_PLUS_Z, 1, estimate.synthesis)
+    assert estimate.synthesis.reps == estimate.steps > 12
+    assert true_error(gate) <= estimate.bound == pytest.approx(certify(gate).bound, rel=1e-9)
+    other = evolution(2 * X_PLUS_Z, 0.5, estimate.synthesis)
+    assert true_error(other) > 0.5
+    assert certify(other).bound == 2
+
+
+def test_a_formula_is_probed_once_in_a_call():
+    asked = []
+    formula = Custom(lambda reps, time: asked.append(reps) or alternating(reps, time))
+    estimate = estimate_steps(X_PLUS_Z, 1, 1e-3, formula=formula)
+    assert asked.count(3) == asked.count(estimate.steps) == 1
+    certify(evolution(X_PLUS_Z, 1, estimate.synthesis))
+    assert asked.count(3) == asked.count(estimate.steps) == 2
+
+
+def test_a_symbolic_time_needs_angles_that_are_linear_in_it():
+    time = Parameter("t")
+    probing.pattern_of(Custom(alternating), X_PLUS_Z).confirm(9, time)
+    late = Custom(lambda reps, t: [((t if reps < 9 else t * t) / reps, 1)] * reps)
+    with pytest.raises(ValueError, match="linear in time"):
+        probing.pattern_of(late, X_PLUS_Z).confirm(9, time)
 
 
 _rng = np.random.default_rng(0)

@@ -1,0 +1,43 @@
+"""The certificate of a given gate, for the very circuit that it stands for."""
+
+from dataclasses import replace
+
+from qiskit.circuit.library import PauliEvolutionGate
+
+from qiskit_bch._arguments import checked_count
+from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._qiskit import probing
+from qiskit_bch._qiskit.definitions import definition_drift
+
+_STORED = "rounding of the stored definition"
+
+
+def certificate_of(gate: PauliEvolutionGate, claim: Claim, effort: str) -> Certificate:
+    synthesis = gate.synthesis
+    ours = probing.is_ours(synthesis)
+    reps = synthesis._reps_for(gate) if ours else checked_count("reps", synthesis.reps)
+    drift = claim.implied_by(definition_drift(gate, reps))
+    certificate = _from_rotations(gate, reps, claim, effort)
+    if not drift:
+        return certificate
+    parts = sorted([*certificate.parts.items(), (_STORED, drift)], key=lambda part: -part[1])
+    return replace(
+        certificate, bound=(certificate.bound + drift) * (1 + 2.0**-51), parts=dict(parts)
+    )
+
+
+def _from_rotations(gate: PauliEvolutionGate, reps: int, claim: Claim, effort: str) -> Certificate:
+    pattern = probing.pattern_of(gate.synthesis, gate.operator)
+    try:
+        pattern.confirm(reps, gate.time)
+    except probing.TooLong as cause:
+        trivial = Certifier(pattern.formula, claim, effort, provers=()).certificate(reps)
+        return replace(trivial, notes=(*trivial.notes, str(cause)), budget_exhausted=True)
+    except probing.IrregularSteps:
+        if claim.start is not None:
+            raise
+        formula = pattern.whole_circuit(reps, gate.time)
+        return replace(Certifier(formula, claim, effort).certificate(1), steps=reps)
+    return Certifier(pattern.formula, claim, effort).certificate(reps)
