@@ -1,11 +1,9 @@
 """Bounds within the sectors that H conserves, and on energies."""
 
 from qiskit_bch._certificates.prover import Prover
-from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._certificates.sectors.charges import conservation_notes, conserves
+from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver, SectorStateProver
 
-PROVERS: tuple[type[Prover], ...] = ()
+__all__ = ["PROVERS", "conservation_notes", "conserves"]
 
-
-def conservation_notes(formula: Formula) -> tuple[str, ...]:
-    """Say whether the circuit conserves what H conserves."""
-    return ()
+PROVERS: tuple[type[Prover], ...] = (BlockProver, EigenphaseProver, SectorStateProver)

@@ -1,0 +1,155 @@
+"""The provers on conserved blocks, each alone, against dense matrices."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from scipy.linalg import expm
+
+from qiskit_bch import ZassenhausSynthesis
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._certificates.sectors import exact
+from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver, SectorStateProver
+from qiskit_bch._formulas.saba import SabaRecipe
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.probing import formula_of, with_reps
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from tests.models import embedded, operators
+from tests.molecules.fermions import (
+    energy_error,
+    molecule,
+    paired_energy_error,
+    sector_of,
+    spinless,
+    unitary_of,
+)
+from tests.oracles import dense
+
+MOLECULE = molecule(3)
+SHUFFLED = MOLECULE[np.random.default_rng(0).permutation(len(MOLECULE))]
+CASES = {
+    "conserving": (MOLECULE, SuzukiTrotter(2), 3),
+    "complex": (molecule(3, is_complex=True), LieTrotter(), 9),
+    "leaking": (SHUFFLED, SuzukiTrotter(2), 4),
+    "dropped and rare": (MOLECULE, RecipeSynthesis(SabaRecipe(4, dropped=1, rare=3)), 1),
+    "framed, odd": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(4, symmetric=True), 3),
+    "corrected": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(3), 2),
+}
+
+
+def certificate(prover, hamiltonian, synthesis, reps, time, **claim):
+    formula, claim = formula_of(synthesis, hamiltonian), claim_of(hamiltonian, time, **claim)
+    return Certifier(formula, claim, provers=[prover]).certificate(reps)
+
+
+def difference(hamiltonian, synthesis, reps, time):
+    circuit = unitary_of(hamiltonian, time, with_reps(synthesis, reps))
+    return circuit - expm(-1j * time * dense(hamiltonian))
+
+
+@pytest.mark.parametrize("time", [0.8, -0.5])
+@pytest.mark.parametrize("case", CASES)
+def test_bounds_on_the_operator_and_a_state_are_the_true_errors(case, time):
+    error = difference(*CASES[case], time)
+    for prover, claim, truth in [
+        (BlockProver, {}, np.linalg.norm(error, 2)),
+        (BlockProver, {"norm": "frobenius"}, np.linalg.norm(error) / 8),
+        (SectorStateProver, {"initial_state": "000111"}, np.linalg.norm(error[:, 7])),
+    ]:
+        assert 1e-7 < truth <= certificate(prover, *CASES[case], time, **claim).bound < truth + 1e-8
+
+
+@pytest.mark.parametrize("label", [None, "000011"])
+@pytest.mark.parametrize("case", CASES)
+def test_every_energy_is_within_the_bound(case, label):
+    hamiltonian, synthesis, reps = CASES[case]
+    states = None
+    if label:
+        is_spinless = len(hamiltonian) < 30
+        states = (
+            np.flatnonzero(np.bitwise_count(np.arange(64)) == 2)
+            if is_spinless
+            else sector_of(label)
+        )
+    circuit = unitary_of(hamiltonian, -0.7, with_reps(synthesis, reps))
+    truth = energy_error(circuit, hamiltonian, -0.7, states)
+    found = certificate(EigenphaseProver, *CASES[case], -0.7, norm="energy", initial_state=label)
+    assert 1e-8 < truth <= found.bound
+    assert found.bound == pytest.approx(
+        paired_energy_error(circuit, hamiltonian, -0.7, states), 1e-4
+    )
+
+
+def test_a_crowded_circle_of_eigenvalues_does_not_pass_for_accuracy():
+    """After one huge step an eigenvalue lies near every energy, but belongs to another state."""
+    found = certificate(EigenphaseProver, MOLECULE, LieTrotter(), 1, 300.0, norm="energy")
+    assert found.bound > 2.5 / 300
+
+
+@settings(max_examples=25)
+@given(operators(max_qubits=4), st.integers(1, 2), st.integers(1, 5), st.data())
+def test_any_operator(hamiltonian, order, reps, data):
+    synthesis = SuzukiTrotter(2) if order == 2 else LieTrotter()
+    label = data.draw(
+        st.text("01", min_size=hamiltonian.num_qubits, max_size=hamiltonian.num_qubits)
+    )
+    arguments = hamiltonian, synthesis, reps, 0.6
+    error = difference(*arguments)
+    assert np.linalg.norm(error, 2) <= certificate(BlockProver, *arguments).bound + 1e-13
+    bound = certificate(SectorStateProver, *arguments, initial_state=label).bound
+    assert np.linalg.norm(error[:, int(label, 2)]) <= bound + 1e-13
+    truth = energy_error(unitary_of(hamiltonian, 0.6, with_reps(synthesis, reps)), hamiltonian, 0.6)
+    assert truth <= certificate(EigenphaseProver, *arguments, norm="energy").bound + 1e-13
+
+
+@pytest.mark.parametrize("kept_by_the_circuit", [False, True])
+def test_entries_too_weak_to_join_two_blocks_are_counted(kept_by_the_circuit):
+    """The weak field is the whole error: dropped, or ordered against a Z that turns it by π."""
+    hamiltonian = SparsePauliOp(["XI", "IX", "IZ"], [1, 5e-8, np.pi * kept_by_the_circuit])
+    synthesis = LieTrotter() if kept_by_the_circuit else RecipeSynthesis(SabaRecipe(dropped=1))
+    arguments = hamiltonian, synthesis, 1, 1.0
+    truth = np.linalg.norm(difference(*arguments), 2)
+    assert truth == pytest.approx(5e-8)
+    for prover, claim in [(BlockProver, {}), (SectorStateProver, {"initial_state": "00"})]:
+        found = certificate(prover, *arguments, **claim)
+        assert found.parts.get(exact.COMPUTED, 0) < 1e-12
+        assert truth <= found.bound < 3 * truth
+
+
+def test_a_weak_entry_that_only_the_circuit_has_is_counted(monkeypatch):
+    monkeypatch.setattr(exact, "_WEAK", 0.01)
+    hamiltonian = SparsePauliOp(["XII", "IXX", "IIZ", "IYY"], [1, 0.02, np.pi / 2, 0.02])
+    hamiltonian += SparsePauliOp(["IXX", "IYY"], [-0.019, -0.019])[::-1]
+    arguments = hamiltonian, LieTrotter(), 1, 1.0
+    truth = np.linalg.norm(difference(*arguments)[:, 0])
+    assert 1e-3 < truth <= certificate(SectorStateProver, *arguments, initial_state="000").bound
+
+
+def test_a_small_sector_of_many_qubits():
+    qubits, small = [3, 31, 32, 64, 70, 99], spinless(6)
+    label = "".join("1" if qubit in (31, 64) else "0" for qubit in reversed(range(100)))
+    for prover, norm in [(SectorStateProver, "spectral"), (EigenphaseProver, "energy")]:
+        wide, narrow = (
+            certificate(prover, each, SuzukiTrotter(2), 5, 1.0, norm=norm, initial_state=state)
+            for each, state in [(embedded(small, qubits, 100), label), (small, "001010")]
+        )
+        assert "15 basis states" in wide.methods[0]
+        assert wide.bound == pytest.approx(narrow.bound, rel=1e-7)
+
+
+@pytest.mark.parametrize("reps", [3, 3000])
+def test_series_and_eigensolver_agree(monkeypatch, reps):
+    arguments = molecule(3, is_complex=reps == 3), SuzukiTrotter(2), reps, -4.0
+    solved = certificate(SectorStateProver, *arguments, initial_state="001101").bound
+    monkeypatch.setattr(exact, "_EIGENVECTOR_COST", 1e12)
+    summed = certificate(SectorStateProver, *arguments, initial_state="001101").bound
+    assert summed == pytest.approx(solved, abs=1e-9)
+
+
+def test_a_large_sector_is_declined():
+    found = certificate(
+        SectorStateProver, spinless(40), LieTrotter(), 5, 1.0, initial_state="01" * 20
+    )
+    assert found.prover == "none"
