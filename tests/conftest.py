@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from qiskit_bch._certificates import prove
 
 # Seeded, so that CI is repeatable. No deadline, since a first call may compile kernels.
 settings.register_profile(
@@ -9,3 +12,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def only_provers(monkeypatch):
+    """Call it with some provers to switch off all the others, which would hide their faults."""
+    return lambda *provers: monkeypatch.setattr(prove, "PROVERS", provers)

@@ -3,7 +3,16 @@ from pathlib import Path
 
 import qiskit_bch
 
-LAYERS = ["_frontend", "_qiskit", "_choosing", "_certificates", "_formulas", "_series", "_algebra"]
+LAYERS = [
+    "_frontend",
+    "_qiskit",
+    "_choosing",
+    "_devices",
+    "_certificates",
+    "_formulas",
+    "_series",
+    "_algebra",
+]
 
 
 def test_imports_point_down_the_layers():

@@ -24,6 +24,7 @@ class Feature(Flag):
     STATE = auto()
     RANGE = auto()
     DRIVEN = auto()
+    STEPWISE = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ class Claim:
 
     It is the largest over ``observables`` and, given a ``start``, over all times from that to
     ``time``. With ``norm="energy"`` it is the distance from each eigenvalue of H, in the state's
-    sector if there is one, to an Ẽ for which V has the eigenvalue exp(-iẼt).
+    sector if there is one, to an Ẽ for which V has the eigenvalue exp(-iẼt). If ``stepwise``, it
+    is also the largest over the circuits of the first 1, 2, ... steps.
     """
 
     time: float
@@ -68,6 +70,7 @@ class Claim:
     state: State | None = None
     start: float | None = None
     driven: bool = False
+    stepwise: bool = False
 
     @property
     def features(self) -> Feature:
@@ -78,6 +81,7 @@ class Claim:
             Feature.STATE: self.state is not None,
             Feature.RANGE: self.start is not None,
             Feature.DRIVEN: self.driven,
+            Feature.STEPWISE: self.stepwise,
         }
         return Feature(sum(feature.value for feature, has in present.items() if has))
 
@@ -147,6 +151,7 @@ class Claim:
             words = "the error of the whole operator, global phase included"
         if self.start is not None:
             words += f", at every time from {self.start:g} to {self.time:g}"
+        words += ", after each step" * self.stepwise
         return words + ", against the time-ordered evolution" * self.driven
 
     @property

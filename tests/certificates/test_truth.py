@@ -1,4 +1,4 @@
-"""No certificate may be below the true error."""
+"""No bound from the expansion may be below the true error."""
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from qiskit_omelyan import Omelyan2, Omelyan4
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
 from qiskit_bch._certificates.expansion import limits
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from tests.models import embedded, hamiltonians, heisenberg, ising, operators
 from tests.oracles import evolution, free_fermion_error, true_error
 
@@ -25,6 +26,11 @@ syntheses = st.one_of(
 times = st.sampled_from([0.01, -0.05, 0.2, -0.5, 1.0, 3.0])
 norms = st.sampled_from(["spectral", "frobenius"])
 ORACLE_ROUNDING = 1e-13
+
+
+@pytest.fixture(autouse=True)
+def _expansion_alone(only_provers):
+    only_provers(ExpansionProver)
 
 
 @settings(max_examples=200)

@@ -65,7 +65,9 @@ def test_a_tolerance_equal_to_a_bound_is_met_by_its_steps():
 
 
 def test_a_trillion_steps_are_certified_without_being_built():
-    bounds = [certify(evolution(ising(4), 1, LieTrotter(10**k))).bound for k in (6, 12)]
+    bounds = [
+        certify(evolution(ising(4), 1, LieTrotter(10**k)), effort="fast").bound for k in (6, 12)
+    ]
     assert bounds[1] == pytest.approx(bounds[0] / 1e6, rel=0.05)
 
 
