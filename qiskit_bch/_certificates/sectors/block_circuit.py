@@ -67,13 +67,14 @@ class BlockCircuit:
         products = sum(count.bit_length() + count.bit_count() - 1 for count in counts) - 1
         rotations = [self._steps[step] for step, _ in self._formula.runs(reps)]
         work = sum(each.work(sizes) for each in (*rotations, self._frame, self._unframe))
-        return work + _PRODUCT_COST * (products + bool(self._formula.frame)) * np.sum(sizes**3.0)
+        return work + _PRODUCT_COST * (products + bool(self._formula.frame)) * self.blocks.cubes
 
     def vector_work(self, reps: int) -> float:
         return sum(times * each.work(1) for each, times in self._stages(reps))
 
-    def step_work(self) -> float:
-        return self._steps[self._formula.kernel].work(self.blocks.sizes)
+    def period_work(self, reps: int) -> float:
+        (step, _), *leftover = self._formula.runs(reps)
+        return self.matrix_work(reps) if leftover else self._steps[step].work(self.blocks.sizes)
 
     def matrix(self, block: int, reps: int) -> tuple[Matrix, float]:
         """Return the circuit on a block, and a bound on its distance from the ideal one."""

@@ -51,9 +51,11 @@ class Blocks:
         self._hamiltonian, self.states, self._labels = hamiltonian, states[order], labels[order]
         self.sizes = np.bincount(labels)
         self.starts = np.concatenate(([0], np.cumsum(self.sizes)))
+        self.cubes = float(np.sum(self.sizes**3.0))
         self._index = _Index(self.states)
         self._couplings: dict[bytes, Coupling] = {}
         self._spectra: dict[int, tuple[Floats, NDArray[np.inexact]]] = {}
+        self.matrix = self._matrix()
 
     @classmethod
     def of_all_states(
@@ -121,9 +123,8 @@ class Blocks:
         loss = coupling.loss + 2.0 ** (1 - _SHAPE_BITS) * np.abs(shape).sum()
         return coupling, weight, float(abs(weight) * loss)
 
-    @cached_property
-    def matrix(self) -> tuple[sparse.csr_array, float]:
-        """H without the entries that leave a block, and a bound on what it lacks there."""
+    def _matrix(self) -> tuple[sparse.csr_array, float]:
+        """Return H without the entries that leave a block, and a bound on what it lacks there."""
         rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
         loss, pairs = 0.0, 0
         for run in self._hamiltonian:

@@ -1,6 +1,7 @@
 """Provers that compute the error on conserved blocks, and count what the computation loses."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.terms import LOW_HALF
+from qiskit_bch._algebra.pauli.terms import LOW_HALF, Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
@@ -37,16 +38,16 @@ _NORM_COST, _EIGENVECTOR_COST = 0.8, 1.4
 _GENERIC_ANGLE = 1.2345
 
 
-class _OnBlocks(Prover):
+class OnBlocks(Prover):
+    """A prover that computes the error block by block."""
+
     rank = 25
+    _max_states: ClassVar[int] = _MAX_MATRIX_STATES
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        if (
-            effort != "tight"
-            or not claim.time
-            or not (formula.generator.terms.words & LOW_HALF).any()
-        ):
+        is_diagonal = not (formula.generator.terms.words & LOW_HALF).any()
+        if effort != "tight" or not claim.time or is_diagonal:
             return False
         if claim.state is None:
             return formula.num_qubits <= _MAX_QUBITS
@@ -55,10 +56,11 @@ class _OnBlocks(Prover):
     def prove(self, reps: int) -> Proof | None:
         if self.work(reps) > _WORK:
             return None
-        assert self._circuit is not None
-        with serial_blas():
-            error, lost = self._measure(self._circuit, reps)
-        sizes = self._circuit.blocks.sizes
+        sizes = self.circuit.blocks.sizes
+        errors, losses = self.errors(reps, range(len(sizes)))
+        error, lost = float(errors.max()), float(losses.max())
+        if self.claim.norm == "frobenius":
+            error = math.sqrt(np.average(errors**2, weights=sizes))
         if self.claim.state is None:
             method = f"matrices on {len(sizes):,} conserved blocks of up to {sizes.max():,} states"
         else:
@@ -68,20 +70,28 @@ class _OnBlocks(Prover):
     def affordable_counts(self) -> int:
         return min(int(_IN_TURN_WORK / self.work(_MAX_IN_TURN)), _MAX_IN_TURN)
 
+    def errors(self, reps: int, blocks: Iterable[int]) -> tuple[Floats, Floats]:
+        """Return each block's error as computed, and how far the true one can lie from that."""
+        with serial_blas():
+            errors, losses = np.array([self._measure(block, reps) for block in blocks]).T
+        return errors, losses
+
     def work(self, reps: int) -> float:
         """Return the work of a proof, which is infinite if the blocks are too large."""
         if self._circuit is None:
             return math.inf
-        return self._work(self._circuit, reps) + _BLOCK_COST * len(self._circuit.blocks.sizes)
+        return self._work(reps) + _BLOCK_COST * len(self.circuit.blocks.sizes)
 
-    def _work(self, circuit: BlockCircuit, reps: int) -> float:
+    @property
+    def circuit(self) -> BlockCircuit:
+        assert self._circuit is not None
+        return self._circuit
+
+    def _work(self, reps: int) -> float:
         raise NotImplementedError
 
-    def _measure(self, circuit: BlockCircuit, reps: int) -> tuple[float, float]:
-        """Return the error as computed, and how far the true one can lie from that."""
+    def _measure(self, block: int, reps: int) -> tuple[float, float]:
         raise NotImplementedError
-
-    _max_states: ClassVar[int] = _MAX_MATRIX_STATES
 
     @cached_property
     def _circuit(self) -> BlockCircuit | None:
@@ -94,32 +104,27 @@ class _OnBlocks(Prover):
             return None
 
 
-class BlockProver(_OnBlocks):
+class BlockProver(OnBlocks):
     """‖V - U‖ is the largest of its norms on the blocks, or their root mean square."""
 
     name = "matrices on conserved blocks"
     covers = Feature.FROBENIUS
 
-    def _work(self, circuit: BlockCircuit, reps: int) -> float:
-        return circuit.matrix_work(reps) + _NORM_COST * np.sum(circuit.blocks.sizes**3.0)
+    def _work(self, reps: int) -> float:
+        return self.circuit.matrix_work(reps) + _NORM_COST * self.circuit.blocks.cubes
 
-    def _measure(self, circuit: BlockCircuit, reps: int) -> tuple[float, float]:
-        errors, losses, sizes = [], [], circuit.blocks.sizes
-        for block, size in enumerate(sizes):
-            exact, exact_loss = _exact_matrix(circuit, block)
-            matrix, loss = circuit.matrix(block, reps)
-            difference = matrix - exact
-            if self.claim.norm == "frobenius":
-                squared = np.linalg.norm(difference) ** 2
-            else:
-                squared = np.linalg.eigvalsh(difference.conj().T @ difference)[-1]
-            errors.append(squared * (1 + 16 * product_rounding(size)))
-            losses.append(loss + exact_loss)
-        squared = sum(errors) / sizes.sum() if self.claim.norm == "frobenius" else max(errors)
-        return math.sqrt(max(squared, 0)), max(losses)
+    def _measure(self, block: int, reps: int) -> tuple[float, float]:
+        exact, exact_loss = _exact_matrix(self.circuit, block)
+        matrix, loss = self.circuit.matrix(block, reps)
+        difference, size = matrix - exact, len(matrix)
+        if self.claim.norm == "frobenius":
+            squared = np.linalg.norm(difference) ** 2 / size
+        else:
+            squared = np.linalg.eigvalsh(difference.conj().T @ difference)[-1]
+        return math.sqrt(max(squared, 0) * (1 + 16 * product_rounding(size))), loss + exact_loss
 
 
-class EigenphaseProver(_OnBlocks):
+class EigenphaseProver(OnBlocks):
     """Pairs the eigenvectors of H with those of the circuit, one to one, by their overlap.
 
     If a unitary S and a unit vector w have ‖Sw - λw‖ ≤ ρ with |λ| = 1, then S has an eigenphase
@@ -131,33 +136,27 @@ class EigenphaseProver(_OnBlocks):
     covers = Feature.STATE
     rank = 5
 
-    def _work(self, circuit: BlockCircuit, reps: int) -> float:
-        work = (
-            circuit.matrix_work(reps) if len(self.formula.runs(reps)) > 1 else circuit.step_work()
-        )
-        return work + _EIGENVECTOR_COST * np.sum(circuit.blocks.sizes**3.0)
+    def _work(self, reps: int) -> float:
+        return self.circuit.period_work(reps) + _EIGENVECTOR_COST * self.circuit.blocks.cubes
 
-    def _measure(self, circuit: BlockCircuit, reps: int) -> tuple[float, float]:
-        errors, losses = [], []
-        for block, size in enumerate(circuit.blocks.sizes):
-            matrix, loss, power = circuit.period(block, reps)
-            energies, exact_vectors = self._levels(circuit, block)
-            vectors = _eigenvectors(matrix)
-            vectors = vectors[:, _partners(exact_vectors, vectors)]
-            vectors /= np.linalg.norm(vectors, axis=0)
-            images = matrix @ vectors
-            phases = np.exp(1j * np.angle(np.einsum("ij,ij->j", vectors.conj(), images)))
-            residual = np.linalg.norm(images - phases * vectors, axis=0).max()
-            residual += loss + 2 * product_rounding(size)
-            gaps = np.angle(phases * np.exp(1j * energies * (circuit.time / power)))
-            errors.append(power * np.abs(gaps).max())
-            losses.append(
-                power * 2 * math.asin(min(residual / 2, 1)) + _energy_loss(circuit, block)
-            )
-        return float(max(errors)) / abs(self.claim.time), max(losses) / abs(self.claim.time)
+    def _measure(self, block: int, reps: int) -> tuple[float, float]:
+        circuit, time = self.circuit, abs(self.claim.time)
+        matrix, loss, power = circuit.period(block, reps)
+        energies, exact_vectors = self._levels(block)
+        vectors = _eigenvectors(matrix)
+        vectors = vectors[:, _partners(exact_vectors, vectors)]
+        vectors /= np.linalg.norm(vectors, axis=0)
+        images = matrix @ vectors
+        phases = np.exp(1j * np.angle(np.einsum("ij,ij->j", vectors.conj(), images)))
+        residual = np.linalg.norm(images - phases * vectors, axis=0).max()
+        residual += loss + 2 * product_rounding(len(matrix))
+        gaps = np.angle(phases * np.exp(1j * energies * (circuit.time / power)))
+        lost = power * 2 * math.asin(min(residual / 2, 1)) + _energy_loss(circuit, block)
+        return power * np.abs(gaps).max() / time, lost / time
 
-    def _levels(self, circuit: BlockCircuit, block: int) -> tuple[np.ndarray, np.ndarray]:
+    def _levels(self, block: int) -> tuple[Floats, np.ndarray]:
         """Return the eigenvalues of H that the claim is about, and their vectors."""
+        circuit = self.circuit
         size = circuit.blocks.sizes[block]
         if self.claim.state is None or len(circuit.sector) == size:
             return circuit.blocks.spectrum(block)
@@ -169,7 +168,7 @@ class EigenphaseProver(_OnBlocks):
         return energies, padded
 
 
-class SectorStateProver(_OnBlocks):
+class SectorStateProver(OnBlocks):
     """‖(V - U)ψ‖ for a basis state ψ, on the basis states that it reaches."""
 
     name = "simulation in a sector"
@@ -177,35 +176,30 @@ class SectorStateProver(_OnBlocks):
     rank = 8
     _max_states = _MAX_VECTOR_STATES
 
-    def _work(self, circuit: BlockCircuit, reps: int) -> float:
-        if self._exact is None:
-            return math.inf
-        return min(circuit.vector_work(reps), self._matrix_work(circuit, reps))
+    def _work(self, reps: int) -> float:
+        work = min(self.circuit.vector_work(reps), self._matrix_work(reps))
+        return math.inf if work > _WORK or self._exact is None else work
 
-    def _measure(self, circuit: BlockCircuit, reps: int) -> tuple[float, float]:
+    def _measure(self, block: int, reps: int) -> tuple[float, float]:
         assert self._exact is not None
-        exact, exact_loss = self._exact
-        if circuit.vector_work(reps) <= self._matrix_work(circuit, reps):
-            output, loss = circuit.vector(np.eye(len(exact), 1, dtype=complex), reps)
-        else:
-            output, loss = circuit.matrix(0, reps)
-        error = np.linalg.norm(output[:, 0] - exact) * (1 + 4 * len(exact) * UNIT_ROUNDOFF)
         assert self.claim.state is not None
+        exact, exact_loss = self._exact
+        if self.circuit.vector_work(reps) <= self._matrix_work(reps):
+            output, loss = self.circuit.vector(np.eye(len(exact), 1, dtype=complex), reps)
+        else:
+            output, loss = self.circuit.matrix(block, reps)
+        error = np.linalg.norm(output[:, 0] - exact) * (1 + 4 * len(exact) * UNIT_ROUNDOFF)
         return float(error), loss + exact_loss + 2 * self.claim.state.error
 
-    def _matrix_work(self, circuit: BlockCircuit, reps: int) -> float:
-        fits = circuit.blocks.sizes[0] <= _MAX_MATRIX_STATES
-        return circuit.matrix_work(reps) if fits else math.inf
+    def _matrix_work(self, reps: int) -> float:
+        fits = self.circuit.blocks.sizes[0] <= _MAX_MATRIX_STATES
+        return self.circuit.matrix_work(reps) if fits else math.inf
 
     @cached_property
     def _exact(self) -> tuple[Matrix, float] | None:
-        circuit = self._circuit
-        assert circuit is not None
+        circuit = self.circuit
         size = circuit.blocks.sizes[0]
-        try:
-            matrix, loss = circuit.blocks.matrix
-        except OverBudget:
-            return None
+        matrix, loss = circuit.blocks.matrix
         series = SparseEvolution(matrix, circuit.time)
         dense_work = _EIGENVECTOR_COST * size**3.0
         if min(series.work, dense_work) > _WORK:
