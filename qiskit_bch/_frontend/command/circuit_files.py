@@ -14,9 +14,14 @@ from qiskit.circuit import QuantumCircuit
 
 _QPY_SIGNATURE = b"QISKIT"
 _LONGEST_CAUSE = 200
-# The gates of a plan's circuit. All but sxdg are in stdgates.inc.
-_QASM_GATES = {"cx", "h", "s", "sdg", "sx", "sxdg", "rx", "ry", "rz"}
-_QASM_HEADER = 'OPENQASM 3.0;\ninclude "stdgates.inc";\ngate sxdg a { h a; sdg a; h a; }\n'
+_STANDARD_GATES = {"id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p"}
+_STANDARD_GATES |= {"cx", "cz", "swap"}
+# The gates of plans and devices that stdgates.inc lacks, global phase included.
+_DEFINITIONS = {
+    "sxdg": "gate sxdg a { h a; sdg a; h a; }",
+    "rzz": "gate rzz(theta) a, b { cx a, b; rz(theta) b; cx a, b; }",
+    "ecr": "gate ecr a, b { rz(pi/2) a; sx b; cx a, b; x a; }",
+}
 
 
 def check_destination(path: str, *, source: str) -> None:
@@ -80,9 +85,12 @@ def _draft_of(path: str) -> Iterator[Path]:
 
 def _dump_qasm(circuit: QuantumCircuit, file: BinaryIO) -> None:
     """Qiskit's exporter drops the global phase, and defines sxdg only up to a phase."""
-    if others := set(circuit.count_ops()) - _QASM_GATES:
+    used = set(circuit.count_ops())
+    if others := used - _STANDARD_GATES - _DEFINITIONS.keys():
         raise ValueError(f"the gates {sorted(others)} cannot be saved as OpenQASM 3; use QPY")
-    file.write(f"{_QASM_HEADER}qubit[{circuit.num_qubits}] q;\n".encode())
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
+    lines += [definition for name, definition in _DEFINITIONS.items() if name in used]
+    file.write("\n".join([*lines, f"qubit[{circuit.num_qubits}] q;\n"]).encode())
     if circuit.global_phase:
         file.write(f"gphase({float(circuit.global_phase)!r});\n".encode())
     names = {qubit: f"q[{index}]" for index, qubit in enumerate(circuit.qubits)}
