@@ -1,0 +1,1 @@
+"""From operations on the edges of a device to its native gates."""

@@ -1,0 +1,70 @@
+"""A routed circuit with each of its blocks as short as it can be, and what that rounds."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+from qiskit_bch._devices.angles import TimedAngle
+from qiskit_bch._devices.device import Device
+from qiskit_bch._devices.operations import Operation
+from qiskit_bch._devices.translation.blocks import Block, gathered, shortest
+from qiskit_bch._devices.translation.fusion import fused
+
+# What writing native gates rounds, in units of roundoff; docs/devices.md derives them.
+_PER_RADIAN, _PER_ROTATION, _PER_RUN = 8, 24, 64
+
+
+@dataclass
+class Shortened:
+    """Operations that take one native gate each if they are on two qubits.
+
+    Their native gates, times exp(i ``phase`` π/8), are within ``error`` of the circuit that was
+    shortened, in the spectral norm.
+    """
+
+    operations: list[Operation] = field(default_factory=list)
+    phase: int = 0
+    error: float = 0.0
+    two_qubit_gates: int = 0
+    two_qubit_depth: int = 0
+
+
+def shortened(operations: Iterable[Operation], device: Device, may_fuse: bool) -> Shortened:
+    result = Shortened()
+    depths: defaultdict[int, int] = defaultdict(int)
+    for item in gathered(operations):
+        if not isinstance(item, Block):
+            result.operations.append(item)
+            continue
+        (first, second), block = item
+        native_rotations = device.link(first, second).rotation is not None
+        best, count = shortest(block, native_rotations)
+        if may_fuse and _may_gain(block, count) and (fusion := fused(tuple(block))):
+            rival, fewer = shortest(fusion.rotations, native_rotations)
+            if fewer < count:
+                best, count = rival, fewer
+                result.phase += fusion.phase
+                result.error += fusion.error
+        places = {(0,): (first,), (1,): (second,), (0, 1): (first, second)}
+        result.operations += [(name, places[qubits], angle) for name, qubits, angle in best]
+        result.two_qubit_gates += count
+        if count:
+            depths[first] = depths[second] = max(depths[first], depths[second]) + count
+    result.two_qubit_depth = max(depths.values(), default=0)
+    result.error += _rounding(result)
+    return result
+
+
+def _may_gain(block: list[Operation], count: int) -> bool:
+    if count < 3:
+        return False
+    angles = [angle for _, _, angle in block if angle is not None]
+    return (count > 3 or len(angles) > 3) and not any(isinstance(a, TimedAngle) for a in angles)
+
+
+def _rounding(circuit: Shortened) -> float:
+    sizes = [abs(angle) for _, _, angle in circuit.operations if angle is not None]
+    qubits = {qubit for _, support, _ in circuit.operations for qubit in support}
+    runs = 2 * circuit.two_qubit_gates + len(qubits) + 1  # The global phase counts as one.
+    return UNIT_ROUNDOFF * (_PER_RADIAN * sum(sizes) + _PER_ROTATION * len(sizes) + _PER_RUN * runs)
