@@ -56,7 +56,12 @@ class TimedAngle:
         return int(math.copysign(1, coeff * math.copysign(1, self.start + self.stop) ** degree))
 
     def at(self, time: Any) -> Any:
-        first, *others = (c * (time**d if d > 1 else time) if d else c for d, c in self.powers)
+        """Substitute a ``Parameter``, in units that keep Qiskit from dropping a coefficient."""
+        unit = max(abs(self.start), abs(self.stop)) or 1.0
+        scaled = time / unit
+        first, *others = (
+            c * unit**d * (scaled**d if d > 1 else scaled) if d else c for d, c in self.powers
+        )
         return sum(others, first)
 
 

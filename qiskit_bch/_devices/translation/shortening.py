@@ -12,7 +12,7 @@ from qiskit_bch._devices.translation.blocks import Block, gathered, shortest
 from qiskit_bch._devices.translation.fusion import fused
 
 # What writing native gates rounds, in units of roundoff; docs/devices.md derives them.
-_PER_RADIAN, _PER_ROTATION, _PER_RUN = 8, 24, 64
+_PER_RADIAN, _PER_ROTATION, _PER_RUN, _PER_POWER = 8, 24, 64, 32
 
 
 @dataclass
@@ -64,7 +64,13 @@ def _may_gain(block: list[Operation], count: int) -> bool:
 
 
 def _rounding(circuit: Shortened) -> float:
-    sizes = [abs(angle) for _, _, angle in circuit.operations if angle is not None]
+    angles = [angle for _, _, angle in circuit.operations if angle is not None]
+    timed = [angle for angle in angles if isinstance(angle, TimedAngle)]
     qubits = {qubit for _, support, _ in circuit.operations for qubit in support}
     runs = 2 * circuit.two_qubit_gates + len(qubits) + 1  # The global phase counts as one.
-    return UNIT_ROUNDOFF * (_PER_RADIAN * sum(sizes) + _PER_ROTATION * len(sizes) + _PER_RUN * runs)
+    return UNIT_ROUNDOFF * (
+        _PER_RADIAN * sum(map(abs, angles))
+        + _PER_ROTATION * len(angles)
+        + _PER_RUN * runs
+        + _PER_POWER * sum(len(angle.powers) * (1 + abs(angle)) for angle in timed)
+    )

@@ -1,0 +1,91 @@
+"""Routing the all-to-all circuit gate by gate, with Qiskit's SABRE. It suits any rotations."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from functools import cache
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag
+from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import SabreLayout
+
+from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.layout import embedding
+from qiskit_bch._devices.operations import SWAP, Operation, clifford_of
+from qiskit_bch._devices.routing.route import Routed
+from qiskit_bch._devices.translation.blocks import Block, gathered
+from qiskit_bch._formulas.gates import gates_of
+from qiskit_bch._formulas.rotations import Rotation
+
+_TWO_QUBIT_NAMES = {"cx": "cZX", "cy": "cZY", "cz": "cZZ", "swap": SWAP}
+_TRIAL_BLOCKS = 20_000  # Blocks times trials. Each circuit gets from 1 to 20 trials.
+
+
+def routed_by_gate(
+    device: Device, width: int, rotations: Sequence[Rotation], fountain: bool, effort: float
+) -> Routed:
+    operations = [
+        (name[1:].upper(), qubits, params[0]) if params else (_clifford(name), qubits, None)
+        for name, qubits, params in gates_of(rotations, fountain)
+    ]
+    pairs = frozenset((min(q), max(q)) for _, q, _ in operations if len(q) == 2)
+    if (places := embedding(device, width, pairs)) is not None:
+        placed = [(n, tuple(places[q] for q in qubits), a) for n, qubits, a in operations]
+        return Routed(placed, places, {})
+
+    # Each block takes along the one-qubit operations before it.
+    queues: defaultdict[Pair, deque[list[Operation]]] = defaultdict(deque)
+    waiting: defaultdict[int, list[Operation]] = defaultdict(list)
+    skeleton = QuantumCircuit(width)
+    for item in gathered(operations):
+        if isinstance(item, Block):
+            first, second = item.pair
+            own = [(n, tuple(item.pair[k] for k in qubits), a) for n, qubits, a in item.operations]
+            queues[item.pair].append([*waiting.pop(first, ()), *waiting.pop(second, ()), *own])
+            skeleton.cx(first, second)
+        else:
+            waiting[item[1][0]].append(item)
+    trials = max(1, min(20, int(effort * _TRIAL_BLOCKS / len(skeleton))))
+    placement, gates = _sabre(device, skeleton, trials)
+
+    logical = {place: qubit for qubit, place in enumerate(placement)}
+    origins = {place: place for place in device.bases}
+    result: list[Operation] = []
+    for name, edge in gates:
+        if name == "swap":
+            origins[edge[0]], origins[edge[1]] = origins[edge[1]], origins[edge[0]]
+            result.append((SWAP, edge, None))
+            continue
+        pair = logical[origins[edge[0]]], logical[origins[edge[1]]]
+        where = dict(zip(pair, edge, strict=True))
+        result += [(n, tuple(where[q] for q in on), a) for n, on, a in queues[pair].popleft()]
+    ends = {origin: place for place, origin in origins.items()}
+    result += [(n, (ends[placement[q]],), a) for q, run in waiting.items() for n, _, a in run]
+    return Routed(result, placement, {start: end for start, end in ends.items() if start != end})
+
+
+@cache
+def _clifford(name: str) -> str | int:
+    if name in _TWO_QUBIT_NAMES:
+        return _TWO_QUBIT_NAMES[name]
+    return clifford_of(get_standard_gate_name_mapping()[name].to_matrix())
+
+
+def _sabre(
+    device: Device, skeleton: QuantumCircuit, trials: int
+) -> tuple[tuple[int, ...], list[tuple[str, Pair]]]:
+    """Return where each qubit starts, and the gates and swaps on the device's edges."""
+    places = list(device.bases)
+    indices = {place: index for index, place in enumerate(places)}
+    coupling = CouplingMap([(indices[a], indices[b]) for a, b in device.links])
+    coupling.make_symmetric()
+    search = SabreLayout(coupling, seed=0, max_iterations=2, swap_trials=trials, layout_trials=trials)
+    routed = search.run(circuit_to_dag(skeleton))
+    layout = search.property_set["layout"]
+    place_of = dict(zip(routed.qubits, places, strict=True))
+    gates = [
+        (node.name, (place_of[node.qargs[0]], place_of[node.qargs[1]]))
+        for node in routed.topological_op_nodes()
+    ]
+    return tuple(places[layout[qubit]] for qubit in skeleton.qubits), gates
