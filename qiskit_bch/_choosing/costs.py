@@ -6,9 +6,8 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._formulas.controlled import controlled_gates, controlled_rotations
 from qiskit_bch._formulas.formula import Formula
-from qiskit_bch._formulas.gates import gates_of
-from qiskit_bch._formulas.rotations import rotations_of
 
 COSTS = ("two_qubit_gates", "two_qubit_depth", "rotations")
 
@@ -24,13 +23,14 @@ class Cost(NamedTuple):
 
 
 def circuit_cost(formula: Formula, reps: int, fountain: bool, measure: str) -> Cost:
-    pieces = rotations_of(formula, 1.0, reps, fountain)
+    pieces = controlled_rotations(formula, 1 / formula.scale, reps, fountain)
     rotations = sum(len(piece.rotations) * piece.times for piece in pieces)
     if measure == "rotations":
         return Cost(rotations, rotations)
     count, depths = 0, np.zeros(formula.num_qubits, np.int64)
     for piece, times in pieces:
-        pairs = [gate.qubits for gate in gates_of(piece, fountain) if gate.name == "cx"]
+        gates = controlled_gates(piece, fountain, formula.controls)
+        pairs = [gate.qubits for gate in gates if gate.name == "cx"]
         if measure == "two_qubit_gates" or not pairs:
             count += len(pairs) * times
             continue

@@ -14,6 +14,7 @@ from qiskit_bch._choosing.affording import NEGLIGIBLE, least_error, most_steps
 from qiskit_bch._choosing.candidates import Candidate
 from qiskit_bch._choosing.costs import Cost, circuit_cost
 from qiskit_bch._choosing.steps import MAX_STEPS, Unreachable, fewest_steps
+from qiskit_bch._formulas.controlled import under_control
 from qiskit_bch._formulas.formula import Formula, FormulaRecipe
 from qiskit_bch._formulas.rotations import rotation_count
 
@@ -64,6 +65,7 @@ class Problem:
     measure: str
     max_cost: int | None = None
     to_beat: int | None = None
+    controls: tuple[int, ...] = ()  # Qubits that control the whole evolution.
 
     @property
     def operator_tolerance(self) -> float:
@@ -71,14 +73,14 @@ class Problem:
         return self.claim.allowance(self.tolerance)
 
     def priced(self, assessment: Assessment, formula: Formula, steps: int) -> Assessment:
-        cost = circuit_cost(formula, steps, assessment.fountain, self.measure)
+        cost = self._cost(assessment, formula, steps)
         return replace(assessment, steps=steps, cost=cost)
 
     def affordable_steps(self, assessment: Assessment, formula: Formula, limit: int) -> int:
         """Return the most steps whose price is at most ``limit``, or 0 if one costs more."""
 
         def cost_of(steps: int) -> int:
-            return circuit_cost(formula, steps, assessment.fountain, self.measure).amount
+            return self._cost(assessment, formula, steps).amount
 
         span, at_most = formula.kernel.span, MAX_STEPS
         if self.max_cost is not None:  # No use in a circuit that is too large to build.
@@ -87,13 +89,19 @@ class Problem:
 
     def proved(self, assessment: Assessment) -> Assessment:
         """Return the assessment with a certificate and its price, or with a failure."""
-        formula = assessment.recipe.build(self.hamiltonian)
+        formula = under_control(assessment.recipe.build(self.hamiltonian), self.controls)
         try:
             if self.max_cost is None:
                 return self._within_tolerance(assessment, formula)
             return self._within_cost(assessment, formula, self.max_cost)
         except Unreachable as error:
             return replace(assessment, failure=str(error))
+
+    def _cost(self, assessment: Assessment, formula: Formula, steps: int) -> Cost:
+        if not self.claim.longest_time:  # The synthesis emits nothing.
+            return Cost(0, 0)
+        formula = replace(formula, controls=self.controls)
+        return circuit_cost(formula, steps, assessment.fountain, self.measure)
 
     def _within_tolerance(self, assessment: Assessment, formula: Formula) -> Assessment:
         at_most = MAX_STEPS

@@ -1,6 +1,5 @@
 """The cheapest certified circuit for an evolution."""
 
-import copy
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
+from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike, real_part
 from qiskit_bch._arguments import check_choice, checked_tolerance
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.costs import COSTS
@@ -16,7 +15,7 @@ from qiskit_bch._choosing.planner import search
 from qiskit_bch._choosing.problem import Problem
 from qiskit_bch._display import Row
 from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.controls import split_controls
+from qiskit_bch._qiskit.controls import split_for_plan, strip_controls
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
@@ -83,19 +82,20 @@ def plan_evolution(
     check_choice("cost", cost, COSTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, cost, max_cost)
+    uncontrolled, controls = split_for_plan(hamiltonian, claim)
+    problem = Problem(uncontrolled, claim, tolerance, cost, max_cost, controls=(*controls,))
     best, candidates = search(problem, executor)
     assert best.certificate is not None
     assert best.cost is not None
     synthesis = RecipeSynthesis(
         best.recipe,
         best.certificate.steps,
-        # The search counted the gates of any projectors as Pauli strings.
-        keep_controls=not split_controls(hamiltonian)[1],
+        # Projectors that were not split off were counted as Pauli strings.
+        keep_controls=bool(controls) or not strip_controls(hamiltonian)[1],
         cx_structure="fountain" if best.fountain else "chain",
     )
     return Plan(
-        synthesis, best.certificate, copy.deepcopy(hamiltonian), best.cost.amount, candidates, cost
+        synthesis, best.certificate, real_part(hamiltonian), best.cost.amount, candidates, cost
     )
 
 

@@ -93,7 +93,7 @@ def _best_sweeps(
     if not trimmed:
         return []
     shortlist = sorted(trimmed, key=lambda each: each[1])[:_SHORTLIST]
-    shortlist += sorted(trimmed, key=lambda each: len(_rounds(each[0].edges)))[:_SHORTLIST]
+    shortlist += sorted(trimmed, key=lambda each: len(_rounds(each[0], pairs, neighbours)))[:_SHORTLIST]
     sweeps = [_scheduled(swaps, pairs, neighbours) for swaps, _ in shortlist]
     fewest = min(sweeps, key=lambda sweep: (sweep.gates, sweep.depth))
     shallowest = min(sweeps, key=lambda sweep: (sweep.depth, sweep.gates))
@@ -105,21 +105,10 @@ def _trimmed(
 ) -> tuple[Swaps, int]:
     """Drop the swaps at either end that no pair needs. Return them with the gates that they add."""
     for _ in range(2):  # The second pass runs backward.
-        holders = {place: qubit for qubit, place in enumerate(swaps.placement)}
-        waiting, needs = set(pairs), [set[int]()]
-        for edge in [None, *swaps.edges]:
-            if edge is not None:
-                _exchange(holders, edge)
-                needs.append(set())
-            for a in edge or list(holders):
-                for b in neighbours[a]:
-                    if (pair := _pair_on(holders, (a, b))) in waiting:
-                        waiting.remove(pair)
-                        needs[-1] |= {a, b}
         needed, kept = set[int](), []
-        for edge, places in zip(reversed(swaps.edges), reversed(needs), strict=False):
-            needed |= places
-            if not needed.isdisjoint(edge):
+        for edge, met in reversed(_first_meetings(swaps, pairs, neighbours)):
+            needed.update(*met)
+            if edge and not needed.isdisjoint(edge):
                 needed.update(edge)
                 kept.append(edge)
         holders = {place: qubit for qubit, place in enumerate(swaps.placement)}
@@ -129,6 +118,21 @@ def _trimmed(
             _exchange(holders, edge)
         swaps = Swaps(sorted(holders, key=holders.__getitem__), kept)
     return swaps, 3 * len(swaps.edges) - 2 * len(merged & set(pairs))
+
+
+def _first_meetings(
+    swaps: Swaps, pairs: Sequence[Pair], neighbours: Mapping[int, Sequence[int]]
+) -> list[tuple[Pair | None, list[Pair]]]:
+    """Return the start, as None, and each swap, with the edges on which pairs then first meet."""
+    holders = {place: qubit for qubit, place in enumerate(swaps.placement)}
+    waiting, result = set(pairs), []
+    for edge in [None, *swaps.edges]:
+        if edge is not None:
+            _exchange(holders, edge)
+        near = {_pair_on(holders, (a, b)): (a, b) for a in edge or holders for b in neighbours[a]}
+        result.append((edge, [place for pair, place in near.items() if pair in waiting]))
+        waiting.difference_update(near)
+    return result
 
 
 def _exchange(holders: dict[int, int], edge: Pair) -> None:
@@ -141,15 +145,20 @@ def _pair_on(holders: Mapping[int, int], edge: Pair) -> Pair:
     return (a, b) if a < b else (b, a)
 
 
-def _rounds(edges: Sequence[Pair]) -> list[list[Pair]]:
-    """Sort swaps into rounds on disjoint qubits, each as early as it can be."""
+def _rounds(
+    swaps: Swaps, pairs: Sequence[Pair], neighbours: Mapping[int, Sequence[int]]
+) -> list[list[Pair]]:
+    """Sort swaps into rounds on disjoint qubits, each as early as lets all pairs still meet."""
     rounds: list[list[Pair]] = []
     free: defaultdict[int, int] = defaultdict(int)
-    for a, b in edges:
-        turn = max(free[a], free[b])
-        rounds += [[]] * (turn == len(rounds))
-        rounds[turn].append((a, b))
-        free[a] = free[b] = turn + 1
+    for edge, met in _first_meetings(swaps, pairs, neighbours):
+        if edge is not None:
+            turn = max(free[edge[0]], free[edge[1]])
+            rounds += [[]] * (turn == len(rounds))
+            rounds[turn].append(edge)
+            free[edge[0]] = free[edge[1]] = turn + 1
+        for a, b in met:
+            free[a] = free[b] = max(free[a], free[b])
     return rounds
 
 
@@ -157,7 +166,7 @@ def _scheduled(
     swaps: Swaps, pairs: Sequence[Pair], neighbours: Mapping[int, Sequence[int]]
 ) -> _Sweep:
     """Let each pair meet in its own swap, or beside other swaps, or else in an added round."""
-    rounds = [*_rounds(swaps.edges), []]
+    rounds = [*_rounds(swaps, pairs, neighbours), []]
     waiting, holders = set(pairs), {place: qubit for qubit, place in enumerate(swaps.placement)}
     adjacent: list[dict[Pair, Pair]] = []  # Before each round: pairs, with their edges in order.
     meetings: list[list[tuple[Pair, Pair]]] = []
