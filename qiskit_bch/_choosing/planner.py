@@ -13,7 +13,7 @@ from typing import TypeVar
 from qiskit_bch._choosing import spending
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.families import driven, general, molecular, observed, routed
-from qiskit_bch._choosing.problem import Assessment, Problem
+from qiskit_bch._choosing.problem import LEAKS, Assessment, Problem
 from qiskit_bch._choosing.steps import Unreachable
 from qiskit_bch._progress import progress
 
@@ -37,8 +37,9 @@ def search(problem: Problem, executor: Executor | None) -> tuple[Assessment, Can
     # Of two assessments of a recipe, keep the better proved one, or else the later.
     proved = sorted((each for each in assessed if each.certificate), key=Assessment.rank)
     if not proved:
-        raise Unreachable(next(each.failure for each in assessed if each.failure))
-    table = {each.recipe: each for each in assessed + proved[::-1]}
+        failures = (each.failure for each in assessed if each.failure not in (None, LEAKS))
+        raise Unreachable(next(failures, LEAKS))
+    table = {each.recipe: each for each in assessed + proved[::-1] if each.failure != LEAKS}
     rest = sorted((each for each in table.values() if each is not proved[0]), key=Assessment.rank)
     return proved[0], Candidates(each.candidate() for each in (proved[0], *rest))
 

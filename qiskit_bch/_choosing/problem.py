@@ -9,6 +9,7 @@ from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._certificates.sectors import conserves
 from qiskit_bch._choosing import guesses
 from qiskit_bch._choosing.affording import NEGLIGIBLE, least_error, most_steps
 from qiskit_bch._choosing.candidates import Candidate
@@ -20,6 +21,7 @@ from qiskit_bch._formulas.rotations import rotation_count
 
 # A guess at the cost of a bound on the whole operator is seldom too high by more than this.
 _HOPELESS = 2.5
+LEAKS = "no formula was found that conserves the electron number and spin, as H does"
 _BUILDABLE = 2_000_000  # Rotations.
 
 
@@ -72,7 +74,14 @@ class Problem:
         """The error of the whole operator that would meet the tolerance, for guessing steps."""
         return self.claim.allowance(self.tolerance)
 
+    def admits(self, formula: Formula) -> bool:
+        """Whether the circuit conserves the electron number and spin that H does."""
+        return conserves(formula)
+
     def priced(self, assessment: Assessment, formula: Formula, steps: int) -> Assessment:
+        """A formula that is not admitted gets no price, and so drops out of every comparison."""
+        if not self.admits(formula):
+            return Assessment(assessment.recipe, assessment.fountain, failure=LEAKS)
         cost = self._cost(assessment, formula, steps)
         return replace(assessment, steps=steps, cost=cost)
 
@@ -90,6 +99,8 @@ class Problem:
     def proved(self, assessment: Assessment) -> Assessment:
         """Return the assessment with a certificate and its price, or with a failure."""
         formula = under_control(assessment.recipe.build(self.hamiltonian), self.controls)
+        if not self.admits(formula):
+            return Assessment(assessment.recipe, assessment.fountain, failure=LEAKS)
         try:
             if self.max_cost is None:
                 return self._within_tolerance(assessment, formula)
