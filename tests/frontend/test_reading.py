@@ -12,7 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch import read_hamiltonian
 from qiskit_bch._frontend.reading import formats, limits
-from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
 from tests.reference_data import SHARED, needs_shared, shared_hamiltonian
 
 TERMS = [("IYX", 0.5), ("ZII", -1.25)]

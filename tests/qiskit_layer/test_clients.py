@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from qiskit.transpiler import PassManager
 from qiskit_addon_utils.problem_generators import generate_time_evolution_circuit
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from qiskit_algorithms import TimeEvolutionProblem, TrotterQRTE
 from scipy.linalg import expm
 
-from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution
+from qiskit_bch import CertifiedEvolution, ZassenhausSynthesis, estimate_steps, plan_evolution
 from tests.models import ising
 from tests.oracles import distance
 
@@ -23,6 +24,25 @@ def test_trotter_qrte_adds_up_the_tolerance_of_its_time_steps():
     result = solver.evolve(TimeEvolutionProblem(HAMILTONIAN, 1.0, QuantumCircuit(3)))
     state = Statevector(result.evolved_state.decompose(reps=2))
     assert 1e-9 < np.linalg.norm(state.data - EVOLVED.data) <= 4e-5
+
+
+def test_the_pass_bounds_frozen_slices_and_not_the_time_ordered_evolution():
+    s = Parameter("s")
+    driven = SparsePauliOp(["XI", "IX", "ZZ"], np.array([1 - s / 2, 1 - s / 2, s / 2]))
+
+    def frozen(times):
+        steps = [expm(-2j / len(times) * driven.assign_parameters([t]).to_matrix()) for t in times]
+        return np.linalg.multi_dot(steps[::-1]).astype(complex)
+
+    problem = TimeEvolutionProblem(driven, 2.0, QuantumCircuit(2), t_param=s)
+    slices = TrotterQRTE(num_timesteps=10).evolve(problem).evolved_state
+    circuit = PassManager([CertifiedEvolution(1e-3)]).run(slices)
+    to_slices, to_ordered = (
+        np.linalg.norm(Operator(circuit).data - frozen(times), 2)
+        for times in (np.arange(1, 11) / 5, np.arange(0.5, 100) / 50)
+    )
+    assert to_slices <= circuit.metadata["evolution_error_bound"] <= 1e-3
+    assert to_ordered == pytest.approx(0.149, abs=1.5e-3)
 
 
 def test_addon_utils_with_symbolic_time():

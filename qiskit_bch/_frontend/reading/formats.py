@@ -2,16 +2,17 @@
 
 import re
 
-from qiskit_bch._frontend.reading import census, limits
+from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.errors import ReadError
-from qiskit_bch._frontend.reading.lines import content_lines
-from qiskit_bch._frontend.reading.literals import parse_literal, starts_a_literal
+from qiskit_bch._frontend.reading.layouts import census
+from qiskit_bch._frontend.reading.layouts.lines import content_lines
+from qiskit_bch._frontend.reading.layouts.literals import parse_literal, starts_a_literal
+from qiskit_bch._frontend.reading.layouts.shapes import read_tree
+from qiskit_bch._frontend.reading.layouts.sums import read_sum
+from qiskit_bch._frontend.reading.layouts.tables import find_delimiter, lines_in_a_row, read_table
+from qiskit_bch._frontend.reading.layouts.titles import is_title
 from qiskit_bch._frontend.reading.molecules.fcidump import START, Fcidump
-from qiskit_bch._frontend.reading.shapes import read_tree
-from qiskit_bch._frontend.reading.sums import read_sum
-from qiskit_bch._frontend.reading.tables import find_delimiter, lines_in_a_row, read_table
-from qiskit_bch._frontend.reading.terms import TermCollector
-from qiskit_bch._frontend.reading.titles import is_title
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
 
 # Spaces, and perhaps "H =" before something that is more than a number.
 _LEAD_IN = re.compile(

@@ -13,7 +13,7 @@ from qiskit_bch._frontend.reading.formats import read_text
 from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, read_dataset
 from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
 from qiskit_bch._frontend.reading.molecules.jordan_wigner import jordan_wigner
-from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
 
 
 def read_hamiltonian(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.molecules.integrals import Entries, Molecule, distinct_columns
-from qiskit_bch._frontend.reading.paulis import parse_whole_number
+from qiskit_bch._frontend.reading.terms.paulis import parse_whole_number
 
 START = re.compile(r"\s*+[&$] *+FCI\b", re.IGNORECASE)
 _END = re.compile(r"[&$] *+END\b|[/$]", re.IGNORECASE)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from qiskit_bch._frontend.reading import limits
-from qiskit_bch._frontend.reading.lines import CONTENT_LINE
+from qiskit_bch._frontend.reading.layouts.lines import CONTENT_LINE
 
 _TERM_OF_A_SUM = re.compile(r"(?:[IXYZxyz]|\[\])[^-+\n]*+")
 _STRING_OR_COMMENT = re.compile(

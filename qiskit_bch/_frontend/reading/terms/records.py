@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 
 from qiskit_bch._frontend.reading.errors import ReadError, quote
-from qiskit_bch._frontend.reading.literals import Node
-from qiskit_bch._frontend.reading.names import TERM_ROLES, Role, role_of
-from qiskit_bch._frontend.reading.paulis import (
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
+from qiskit_bch._frontend.reading.terms.names import TERM_ROLES, Role, role_of
+from qiskit_bch._frontend.reading.terms.nodes import Node
+from qiskit_bch._frontend.reading.terms.paulis import (
     PauliString,
     parse_pauli_string,
     place_factors,
     place_letters,
 )
-from qiskit_bch._frontend.reading.terms import TermCollector
 
 Record = dict[Role, Node]
 

@@ -2,8 +2,8 @@
 
 import re
 
-from qiskit_bch._frontend.reading.names import changes_the_operator
-from qiskit_bch._frontend.reading.paulis import is_pauli_string
+from qiskit_bch._frontend.reading.terms.names import changes_the_operator
+from qiskit_bch._frontend.reading.terms.paulis import is_pauli_string
 
 _LONGEST_TITLE = 1000
 

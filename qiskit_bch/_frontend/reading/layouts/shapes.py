@@ -4,19 +4,19 @@ import re
 from collections.abc import Sequence
 
 from qiskit_bch._frontend.reading.errors import ReadError, ask_for_key, quote
-from qiskit_bch._frontend.reading.lines import content_lines
-from qiskit_bch._frontend.reading.literals import Node
-from qiskit_bch._frontend.reading.names import (
+from qiskit_bch._frontend.reading.layouts.lines import content_lines
+from qiskit_bch._frontend.reading.layouts.sums import read_sum, starts_a_sum
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
+from qiskit_bch._frontend.reading.terms.names import (
     TERM_ROLES,
     Role,
     changes_the_operator,
     check_row_number,
     role_of,
 )
-from qiskit_bch._frontend.reading.paulis import is_pauli_string
-from qiskit_bch._frontend.reading.records import Record, add_record, named_parts
-from qiskit_bch._frontend.reading.sums import read_sum, starts_a_sum
-from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.terms.nodes import Node
+from qiskit_bch._frontend.reading.terms.paulis import is_pauli_string
+from qiskit_bch._frontend.reading.terms.records import Record, add_record, named_parts
 
 _PARAMETERS_OF = {
     "SparsePauliOp": ("data", "coeffs"),

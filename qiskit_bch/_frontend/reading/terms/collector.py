@@ -6,9 +6,9 @@ import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from qiskit_bch._frontend.reading import limits
-from qiskit_bch._frontend.reading.coefficients import CoefficientParser
 from qiskit_bch._frontend.reading.errors import ReadError, quote
-from qiskit_bch._frontend.reading.paulis import PauliString, parse_whole_number
+from qiskit_bch._frontend.reading.terms.coefficients import CoefficientParser
+from qiskit_bch._frontend.reading.terms.paulis import PauliString, parse_whole_number
 
 # Relative to the largest coefficient, since rounding errors come from sums of terms of that size.
 _ROUNDING_LEVEL = 1e-12

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from qiskit_bch._frontend.reading.coefficients import COEFFICIENT, check_cell
 from qiskit_bch._frontend.reading.errors import ReadError, quote
-from qiskit_bch._frontend.reading.lines import Line
-from qiskit_bch._frontend.reading.paulis import PAULI_STRING, parse_pauli_string
-from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.layouts.lines import Line
+from qiskit_bch._frontend.reading.terms.coefficients import COEFFICIENT, check_cell
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
+from qiskit_bch._frontend.reading.terms.paulis import PAULI_STRING, parse_pauli_string
 
 _PAULI_FIRST = re.compile(
     rf"(?P<sign>\+)?\s*+(?P<pauli>{PAULI_STRING})(?:\s*+[:=*]\s*+|\s++)"

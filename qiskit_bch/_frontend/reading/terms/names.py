@@ -5,7 +5,7 @@ from enum import Enum
 from functools import lru_cache
 
 from qiskit_bch._frontend.reading.errors import ReadError, quote
-from qiskit_bch._frontend.reading.paulis import is_whole_number
+from qiskit_bch._frontend.reading.terms.paulis import is_whole_number
 
 
 class Role(Enum):

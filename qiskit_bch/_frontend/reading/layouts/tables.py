@@ -3,15 +3,15 @@
 import csv
 
 from qiskit_bch._frontend.reading import limits
-from qiskit_bch._frontend.reading.coefficients import check_cell, is_coefficient
 from qiskit_bch._frontend.reading.errors import ReadError, quote
-from qiskit_bch._frontend.reading.lines import Line
-from qiskit_bch._frontend.reading.literals import Node
-from qiskit_bch._frontend.reading.names import Role, check_row_number, role_of
-from qiskit_bch._frontend.reading.paulis import is_pauli_string, is_whole_number
-from qiskit_bch._frontend.reading.records import add_record
-from qiskit_bch._frontend.reading.sums import starts_a_sum
-from qiskit_bch._frontend.reading.terms import TermCollector
+from qiskit_bch._frontend.reading.layouts.lines import Line
+from qiskit_bch._frontend.reading.layouts.sums import starts_a_sum
+from qiskit_bch._frontend.reading.terms.coefficients import check_cell, is_coefficient
+from qiskit_bch._frontend.reading.terms.collector import TermCollector
+from qiskit_bch._frontend.reading.terms.names import Role, check_row_number, role_of
+from qiskit_bch._frontend.reading.terms.nodes import Node
+from qiskit_bch._frontend.reading.terms.paulis import is_pauli_string, is_whole_number
+from qiskit_bch._frontend.reading.terms.records import add_record
 
 # The comma is late, since beside any other delimiter it is a decimal mark.
 _DELIMITERS = ";\t|, "

@@ -1,0 +1,1 @@
+"""The ways to lay terms out: as a sum, a table, or a tree of JSON or Python values."""

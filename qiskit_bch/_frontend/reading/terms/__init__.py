@@ -1,0 +1,1 @@
+"""The parts of a term, which are read alike in every layout."""
