@@ -16,6 +16,7 @@ from qiskit.circuit import (
     WhileLoopOp,
 )
 from qiskit.circuit import library as gates
+from qiskit.circuit.annotated_operation import Modifier
 from qiskit.transpiler.passes import RemoveBarriers
 
 # Called with a gate, the most times that it can run (infinite if there is no telling), and the
@@ -109,7 +110,7 @@ def _rewrite_annotated(
     operation: AnnotatedOperation, replace: Replace, runs: float, control: str
 ) -> QuantumCircuit | Operation | None:
     """Controls commute with inverses and whole powers, so they go inside."""
-    others = []
+    others: list[Modifier] = []
     for modifier in reversed(operation.modifiers):
         if isinstance(modifier, ControlModifier):
             control = f"{modifier.ctrl_state:0{modifier.num_ctrl_qubits}b}{control}"

@@ -85,7 +85,7 @@ class Fcidump:
         rank = np.count_nonzero(indices, axis=0)
         self._refuse(~np.isfinite(values), "has a value that is too large for a float")
         self._refuse(
-            (indices > self._num_orbitals).any(axis=0),
+            indices.max(axis=0) > self._num_orbitals,
             f"has an index above NORB={self._num_orbitals}",
         )
         self._refuse(
@@ -149,7 +149,7 @@ class Fcidump:
     def _refuse(self, is_faulty: NDArray[np.bool_], cause: str) -> None:
         if is_faulty.any():
             rows = _FILLED_LINE.finditer(self._body)
-            raise self._error(next(islice(rows, is_faulty.argmax(), None)), cause)
+            raise self._error(next(islice(rows, int(is_faulty.argmax()), None)), cause)
 
     def _error(self, row: re.Match[str], cause: str) -> ReadError:
         line = self._body_line + self._body.count("\n", 0, row.start())
