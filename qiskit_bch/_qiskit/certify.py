@@ -1,31 +1,29 @@
 """Certificates and step counts for Qiskit's gates and product formulas."""
 
-import copy
-from dataclasses import replace
-
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
-from qiskit_bch._arguments import (
-    EFFORTS,
-    check_choice,
-    checked_count,
-    checked_tolerance,
-)
+from qiskit_bch._arguments import EFFORTS, check_choice, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._choosing.steps import fewest_steps
+from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._formulas.driven.formula import MAX_STEPS
 from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.claims import TimeLike, claim_of, evolution_of, times_of_gate
+from qiskit_bch._qiskit.gate_certificates import certificate_of
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 
 
 def estimate_steps(
     hamiltonian: HamiltonianLike,
-    time: float,
+    time: TimeLike,
     tolerance: float,
     *,
     formula: ProductFormula | None = None,
@@ -33,6 +31,7 @@ def estimate_steps(
     effort: str = "tight",
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    time_parameter: Parameter | None = None,
 ) -> StepEstimate:
     """Return the fewest steps that are proved to keep an error within the tolerance.
 
@@ -41,7 +40,8 @@ def estimate_steps(
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
-        time: t, of either sign.
+        time: t, of either sign. Or ``(start, stop)``, for one circuit with a Parameter for its
+            time, proved for every time in that range.
         tolerance: The largest error allowed, global phase included.
         formula: A deterministic ``ProductFormula``; its ``reps`` is ignored. The default is
             ``SuzukiTrotter(order=2)``.
@@ -51,6 +51,8 @@ def estimate_steps(
         observable: Bound only the error of measuring this Hermitian operator, or each of a list.
         initial_state: Bound only the error from this state: a label such as ``"01+r"`` with qubit
             0 rightmost, a ``Statevector``, or a circuit that prepares it from all zeros.
+        time_parameter: The Parameter that the coefficients of H depend on. U is then the
+            time-ordered evolution from 0 to ``time``, and only ``.circuit()`` gives the circuit.
 
     Raises:
         ValueError: If an argument is invalid, or no number of steps can be certified.
@@ -61,16 +63,24 @@ def estimate_steps(
         >>> estimate.steps, estimate.bound <= 1e-3
         (19, True)
     """
-    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
-    time, tolerance = claim.time, checked_tolerance(tolerance)
+    tolerance = checked_tolerance(tolerance)
     check_choice("effort", effort, EFFORTS)
+    evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    certifier = Certifier(probing.formula_of(formula, hamiltonian), claim, effort)
-    certificate = fewest_steps(certifier, tolerance)
-    synthesis = probing.with_reps(formula, certificate.steps)
-    assumed = probing.confirm(synthesis, hamiltonian, time)
-    certificate = replace(certificate, methods=certificate.methods + assumed)
-    return StepEstimate(synthesis, certificate, copy.deepcopy(hamiltonian))
+    claim, pattern = evolution.claim, probing.pattern_of(formula, evolution.gate_operator)
+    if not isinstance(drive := evolution.hamiltonian, Drive):
+        certificate = fewest_steps(Certifier(pattern.formula, claim, effort), tolerance)
+        return StepEstimate(pattern.synthesis(certificate.steps, claim), certificate, evolution)
+    recipe = DrivenRecipe(GivenSplitting(pattern.formula), drive)
+    certificate = fewest_steps(Certifier(recipe.build(drive), claim, effort), tolerance, MAX_STEPS)
+    synthesis = RecipeSynthesis(
+        recipe,
+        certificate.steps,
+        insert_barriers=formula.insert_barriers,
+        cx_structure=formula._cx_structure,
+        wrap=formula._wrap,
+    )
+    return StepEstimate(synthesis, certificate, evolution)
 
 
 def certify(
@@ -80,6 +90,7 @@ def certify(
     effort: str = "tight",
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    time: tuple[float, float] | None = None,
 ) -> Certificate:
     """Prove a bound on ‖circuit - exp(-iHt)‖ for the circuit that a gate's synthesis emits.
 
@@ -87,11 +98,13 @@ def certify(
     of it; see :func:`exact_pass_manager`.
 
     Args:
-        gate: A gate with a numeric time and a deterministic ``ProductFormula``.
+        gate: A gate with a deterministic ``ProductFormula``.
         norm: ``"spectral"`` or ``"frobenius"``, as in :func:`estimate_steps`.
         effort: ``"tight"`` or ``"fast"``.
         observable: As in :func:`estimate_steps`.
         initial_state: As in :func:`estimate_steps`.
+        time: For a gate whose time is a Parameter, the range ``(start, stop)`` of its values. The
+            bound holds for every one of them.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -101,16 +114,6 @@ def certify(
         True
     """
     probing.check_gate(gate)
-    claim = claim_of(gate.operator, gate.time, norm, observable, initial_state)
-    time, synthesis = claim.time, gate.synthesis
+    claim = claim_of(gate.operator, times_of_gate(gate, time), norm, observable, initial_state)
     check_choice("effort", effort, EFFORTS)
-    ours = probing.is_ours(synthesis)
-    reps = synthesis._reps_for(gate) if ours else checked_count("reps", synthesis.reps)
-    try:
-        formula = probing.formula_of(synthesis, gate.operator)
-        assumed = probing.confirm(synthesis, gate.operator, time)
-    except probing.IrregularSteps:
-        formula = probing.whole_circuit(synthesis, gate.operator, time)
-        return replace(Certifier(formula, claim, effort).certificate(1), steps=reps)
-    certificate = Certifier(formula, claim, effort).certificate(reps)
-    return replace(certificate, methods=certificate.methods + assumed)
+    return certificate_of(gate, claim, effort)

@@ -7,9 +7,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula
 
-from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._display import Report, Row
+from qiskit_bch._qiskit.claims import Evolution
 from qiskit_bch._qiskit.probing import check_circuit_size
 
 
@@ -18,13 +18,22 @@ class StepEstimate(Report):
     """A number of steps that is proved to meet a tolerance.
 
     Attributes:
-        synthesis: The formula with that many ``reps``, ready for ``PauliEvolutionGate``.
         certificate: The proof.
     """
 
-    synthesis: ProductFormula
+    _synthesis: ProductFormula
     certificate: Certificate
-    _hamiltonian: HamiltonianLike
+    _evolution: Evolution
+
+    @property
+    def synthesis(self) -> ProductFormula:
+        """The formula with that many ``reps``, ready for ``PauliEvolutionGate``."""
+        if self.certificate._claim.driven:
+            raise ValueError(
+                "no PauliEvolutionGate can hold a hamiltonian that depends on time_parameter, so "
+                "there is no synthesis; use .circuit()"
+            )
+        return self._synthesis
 
     @property
     def steps(self) -> int:
@@ -37,12 +46,18 @@ class StepEstimate(Report):
         return self.certificate.bound
 
     def circuit(self) -> QuantumCircuit:
-        """Build the evolution in plain gates, with no state preparation and no measurement."""
-        gate = PauliEvolutionGate(
-            self._hamiltonian, self.certificate.time, "evolution", self.synthesis
-        )
+        """Build the evolution in plain gates, with no state preparation and no measurement.
+
+        For a range of times, the circuit's one Parameter is the time.
+        """
+        gate = self._gate()
         check_circuit_size(gate)
-        return self.synthesis.synthesize(gate)
+        return self._synthesis.synthesize(gate)
+
+    def _gate(self) -> PauliEvolutionGate:
+        if not isinstance(self._evolution, Evolution):
+            return PauliEvolutionGate(self._evolution, self.certificate.time, "e", self._synthesis)
+        return self._evolution.gate(self._synthesis)
 
     def _rows(self) -> Sequence[Row]:
         return self.certificate._rows()

@@ -1,0 +1,1 @@
+"""Time-dependent Hamiltonians, and splittings of them, as data."""
