@@ -28,7 +28,7 @@ _MONOMIAL_COST = 1_500
 
 
 class SymbolicSum(NamedTuple):
-    """-i Σ_e ``values[e]`` × monomial ``monomials[e]`` × string ``strings[e]``, sorted by string."""
+    """-i Σ_e ``values[e]`` × monomial ``monomials[e]`` × string ``strings[e]``, by string."""
 
     strings: Indices
     monomials: Indices
@@ -92,7 +92,7 @@ class SymbolicAlgebra:
         self._lost = np.zeros(0)
 
     def successor(self, budget: Budget) -> "SymbolicAlgebra":
-        """Return a fresh algebra with this one's numbering, so that it repeats its results exactly."""
+        """Return a fresh algebra with the same numbering, which repeats results exactly."""
         fresh = SymbolicAlgebra(self.strings.num_qubits, [], budget)
         fresh.strings.add_terms(self.strings.terms, 0.0)
         fresh.monomials = self.monomials.copy()

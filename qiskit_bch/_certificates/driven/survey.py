@@ -30,7 +30,7 @@ _SMOOTHING = 2.0  # In steps of the survey.
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """``expansion`` reaches the ``leading`` degree if ``is_complete``, or else as far as it could."""
+    """``expansion`` reaches the ``leading`` degree if ``is_complete``, or else falls short."""
 
     formula: DrivenFormula
     expansion: Expansion | None
@@ -60,7 +60,7 @@ def survey_of(formula: DrivenFormula, norm: str) -> Survey:
 
 
 def glance(formula: DrivenFormula, norm: str) -> tuple[int, float, float, float] | None:
-    """Guess p, c, b and the work, where r steps err by about c (1 + b/r) / r^p. It proves nothing."""
+    """Guess p, c, b and the work, where r steps err by about c (1 + b/r) / r^p."""
     budget = Budget(_GLANCE_WORK if formula.order > 2 else _LEADING_TERM_WORK)
     try:
         expansion = expand(formula, formula.order + 1, norm, budget, combines_tails=False)

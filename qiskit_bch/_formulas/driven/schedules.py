@@ -181,7 +181,7 @@ def _cell(node: Node, time: float, start: float, width: float) -> _Cell:
         return _Cell(-math.inf, width, start)
     remainders = [float(ball.abs_upper()) for ball in over_cell[1 : len(at_middle) + 1]]
     choices = [(bound, at_middle[: degree + 1]) for degree, bound in enumerate(remainders)]
-    error, balls = min([(0.0, over_cell[:1])] if not choices else choices, key=lambda c: c[0])
+    error, balls = min(choices or [(0.0, over_cell[:1])], key=lambda choice: choice[0])
     error += sum(float(ball.real.rad()) + float(ball.imag.rad()) for ball in balls)
     coeffs = tuple(float(ball.real.mid()) for ball in balls)
     if not error + sum(map(abs, coeffs)) < _HUGE:
