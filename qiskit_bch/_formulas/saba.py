@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import LOW_HALF
+from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.formula import Formula, Layer, Step, merged
-from qiskit_bch._formulas.groupings import by_flips
+from qiskit_bch._formulas.splittings import SPLITTINGS
+
+_ARRANGEMENT = "diagonal, then excitations"
 
 
 class SabaRecipe(NamedTuple):
@@ -42,65 +43,63 @@ class SabaRecipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        words = "diagonal outside; by flips"
+        words = _ARRANGEMENT
         if self.rare:
-            words += f"; {self.rare} weak groups in {self.rare_nodes} of {self.nodes} sweeps"
-        return words + f"; the {self.dropped} weakest dropped" * bool(self.dropped)
+            words += (
+                f"; {self.rare} weak groups swept {self.rare_nodes} times a step, not {self.nodes}"
+            )
+        return words + _dropped_words(self.dropped)
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return _build(self, hamiltonian)
 
+    def step(self, parts: Parts) -> Step:
+        first_common = self.dropped + self.rare
+        sweeps = _sweeps(parts.ranked(first_common), self.nodes, self.equally_spaced)
+        if rare := parts.ranked(self.dropped, first_common):
+            sweeps += _sweeps(rare, self.rare_nodes, self.equally_spaced)
+        layers, reached = [], 0.0
+        for place, sweep in [*sorted(sweeps, key=lambda each: each[0]), (0.5, [])]:
+            if place > reached + 1e-9 and parts.diagonal.size:
+                layers.append(Layer.of(parts.diagonal, place - reached))
+                reached = place
+            layers += sweep
+        return Step(merged(layers), symmetric=True)
 
-class Parts(NamedTuple):
-    """A Hamiltonian in units of ``scale``. Its ``groups`` each flip one set of qubits."""
 
-    scale: float
-    offset: float
-    generator: PauliSum
-    diagonal: PauliSum
-    groups: list[PauliSum]
+class SplittingRecipe(NamedTuple):
+    """One of the general ``SPLITTINGS``, with the same sweeps and the diagonal at their start."""
+
+    method: str
+    dropped: int = 0
 
     @property
-    def strengths(self) -> np.ndarray:
-        return np.array([group.one_norm() / group.size for group in self.groups])
+    def order(self) -> int:
+        return SPLITTINGS[self.method].order
 
+    @property
+    def arrangement(self) -> str:
+        return _ARRANGEMENT + _dropped_words(self.dropped)
 
-@lru_cache(maxsize=2)
-def parts_of(hamiltonian: Hamiltonian) -> Parts:
-    traceless, offset = hamiltonian.without_identity()
-    scale = traceless.scale()
-    generator = traceless.divided_by(scale).generator()
-    terms = generator.terms.nonzero()
-    flips = terms.sum_per_term((terms.words & LOW_HALF) != 0) > 0
-    diagonal, rest = (
-        PauliSum(generator.num_qubits, terms.take(np.flatnonzero(mask))) for mask in (~flips, flips)
-    )
-    return Parts(scale, offset, generator, diagonal, sorted(by_flips(rest), key=_flipped_qubits))
+    def build(self, hamiltonian: Hamiltonian) -> Formula:
+        return _build(self, hamiltonian)
 
-
-def _flipped_qubits(group: PauliSum) -> list[int]:
-    _, qubits, codes = letters_of(group.terms.take(np.zeros(1, np.int64)))
-    return list(qubits[codes > 1])
+    def step(self, parts: Parts) -> Step:
+        diagonal = [parts.diagonal] * bool(parts.diagonal.size)
+        return SPLITTINGS[self.method].step(diagonal + parts.ranked(self.dropped))
 
 
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.
-def _build(recipe: SabaRecipe, hamiltonian: Hamiltonian) -> Formula:
+def _build(recipe: SabaRecipe | SplittingRecipe, hamiltonian: Hamiltonian) -> Formula:
     parts = parts_of(hamiltonian)
-    ranks = np.argsort(np.argsort(parts.strengths.astype(np.float32), kind="stable"))
-    order = range(len(parts.groups))
-    first_common = recipe.dropped + recipe.rare
-    common = [parts.groups[k] for k in order if ranks[k] >= first_common]
-    rare = [parts.groups[k] for k in order if recipe.dropped <= ranks[k] < first_common]
-    sweeps = _sweeps(common, recipe.nodes, recipe.equally_spaced)
-    sweeps += _sweeps(rare, recipe.rare_nodes, recipe.equally_spaced) if rare else []
-    layers, reached = [], 0.0
-    for place, sweep in [*sorted(sweeps, key=lambda each: each[0]), (0.5, [])]:
-        if place > reached and parts.diagonal.size:
-            layers.append(Layer.of(parts.diagonal, place - reached))
-        layers += sweep
-        reached = place
-    step = Step(merged(layers), symmetric=True)
-    return Formula(recipe.method, 2, parts.scale, parts.generator, step, offset=parts.offset)
+    step = recipe.step(parts)
+    return Formula(
+        recipe.method, recipe.order, parts.scale, parts.generator, step, offset=parts.offset
+    )
+
+
+def _dropped_words(count: int) -> str:
+    return f"; {count} weak group{'s' * (count > 1)} dropped" if count else ""
 
 
 def _sweeps(

@@ -2,8 +2,8 @@
 
 from qiskit_bch._certificates.prover import Prover
 from qiskit_bch._certificates.sectors.charges import conservation_notes, conserves
-from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver, SectorStateProver
+from qiskit_bch._certificates.sectors.exact import EXACT_PROVERS
 
 __all__ = ["PROVERS", "conservation_notes", "conserves"]
 
-PROVERS: tuple[type[Prover], ...] = (BlockProver, EigenphaseProver, SectorStateProver)
+PROVERS: tuple[type[Prover], ...] = (*EXACT_PROVERS,)

@@ -1,7 +1,7 @@
 """Provers that compute the error on conserved blocks, and count what the computation loses."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -29,7 +29,7 @@ _MAX_VECTOR_STATES = 150_000
 # Entries this far below the largest are left out of the blocks, at a counted price. A claim on
 # energies names its sector, so there only rounding may be left out.
 _WEAK, _ROUNDED = 1e-7, 1e-10
-_WORK = 10 * SECOND  # For one number of steps.
+PROOF_WORK = 10 * SECOND  # For one number of steps.
 _IN_TURN_WORK = 1 * SECOND
 _MAX_IN_TURN = 40
 _BLOCK_COST = 300_000
@@ -41,7 +41,6 @@ _GENERIC_ANGLE = 1.2345
 class OnBlocks(Prover):
     """A prover that computes the error block by block."""
 
-    rank = 25
     _max_states: ClassVar[int] = _MAX_MATRIX_STATES
 
     @classmethod
@@ -54,10 +53,13 @@ class OnBlocks(Prover):
         return claim.state.bits is not None and formula.num_qubits <= _MAX_SECTOR_QUBITS
 
     def prove(self, reps: int) -> Proof | None:
-        if self.work(reps) > _WORK:
+        if self.work(reps) > PROOF_WORK:
             return None
-        sizes = self.circuit.blocks.sizes
-        errors, losses = self.errors(reps, range(len(sizes)))
+        blocks = range(len(self.circuit.blocks.sizes))
+        return self.combined(*self.errors(reps, blocks), blocks)
+
+    def combined(self, errors: Floats, losses: Floats, blocks: Sequence[int]) -> Proof:
+        sizes = self.circuit.blocks.sizes[list(blocks)]
         error, lost = float(errors.max()), float(losses.max())
         if self.claim.norm == "frobenius":
             error = math.sqrt(np.average(errors**2, weights=sizes))
@@ -70,7 +72,7 @@ class OnBlocks(Prover):
     def affordable_counts(self) -> int:
         return min(int(_IN_TURN_WORK / self.work(_MAX_IN_TURN)), _MAX_IN_TURN)
 
-    def errors(self, reps: int, blocks: Iterable[int]) -> tuple[Floats, Floats]:
+    def errors(self, reps: int, blocks: Sequence[int]) -> tuple[Floats, Floats]:
         """Return each block's error as computed, and how far the true one can lie from that."""
         with serial_blas():
             errors, losses = np.array([self._measure(block, reps) for block in blocks]).T
@@ -109,6 +111,7 @@ class BlockProver(OnBlocks):
 
     name = "matrices on conserved blocks"
     covers = Feature.FROBENIUS
+    rank = 25
 
     def _work(self, reps: int) -> float:
         return self.circuit.matrix_work(reps) + _NORM_COST * self.circuit.blocks.cubes
@@ -178,7 +181,7 @@ class SectorStateProver(OnBlocks):
 
     def _work(self, reps: int) -> float:
         work = min(self.circuit.vector_work(reps), self._matrix_work(reps))
-        return math.inf if work > _WORK or self._exact is None else work
+        return math.inf if work > PROOF_WORK or self._exact is None else work
 
     def _measure(self, block: int, reps: int) -> tuple[float, float]:
         assert self._exact is not None
@@ -202,7 +205,7 @@ class SectorStateProver(OnBlocks):
         matrix, loss = circuit.blocks.matrix
         series = SparseEvolution(matrix, circuit.time)
         dense_work = _EIGENVECTOR_COST * size**3.0
-        if min(series.work, dense_work) > _WORK:
+        if min(series.work, dense_work) > PROOF_WORK:
             return None
         with serial_blas():
             if dense_work < series.work:
@@ -210,6 +213,9 @@ class SectorStateProver(OnBlocks):
                 return exact[:, 0], error
             output, error = series.applied(np.eye(size, 1, dtype=complex)[:, 0])
         return output, error + abs(circuit.time) * loss
+
+
+EXACT_PROVERS = (EigenphaseProver, SectorStateProver, BlockProver)
 
 
 def _exact_matrix(circuit: BlockCircuit, block: int) -> tuple[Matrix, float]:
