@@ -6,12 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._algebra.pauli.norms import best_norm_bound
+from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
+from qiskit_bch._algebra.pauli.lattice.translations import Translations
+from qiskit_bch._algebra.pauli.norms import best_norm_bound, dense
 from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
 from qiskit_bch._algebra.pauli.norms.dense import BlockForm
 from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
-from qiskit_bch._algebra.pauli.norms.windows import bound_with_width
+from qiskit_bch._algebra.pauli.norms.windows import bound_with_width, window_spectra
 from tests.models import embedded, heisenberg, ising, operators, random_operator
 
 sums = st.one_of(
@@ -97,3 +100,45 @@ def test_windows_smaller_than_a_chain_come_close(model):
 @given(sums, placements, st.sampled_from([1e3, 1e5, 1e6, 1e9]), st.sampled_from([1e-200, 1, 1e200]))
 def test_best_bound(operator, qubits, work, scale):
     assert best_norm_bound(packed(scale * operator, qubits), work).value >= scale * norm(operator)
+
+
+def test_window_spectra_hold_each_windows_part():
+    x = packed(heisenberg(7))
+    shares, lowest, highest = window_spectra(x, 4)
+    assert shares.sum(axis=0) == pytest.approx(1)
+    for row, low, high in zip(shares.toarray(), lowest, highest, strict=True):
+        part = 1j * to_skew_hermitian(x.with_coeffs(row * x.coeffs)).to_matrix()
+        assert np.linalg.eigvalsh(part)[[0, -1]] == pytest.approx([low, high])
+
+
+def test_windows_that_share_a_spectrum_count_their_difference():
+    """The dimers are alike but for one part in 10,000, and their norms add up exactly."""
+    strengths = 1 + 1e-4 * np.linspace(0, 1, 20)
+    terms = [("ZZ", [2 * k, 2 * k + 1], c) for k, c in enumerate(strengths)]
+    windowed = bound_with_width(packed(SparsePauliOp.from_sparse_list(terms, 40)), 2)
+    assert windowed.value == pytest.approx(strengths.sum(), rel=1e-10)
+
+
+def test_dust_between_conserved_sectors_is_counted(monkeypatch):
+    monkeypatch.setattr(dense, "_DUST", 0.5)
+    operator = heisenberg(7) + SparsePauliOp.from_sparse_list(
+        [("X", [q], 0.05) for q in range(7)], 7
+    )
+    x, eigenvalues = packed(operator), np.linalg.eigvalsh(operator.to_matrix())
+    lowest, highest = BlockForm(x.terms.words, x.coeffs).spectrum_bounds()
+    assert lowest < eigenvalues[0] - 0.1 < eigenvalues[-1] + 0.1 < highest < eigenvalues[-1] + 0.4
+
+
+@pytest.mark.parametrize("group", [Translations(8, 1, 1, 1), Translations(4, 2, 2, 1)])
+@pytest.mark.parametrize("seed", range(3))
+def test_windows_on_one_cell_bound_all_its_translates(group, seed):
+    cell = packed(random_operator(8, 12, seed, max_weight=2 + seed))
+    truth = np.linalg.norm(to_skew_hermitian(PeriodicSum(cell, group)).to_matrix(), 2)
+    value, _, outside = bound_with_width(cell, 6, group)
+    assert truth <= group.count * (value + outside.one_norm()) <= 2 * truth
+
+
+def test_a_periodic_sum_is_bounded_from_its_cell():
+    cell = packed(SparsePauliOp.from_sparse_list([("ZZ", [0, 1], 1), ("X", [0], 1)], 1000))
+    bound = best_norm_bound(PeriodicSum(cell, Translations(1000, 1, 1, 1)), 1e8)
+    assert 4 / np.pi <= bound.value / 1000 <= 1.3  # The critical Ising chain's energy.

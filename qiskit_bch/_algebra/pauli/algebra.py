@@ -1,7 +1,7 @@
 """The Lie algebra of skew-Hermitian Pauli sums."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -100,10 +100,17 @@ class PauliAlgebra:
         one, squares = sum(s[0] for s in sums), sum(s[1] for s in sums)
         return round_up(2 * one, x.size + count), round_up(2 * math.sqrt(squares), x.size + count)
 
-    def adjoint_matrix(self, x: PauliSum, columns: PauliSum, rows: PauliSum) -> sparse.csc_array:
+    def adjoint_matrix(
+        self,
+        x: PauliSum,
+        columns: PauliSum,
+        rows: PauliSum,
+        rename: Callable[[Terms], Terms] = lambda terms: terms,
+    ) -> sparse.csc_array:
         """Return the matrix of [x, ·] from the strings of ``columns`` to those of ``rows``.
 
-        Strings that ``rows`` lacks are appended to it, with coefficient zero.
+        Strings that ``rows`` lacks are appended to it, with coefficient zero. ``rename`` may put
+        another string in place of each product.
         """
         units, every = columns.terms.with_coeffs(np.ones(columns.size)), np.arange(columns.size)
         self.budget.spend(_COMPARE_COST[True] * self.comparisons(x, columns))
@@ -113,7 +120,7 @@ class PauliAlgebra:
                 x.block_index(), units, every, cursor, _CHUNK
             )
             self.budget.spend((_PRODUCT_COST[True] + _INSERT_COST[True]) * len(left))
-            products = pair_kernels.multiply_pairs(x.terms, units, left, right)
+            products = rename(pair_kernels.multiply_pairs(x.terms, units, left, right))
             entries.append((products.coeffs, rows.add_terms(products, 0.0).astype(np.int32), right))
         values, row, column = map(np.concatenate, zip(*entries, strict=True))
         starts = np.searchsorted(column, np.arange(columns.size + 1)).astype(np.int32)

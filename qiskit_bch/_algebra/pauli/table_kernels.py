@@ -20,7 +20,7 @@ _AHEAD = 16  # Lookups in flight. A large table is bound by memory latency.
 
 
 @kernel
-def _mix(value: np.uint64) -> np.uint64:
+def mix(value: np.uint64) -> np.uint64:
     value = (value ^ (value >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     value = (value ^ (value >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
     return value ^ (value >> np.uint64(32))
@@ -34,8 +34,8 @@ def home_slots(terms: Terms, mask: int) -> Indices:
     for term in range(len(coeffs)):
         state = np.uint64(0)
         for word in range(starts[term], starts[term + 1]):
-            state = _mix(state + np.uint64(blocks[word]) * np.uint64(0xD6E8FEB86659FD93))
-            state = _mix(state ^ words[word])
+            state = mix(state + np.uint64(blocks[word]) * np.uint64(0xD6E8FEB86659FD93))
+            state = mix(state ^ words[word])
         slots[term] = np.int64(state >> np.uint64(1)) & mask
     return slots
 
@@ -45,7 +45,7 @@ def home_slots_narrow(terms: Terms, mask: int) -> Indices:
     words = terms.words
     slots = np.empty(len(words), np.int64)
     for term in range(len(words)):
-        slots[term] = np.int64(_mix(words[term]) >> np.uint64(1)) & mask
+        slots[term] = np.int64(mix(words[term]) >> np.uint64(1)) & mask
     return slots
 
 

@@ -4,14 +4,15 @@ If the step is exp(τG + τ^(p+1) E + ...), conjugating it by exp(τ^p K) turns 
 costs 2 |τ|^p ‖K‖ once. Nothing here needs to be exact: a poor K costs tightness, never truth.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
+from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.pauli.terms import Floats, Terms
 from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 
@@ -32,51 +33,73 @@ def find_conjugator(
     seed: PauliSum,
     time: float,
     norm_of: Callable[[PauliSum], float],
+    on_cut: Callable[[], None] = lambda: None,
 ) -> PauliSum | None:
     """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None.
 
     K is fitted freely on the strings of ``seed``, the brackets of one degree below E. Then it is
-    fitted on those of ad_G E, ad_G³ E and so on, for as long as that pays.
+    fitted on those of ad_G E, ad_G³ E and so on, for as long as that pays. ``on_cut`` is called if
+    a limit on work leaves out strings, or ends the search before it has stopped paying.
     """
+    if isinstance(error, PeriodicSum) and isinstance(seed, PeriodicSum):  # Fit one cell.
+        group = error.translations
+        cells = _fits(generator, error.cell, seed.cell, time, group.representatives, on_cut)
+        fits: Iterator[Sequence[PauliSum]] = ([PeriodicSum(x, group) for x in fit] for fit in cells)
+    else:
+        fits = _fits(generator, error.nonzero(), seed, time, lambda terms: terms, on_cut)
     best, best_cost = None, None
     with serial_blas():
-        for candidate, residual in _fits(generator, error.nonzero(), seed, time):
-            if best_cost is None:
-                best_cost = time * norm_of(error)
-            cost = time * norm_of(residual) + 2 * norm_of(candidate)
-            if cost < _WORTHWHILE * best_cost:
-                best, best_cost = candidate, cost
-            elif best is not None:
-                break
+        try:
+            for candidate, residual in fits:
+                if best_cost is None:
+                    best_cost = time * norm_of(error)
+                cost = time * norm_of(residual) + 2 * norm_of(candidate)
+                if cost < _WORTHWHILE * best_cost:
+                    best, best_cost = candidate, cost
+                elif best is not None:
+                    break
+        except OverBudget:
+            on_cut()
     return best
 
 
 def _fits(
-    generator: PauliSum, error: PauliSum, seed: PauliSum, time: float
+    generator: PauliSum,
+    error: PauliSum,
+    seed: PauliSum,
+    time: float,
+    rename: Callable[[Terms], Terms],
+    on_cut: Callable[[], None],
 ) -> Iterator[tuple[PauliSum, PauliSum]]:
+    """Yield ever wider K, each with its residual. Raises OverBudget when the next is too wide."""
     algebra = PauliAlgebra(generator.num_qubits, Budget(_WORK))
     share = _MAX_PAIRS / max(algebra.comparisons(generator, seed), 1)
+    if share < 1:
+        on_cut()
     strongest = np.argsort(-np.abs(seed.coeffs).astype(np.float32), kind="stable")
     columns = PauliSum.of(seed.num_qubits, seed.terms.take(strongest[: int(share * seed.size)]))
     rows = PauliSum.of(error.num_qubits, error.terms)
-    try:
-        for widening in range(_MAX_WIDENINGS + 1):
-            if widening:
-                if algebra.comparisons(generator, rows) > _MAX_PAIRS:
-                    return
-                algebra.adjoint_matrix(generator, rows, columns)
-            if not columns.size or (widening and columns.size > _MAX_RESIDUAL_TERMS):
-                return
-            matrix = algebra.adjoint_matrix(generator, columns, rows)
-            if widening and rows.size > _MAX_RESIDUAL_TERMS:
-                return
-            coeffs = _damped_fit(matrix, rows.coeffs, time)
-            if coeffs is not None:
-                coeffs[np.abs(coeffs) < _PRUNED * np.abs(coeffs).max()] = 0
-                residual = rows.with_coeffs(rows.coeffs - matrix @ coeffs)
-                yield columns.with_coeffs(coeffs).nonzero(), residual.nonzero()
-    except OverBudget:
-        return
+    for widening in range(_MAX_WIDENINGS + 1):
+        if widening:
+            _check_size(algebra.comparisons(generator, rows), _MAX_PAIRS)
+            _check_size(rows.size, _MAX_RESIDUAL_TERMS)
+            algebra.adjoint_matrix(generator, rows, columns, rename)
+            _check_size(columns.size, _MAX_RESIDUAL_TERMS)
+        if not columns.size:
+            return
+        matrix = algebra.adjoint_matrix(generator, columns, rows, rename)
+        if widening:
+            _check_size(rows.size, _MAX_RESIDUAL_TERMS)
+        coeffs = _damped_fit(matrix, rows.coeffs, time)
+        if coeffs is not None:
+            coeffs[np.abs(coeffs) < _PRUNED * np.abs(coeffs).max()] = 0
+            residual = rows.with_coeffs(rows.coeffs - matrix @ coeffs)
+            yield columns.with_coeffs(coeffs).nonzero(), residual.nonzero()
+
+
+def _check_size(size: float, limit: float) -> None:
+    if size > limit:
+        raise OverBudget(f"a conjugator's fit would pass its limit of {limit:,.0f}")
 
 
 def _damped_fit(matrix: sparse.csc_array, target: Floats, time: float) -> Floats | None:

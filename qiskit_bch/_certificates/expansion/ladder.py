@@ -2,16 +2,19 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from typing import NamedTuple
 
-from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound
+from qiskit_bch._algebra.pauli.lattice.deferred import stored
+from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound, norm_estimate
+from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, cheap_norm, expand
+from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._certificates.prover import Proof
-from qiskit_bch._certificates.rounding import Polynomial
+from qiskit_bch._certificates.rounding import Polynomial, evaluate
 from qiskit_bch._formulas.formula import Formula, Step
 
 
@@ -23,6 +26,7 @@ class Expander:
 
     def __init__(self, formula: Formula, step: Step, norm: str) -> None:
         self.formula, self.step, self._norm = formula, step, norm
+        self.on_lattice = is_lattice(formula, step)
         self._norms: dict[tuple[bytes, float], NormBound] = {}
 
     def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
@@ -36,17 +40,32 @@ class Expander:
     ) -> RunBound:
         return RunBound.of(expansion, norm_of, ends)
 
+    def estimate_of(self, x: PauliSum, work: float) -> float:
+        """Return about the value of ``norm_of``, for comparing conjugators."""
+        if self.on_lattice and work and self._norm == "spectral":
+            return norm_estimate(x, work)
+        return self.norm_of(x, work).value
+
     def norm_of(self, x: PauliSum, work: float) -> NormBound:
         """Bound ‖x‖. Each rung of a ladder repeats the terms of the last, so remember it."""
         if self._norm == "frobenius" or not work:
             method = "exact 2-norm" if self._norm == "frobenius" else "1-norm"
             return NormBound(cheap_norm(x, self._norm), method)
         digest = hashlib.blake2b()
-        for array in x.terms:
+        for array in stored(x).terms:
             digest.update(array.data)
         if (key := (digest.digest(), work)) not in self._norms:
             self._norms[key] = best_norm_bound(x, work)
         return self._norms[key]
+
+
+class _Rung(NamedTuple):
+    bound: RunBound
+    depth: int
+    work: float
+    growth: float
+    # The remainder that was foreseen for it, per step. It may not claim less.
+    promise: Polynomial
 
 
 class Ladder:
@@ -54,7 +73,8 @@ class Ladder:
 
     A rung may not claim less than its floor: slightly more than the terms of the rung before it.
     So rungs not yet computed cannot matter once a bound is below the floor, and skipping them is
-    invisible: the bound is one fixed, falling function of the number of steps.
+    invisible: the bound is one fixed, falling function of the number of steps. The last rung that
+    a lattice can afford is costly, so its floor also has most of the remainder foreseen for it.
     """
 
     def __init__(
@@ -64,62 +84,107 @@ class Ladder:
         conjugator: Conjugator | None,
         work: float,
         norm_work: float,
+        ends_work: float = 0.0,
     ) -> None:
-        """``work`` is what ``first`` took, and ``norm_work`` what its leading norm may take."""
+        """``work`` is what ``first`` took, and the others what its leading norm and K's may."""
         self._expander, self._conjugator, self._norm_work = expander, conjugator, norm_work
-        self._leading = len(first.terms) - 1
-        self._depths = [self._leading + extra for extra in limits.DEPTHS_PAST_LEADING]
-        self._work_left = limits.LADDER_WORK
-        self._least_next_work = self._foresee(first, work)
+        self._leading, self._on_lattice = len(first.terms) - 1, expander.on_lattice
         self._ends = {}
         if conjugator is not None:
-            self._ends[conjugator.degree] = (
-                2 * expander.norm_of(conjugator.generator, norm_work).value
-            )
-        self._rungs = [self._bound(first)]
-        self.exhausted = False
+            ends = 2 * expander.norm_of(conjugator.generator, ends_work).value
+            self._ends[conjugator.degree] = ends
+        self._rungs: list[_Rung] = []
+        self._next_depth: int | None = None
+        self._promise: Polynomial = {}
+        self._exhausted = False
+        self._add(first, work)
 
     def floor(self, tau: float, count: int) -> float:
-        return self._floors(tau, count)[-1]
+        return self._floors(tau, count)[-1] + count * evaluate(self._promise, tau)
 
     def can_reach(self, limit: float, tau: float, count: int) -> bool:
-        open_ended = self._depths and not self.exhausted and not self._rungs[-1].is_complete
-        return bool(open_ended) and self.floor(tau, count) <= limit
+        return self._next_depth is not None and self.floor(tau, count) <= limit
+
+    def is_cut_short(self, bound: float, tau: float, count: int) -> bool:
+        """Whether more work might have brought the ladder below ``bound``."""
+        return self._exhausted and self._floors(tau, count)[-1] < bound
 
     def deepen(self) -> None:
-        budget = Budget(self._work_left)
-        if self._least_next_work <= budget.limit:
-            with suppress(OverBudget):
-                expansion = self._expander.expand(self._depths.pop(0), budget, self._conjugator)
-                self._work_left -= budget.spent
-                self._least_next_work = self._foresee(expansion, budget.spent)
-                self._rungs.append(self._bound(expansion))
-                return
-        self.exhausted = True
-
-    @staticmethod
-    def _foresee(expansion: Expansion, work: float) -> float:
-        """Work grows from one degree to the next at least about half as fast as the terms do."""
-        *_, below, top = (1, *(max(term.size, 1) for term in expansion.terms))
-        return work * max(1, top / below / 2)
+        depth, budget, self._next_depth = self._next_depth, Budget(self._allowance()), None
+        assert depth is not None
+        try:
+            expansion = self._expander.expand(depth, budget, self._conjugator)
+        except OverBudget:
+            self._exhausted = True
+        else:
+            self._add(expansion, budget.spent)
 
     def results(self, tau: float, count: int) -> Iterator[Proof]:
         for rung, floor in zip(self._rungs, self._floors(tau, count), strict=False):
-            parts = rung.parts(tau, count)
+            parts = rung.bound.parts(tau, count)
+            floor += count * evaluate(rung.promise, tau)
             if (total := sum(parts.values())) < floor:
                 parts[REMAINDER] += floor - total
-            yield Proof(parts, rung.methods, False)
+            yield Proof(parts, rung.bound.methods, False)
 
     def _floors(self, tau: float, count: int) -> list[float]:
         floors, margin = [0.0], 1 + limits.WORTHWHILE_STEPS * max(self._leading, 1)
         for rung in self._rungs:
-            floors.append(max(floors[-1], margin * rung.without_remainder(tau, count)))
+            floors.append(max(floors[-1], margin * rung.bound.without_remainder(tau, count)))
         return floors
 
-    def _bound(self, expansion: Expansion) -> RunBound:
-        def norm_of(degree: int, term: PauliSum) -> NormBound:
-            return self._expander.norm_of(
-                term, self._norm_work / (1 if degree == self._leading else 4)
-            )
+    def _add(self, expansion: Expansion, work: float) -> None:
+        bound = self._expander.bound_of(expansion, self._norm_of, self._ends)
+        self._rungs.append(
+            _Rung(bound, len(expansion.terms), work, expansion.growth, self._promise)
+        )
+        if not (bound.is_complete or self._promise):
+            self._plan()
 
-        return self._expander.bound_of(expansion, norm_of, self._ends)
+    def _plan(self) -> None:
+        """Choose the next depth, if the work left is likely to pay for one."""
+        last, allowance = self._rungs[-1], self._allowance()
+        extras = (
+            limits.LATTICE_DEPTHS_PAST_LEADING if self._on_lattice else limits.DEPTHS_PAST_LEADING
+        )
+        wanted = [self._leading + extra for extra in extras if self._leading + extra > last.depth]
+        if not wanted:
+            return
+        if self._on_lattice:
+            depth = affordable_depth(last.depth, last.work, last.growth, allowance, wanted[0])
+            foreseen = last.work * last.growth ** (depth - last.depth)
+            if len(self._rungs) > 1 and foreseen * (1 + last.growth) > allowance:
+                self._promise, self._exhausted = self._foreseen_remainder(depth), True
+        else:  # Work grows from one degree to the next at least about half as fast as the terms.
+            depth = wanted[0] if last.work * max(1, last.growth / 2) <= allowance else last.depth
+        self._next_depth = depth if depth > last.depth else None
+        self._exhausted |= self._next_depth is None
+
+    def _allowance(self) -> float:
+        spent = sum(rung.work for rung in self._rungs[1:])
+        if not self._on_lattice:
+            return limits.LADDER_WORK - spent
+        return limits.LATTICE_LADDER_WORK - spent if spent else limits.LATTICE_FIRST_RUNG_WORK
+
+    def _foreseen_remainder(self, depth: int) -> Polynomial:
+        before, last = self._rungs[-2:]
+        older, newer = (r.bound.per_step[REMAINDER].get(r.depth + 1, 0.0) for r in (before, last))
+        if not older > 0:
+            return {}
+        rate = (newer / older) ** (1 / (last.depth - before.depth))
+        return {depth + 1: limits.PROMISED_REMAINDER * newer * rate ** (depth - last.depth)}
+
+    def _norm_of(self, degree: int, term: PauliSum) -> NormBound:
+        if degree == self._leading:
+            return self._expander.norm_of(term, self._norm_work)
+        work = self._norm_work / 4
+        if self._on_lattice:  # Windows gain too much here to be passed over.
+            work = max(work, min(limits.LEADING_NORM_WORK, COST_PER_TERM * stored(term).size))
+        return self._expander.norm_of(term, work)
+
+
+def affordable_depth(depth: int, work: float, growth: float, allowance: float, wanted: int) -> int:
+    """Return how far towards ``wanted`` a lattice can be expanded, given the work at ``depth``."""
+    while depth < wanted and (work := work * max(growth, 1)) <= allowance:
+        depth += 1
+    return depth

@@ -17,3 +17,14 @@ TRIAL_NORM_TERMS = 100_000
 DEPTHS_PAST_LEADING = (2, 3, 5, 7, 9)
 # A deeper expansion is made only if it could save this share of the steps.
 WORTHWHILE_STEPS = 0.01
+# On a lattice work is easy to foresee, so a ladder takes long strides and shortens the last. Its
+# first rung gains the most, and may take more than the whole ladder otherwise would.
+LATTICE_DEPTHS_PAST_LEADING = (2, 4, 6, 8, 10)
+LATTICE_LADDER_WORK = 2.5 * SECOND
+LATTICE_FIRST_RUNG_WORK = 12 * SECOND
+PROMISED_REMAINDER = 0.9  # Of what is foreseen for the last rung.
+# On a lattice, some norms get little work: that of a step taken once, and from a high degree on,
+# that of the plain term beside a conjugated one, and that of K if the ends are a minor share.
+MINOR_NORM_WORK = 0.18 * SECOND
+HIGH_DEGREE = 4
+MINOR_ENDS = 0.25

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget
-from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._certificates.expansion.lattice_run import LatticeRun
+from qiskit_bch._certificates.expansion.tiling import choose_tiling
+from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
@@ -38,12 +41,14 @@ class Expansion:
 
         ‖V S(τ) V⁻¹ - exp(τG')‖ ≤ ∫₀^|τ| ‖M(s) + M(-s)‖ ds,
 
-    which takes half the work and has no odd terms.
+    which takes half the work and has no odd terms. ``growth`` is how many times more strings the
+    last term has than the one before; it only helps to foresee work.
     """
 
     terms: list[PauliSum]
     tails: dict[int, float]
     symmetric: bool
+    growth: float = 1.0
 
     def weight(self, degree: int) -> float:
         """Return what a term s^degree of ‖M‖ adds to the coefficient of |τ|^(degree + 1)."""
@@ -74,22 +79,27 @@ def expand(
     layers = [*formula.frame, *step.layers]
     if not step.symmetric:
         layers += [layer.mirrored() for layer in reversed(formula.frame)]
-    run = _Run(PauliAlgebra(formula.num_qubits, budget), depth, norm)
+    run = _Run(PauliAlgebra(formula.num_qubits, budget), depth, norm, len(layers))
     run.derivative.apply(formula.generator.scaled(-step.span / (2 if step.symmetric else 1)))
     if conjugator is not None:
         run.conjugate(conjugator.generator.scaled(-1), conjugator.degree)
 
-    combined_pairs = _COMBINED_PAIRS / max(len(layers), 1) ** min(depth, 2)
-    done, total, limit = 0, sum(layer.strings.size for layer in layers), budget.limit
+    tiling = choose_tiling(formula, step, norm, depth, conjugator and conjugator.generator)
+    sweep: _Run | LatticeRun = run
+    if tiling is not None:
+        sweep = LatticeRun(tiling, layers, run.derivative.terms, run.tails, norm, budget)
+    done, total = 0, sum(layer.strings.size for layer in layers)
+    limit, spent = budget.limit, budget.spent if tiling else 0
     for layer in progress(layers, f"Expanding the error to degree {depth}"):
         done += layer.strings.size
-        budget.limit = limit * min(1, 0.1 + done / total)
-        for degree, factor in layer.factors():
-            run.apply(factor, degree, combined_pairs)
-    budget.limit = limit
+        budget.limit = spent + (limit - spent) * min(1, 0.1 + done / total)
+        sweep.apply(layer)
+    budget.limit, growth = limit, sweep.growth()
+    if isinstance(sweep, LatticeRun):
+        run.derivative.terms = sweep.terms()
     if conjugator is not None and not step.symmetric:
         run.conjugate(conjugator.generator, conjugator.degree)
-    return Expansion(run.derivative.terms, dict(run.tails), step.symmetric)
+    return Expansion(run.derivative.terms, dict(run.tails), step.symmetric, growth)
 
 
 def cheap_norm(x: PauliSum, norm: str) -> float:
@@ -99,30 +109,31 @@ def cheap_norm(x: PauliSum, norm: str) -> float:
 class _Run:
     """The recurrence, with the norms of its tails added up by power."""
 
-    def __init__(self, algebra: PauliAlgebra, depth: int, norm: str) -> None:
+    def __init__(self, algebra: PauliAlgebra, depth: int, norm: str, layers: int) -> None:
         self._algebra, self._norm = algebra, norm
+        self._combined_pairs = _COMBINED_PAIRS / max(layers, 1) ** min(depth, 2)
         self.derivative = LogDerivative(algebra, depth)
         self.tails: defaultdict[int, float] = defaultdict(float)
 
-    def apply(self, factor: PauliSum, degree: int, combined_pairs: float) -> None:
-        """Apply a factor whose terms commute."""
+    def apply(self, layer: Layer) -> None:
+        for degree, factor in layer.factors():
+            self.derivative.apply(factor, degree, partial(self._count, factor))
 
-        def count(tail: Tail[PauliSum]) -> None:
-            if tail.order == 0:
-                self.tails[tail.power] += (
-                    cheap_norm(tail.operand, self._norm) + tail.operand.rounding
-                )
-                return
-            combinable = 1 < factor.size < combined_pairs / 100
-            if combinable and self._algebra.comparisons(factor, tail.operand) <= combined_pairs:
-                bracket = self._algebra.bracket(factor, tail.operand)
-                size = cheap_norm(bracket, self._norm) + bracket.rounding
-            else:
-                one_norm, two_norm = self._algebra.weigh_bracket(factor, tail.operand)
-                size = two_norm if self._norm == "frobenius" else one_norm
-            self.tails[tail.power] += size / tail.order
+    def growth(self) -> float:
+        *_, below, top = (1, *(max(term.size, 1) for term in self.derivative.terms))
+        return top / below
 
-        self.derivative.apply(factor, degree, count)
+    def _count(self, factor: PauliSum, tail: Tail[PauliSum]) -> None:
+        """Count a tail of a factor whose terms commute."""
+        algebra, pairs = self._algebra, self._combined_pairs
+        if tail.order == 0:
+            size = cheap_norm(tail.operand, self._norm) + tail.operand.rounding
+        elif 1 < factor.size < pairs / 100 and algebra.comparisons(factor, tail.operand) <= pairs:
+            bracket = algebra.bracket(factor, tail.operand)
+            size = cheap_norm(bracket, self._norm) + bracket.rounding
+        else:
+            size = algebra.weigh_bracket(factor, tail.operand)[self._norm == "frobenius"]
+        self.tails[tail.power] += size / max(tail.order, 1)
 
     def conjugate(self, generator: PauliSum, degree: int) -> None:
         """Apply exp(τ^degree K), for any K, keeping only the first bracket with K.

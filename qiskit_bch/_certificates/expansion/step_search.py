@@ -2,6 +2,9 @@
 
 from contextlib import suppress
 
+from qiskit_bch._algebra.pauli.lattice.deferred import stored
+from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.conjugator import find_conjugator
@@ -32,9 +35,7 @@ class StepSearch:
         best = self._best(tau, count)
         while self._deepen_below(best.total, tau, count):
             best = self._best(tau, count)
-        stopped = any(
-            ladder.exhausted and ladder.floor(tau, count) < best.total for ladder in self._ladders
-        )
+        stopped = any(ladder.is_cut_short(best.total, tau, count) for ladder in self._ladders)
         return best._replace(budget_exhausted=self._exhausted or stopped)
 
     def is_within(self, limit: float, tau: float, count: int) -> bool:
@@ -101,12 +102,22 @@ class StepSearch:
             return
         conjugated = None
         cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
-        if cancellable and budget.spent <= limits.CONJUGATION_WORK:
+        if cancellable and budget.spent > limits.CONJUGATION_WORK:
+            self._cut_short()
+        elif cancellable:
             conjugated = self._conjugated_ladder(expansion, time, budget.spent)
-        # Conjugating seldom loses, so the plain ladder then gets by with cheaper norms.
-        work = limits.LEADING_NORM_WORK if conjugated is None else _trial_work(expansion)
-        plain = Ladder(self._expander, expansion, None, budget.spent, work)
-        self._ladders = [plain] if conjugated is None else [conjugated, plain]
+        on_lattice, work = self._expander.on_lattice, limits.LEADING_NORM_WORK
+        if conjugated is not None:
+            self._ladders.append(conjugated)
+            work = _trial_work(expansion)  # Conjugating seldom loses, so cheaper norms will do.
+            if on_lattice and leading >= limits.HIGH_DEGREE:  # At long steps it does lose.
+                work = 2 * _minor_work(expansion.terms[-1])
+        elif on_lattice and not time:
+            work = _minor_work(expansion.terms[-1])
+        self._ladders.append(Ladder(self._expander, expansion, None, budget.spent, work))
+
+    def _cut_short(self) -> None:
+        self._exhausted = True
 
     def _conjugated_ladder(self, plain: Expansion, time: float, work: float) -> Ladder | None:
         leading = len(plain.terms) - 1
@@ -115,7 +126,8 @@ class StepSearch:
             plain.terms[leading],
             plain.terms[leading - 1],
             time,
-            lambda x: self._expander.norm_of(x, _trial_work(plain)).value,
+            lambda x: self._expander.estimate_of(x, _trial_work(plain)),
+            self._cut_short,
         )
         if generator is None:
             return None
@@ -124,10 +136,23 @@ class StepSearch:
         try:
             expansion = self._expander.expand(leading + 1, budget, conjugator)
         except OverBudget:
+            self._cut_short()
             return None
-        return Ladder(self._expander, expansion, conjugator, budget.spent, limits.LEADING_NORM_WORK)
+        norm_work = ends_work = limits.LEADING_NORM_WORK
+        if self._expander.on_lattice and leading >= limits.HIGH_DEGREE:
+            ends, residual = (stored(x).two_norm() for x in (generator, expansion.terms[-1]))
+            if 2 * ends < limits.MINOR_ENDS * time * residual:
+                ends_work = _minor_work(generator)
+        return Ladder(self._expander, expansion, conjugator, budget.spent, norm_work, ends_work)
 
 
 def _trial_work(expansion: Expansion) -> float:
     """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
-    return limits.TRIAL_NORM_WORK if expansion.terms[-1].size <= limits.TRIAL_NORM_TERMS else 0
+    size = stored(expansion.terms[-1]).size
+    return limits.TRIAL_NORM_WORK if size <= limits.TRIAL_NORM_TERMS else 0
+
+
+def _minor_work(x: PauliSum) -> float:
+    """Return the work for narrow windows."""
+    work = max(limits.MINOR_NORM_WORK, COST_PER_TERM * stored(x).size)
+    return min(work, limits.LEADING_NORM_WORK)

@@ -49,6 +49,7 @@ def _recipe(assessment: Assessment) -> Recipe:
 def _arrangements(problem: Problem) -> list[Recipe]:
     """Return Strang's formula on each distinct arrangement, taking the groupings in turn."""
     hamiltonian = problem.hamiltonian.without_identity()[0]
+    hamiltonian = hamiltonian.divided_by(hamiltonian.scale())
     is_wide = any(part.weights().max(initial=0) > 2 for part in hamiltonian.parts)
     names = [name for name in reversed(GROUPINGS) if is_wide or name != "by flips"]
     grouped = {name: GROUPINGS[name](hamiltonian) for name in names}

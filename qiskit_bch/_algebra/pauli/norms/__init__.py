@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
+from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
 from qiskit_bch._algebra.pauli.norms.dense import BlockForm
 from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
@@ -16,6 +18,8 @@ from qiskit_bch._algebra.pauli.work import SECOND, round_up
 _NEGLIGIBLE = 1e-11
 # An exact norm is worth more work than a bound.
 _EXACT_PREMIUM = 2
+# So is a window that stands for all its translates.
+_PERIODIC_PREMIUM = 3
 # So many terms on at most 32 qubits are seldom local, and windows would be slow to rule out.
 _DENSE_TERMS = 100_000
 
@@ -27,16 +31,34 @@ class NormBound(NamedTuple):
 
 def best_norm_bound(x: PauliSum, work: float) -> NormBound:
     """Return the least of the bounds on ‖x‖₂ that take about ``work`` each."""
+    if isinstance(x, PeriodicSum) and x.is_intact and not x.is_narrow:
+        value, method = _scaled_best(x.cell, _PERIODIC_PREMIUM * work, x.translations)
+        return NormBound(round_up(x.translations.count * value, 1), method)
+    return _scaled_best(x, work, None)
+
+
+def _scaled_best(x: PauliSum, work: float, translations: Translations | None) -> NormBound:
+    """Given ``translations``, bound the norm of the sum of x's translates, over their number."""
     sizes = np.abs(x.coeffs)
     largest = sizes.max(initial=0)
     kept = sizes > _NEGLIGIBLE * largest
     if np.count_nonzero(kept) <= 1 or not np.isfinite(largest):
         return NormBound(x.one_norm(), "1-norm")
-    main = x.take(np.flatnonzero(kept))
+    main = x if kept.all() else x.take(np.flatnonzero(kept))
     with serial_blas():
-        value, method = _best(main.with_coeffs(main.coeffs / largest), work)
+        value, method = _best(main.with_coeffs(main.coeffs / largest), work, translations)
     bound = round_up(value * largest + sizes[~kept].sum(), x.size)
     return min(NormBound(x.one_norm(), "1-norm"), NormBound(bound, method))
+
+
+def norm_estimate(x: PauliSum, work: float) -> float:
+    """Estimate :func:`best_norm_bound`, in less time on a lattice. The result is no bound."""
+    if not x.is_narrow and not isinstance(x, PeriodicSum) and x.size:
+        with serial_blas():
+            windowed = window_bound(x, work, sampled=True)
+        if windowed is not None:
+            return windowed.value + windowed.outside.one_norm() / 2
+    return best_norm_bound(x, work).value
 
 
 def spectral_norm_bound(x: PauliSum) -> float:
@@ -44,7 +66,7 @@ def spectral_norm_bound(x: PauliSum) -> float:
     return best_norm_bound(x, SECOND / 2).value
 
 
-def _best(x: PauliSum, work: float) -> NormBound:
+def _best(x: PauliSum, work: float, translations: Translations | None) -> NormBound:
     bounds = []
     if x.is_narrow:
         blocks = BlockForm(x.terms.words, x.coeffs)
@@ -54,7 +76,7 @@ def _best(x: PauliSum, work: float) -> NormBound:
         bounds.append(NormBound(row_sum_bound(x, _EXACT_PREMIUM * work), "row sums"))
         if x.size > _DENSE_TERMS and bounds[0].value < x.one_norm() / 3:
             return bounds[0]
-    windowed = window_bound(x, work)
+    windowed = window_bound(x, work, translations)
     if windowed is not None:
         value, width, outside = windowed
         value += anticommuting_bound(outside, work / 3)

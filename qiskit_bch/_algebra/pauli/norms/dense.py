@@ -13,6 +13,8 @@ from qiskit_bch._algebra.pauli.work import round_up
 
 _MAX_QUANTUM_BITS = 11
 _ENTRIES_PER_BATCH = 1 << 18
+# Blocks of this size are cut further, into a few pieces that only dust connects.
+_SPLIT_SIZE, _MOST_PIECES, _DUST = 64, 48, 1e-11
 
 
 class BlockForm:
@@ -56,9 +58,26 @@ class BlockForm:
         for part in {0} if self._is_real else {1} if self._is_imaginary else {0, 1}:
             coeffs = np.where(self._imaginary == part, self._coeffs, 0.0)
             _fill_blocks(self._x, self._z, self._signs, coeffs, sectors.start, parts[part])
+        if size < _SPLIT_SIZE:
+            return self._solved(parts)
+        # A conserved number of particles, say, is no Pauli symmetry, but shows in the entries.
+        dust = _DUST * np.abs(self._coeffs).sum() / size
+        labels, ends = np.empty(size, np.int64), []
+        for block in parts.swapaxes(0, 1):
+            cut = round_up(_label_components(block[0], block[1], dust, labels), size)
+            pieces = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+            if not 1 < len(pieces) <= _MOST_PIECES:
+                ends.append(self._solved(block))
+                continue
+            for rows in pieces:
+                lowest, highest = self._solved(block[:, rows[:, None], rows])
+                ends.append((lowest - cut, highest + cut))
+        return np.min(ends), np.max(ends)
+
+    def _solved(self, parts: NDArray[np.float64]) -> tuple[float, float]:
         if self._is_imaginary:  # The spectrum is symmetric, and real arithmetic is faster.
             top = math.sqrt(max(np.linalg.eigvalsh(parts[1] @ parts[1].mT).max(), 0))
-            top = round_up(top, size**2)
+            top = round_up(top, parts.shape[-1] ** 2)
             return -top, top
         eigenvalues = np.linalg.eigvalsh(parts[0] if self._is_real else parts[0] + 1j * parts[1])
         return eigenvalues.min(), eigenvalues.max()
@@ -67,6 +86,35 @@ class BlockForm:
 def eigensolver_cost(qubits: int) -> float:
     """Return the work of forming and solving one real block."""
     return 0.12 * 8**qubits + 60 * 4**qubits + 500
+
+
+@kernel
+def _label_components(
+    real: NDArray[np.float64], imaginary: NDArray[np.float64], dust: float, labels: Indices
+) -> float:
+    """Label the rows that entries above ``dust`` connect. Bound the norm of what lies between.
+
+    The matrix is Hermitian, so the largest row sum of the entries left out will do.
+    """
+    size, largest = len(labels), 0.0
+    queue, queued, done = np.empty(size, np.int64), 0, 0
+    labels[:] = -1
+    for first in range(size):
+        if labels[first] < 0:
+            labels[first], queue[queued] = first, first
+            queued += 1
+        while done < queued:
+            row, left_out = queue[done], 0.0
+            done += 1
+            for column in range(size):
+                entry = abs(real[row, column]) + abs(imaginary[row, column])
+                if labels[column] < 0 and entry > dust:
+                    labels[column], queue[queued] = first, column
+                    queued += 1
+                elif labels[column] != first:
+                    left_out += entry
+            largest = max(largest, left_out)
+    return largest
 
 
 @kernel

@@ -19,11 +19,16 @@ class Window(NamedTuple):
     claims: Floats
 
 
-def lay_windows(incidence: sparse.csr_array, weights: Floats, width: int) -> list[Window]:
+def lay_windows(
+    incidence: sparse.csr_array, weights: Floats, width: int, seeds: Indices | None = None
+) -> list[Window]:
     """Grow a window around each qubit, then around the heaviest supports that are left out.
 
-    ``incidence`` has a row for each support and a column for each qubit.
+    ``incidence`` has a row for each support and a column for each qubit. Given ``seeds``, windows
+    start from those qubits alone, and the rows may run several times through the supports that
+    ``weights`` has, as translates. Holding any one translate is then enough.
     """
+    count, weights = len(weights), np.tile(weights, incidence.shape[0] // len(weights))
     sizes = np.diff(incidence.indptr)
     # Supports of one size pull alike, or windows would crowd around the strong couplings.
     mean_weights = np.bincount(sizes, weights) / np.maximum(np.bincount(sizes), 1)
@@ -34,7 +39,7 @@ def lay_windows(incidence: sparse.csr_array, weights: Floats, width: int) -> lis
         for array in (incidence.indptr, incidence.indices, by_qubit.indptr, by_qubit.indices)
     )
     windows: dict[bytes, Window] = {}
-    held = (sizes == 0) | (sizes > width)
+    held = ((sizes == 0) | (sizes > width))[:count]
     present, scores = np.zeros(len(sizes), np.int64), np.zeros(incidence.shape[1])
 
     def grow(seed: Indices) -> None:
@@ -44,12 +49,12 @@ def lay_windows(incidence: sparse.csr_array, weights: Floats, width: int) -> lis
             profile = np.abs(np.linalg.eigh(bonds)[1][:, -1]) + 1e-3
             depths = _shallowest(graph[0], graph[1], supports, qubits, profile)
             windows[key] = Window(qubits, supports, depths**_TAPER)
-            held[supports] = True
+            held[supports % count] = True
 
-    for qubit in np.flatnonzero(np.diff(by_qubit.indptr)):
+    for qubit in np.flatnonzero(np.diff(by_qubit.indptr)) if seeds is None else seeds:
         grow(np.array([qubit]))
-    limit = 2 * len(windows)
-    for support in np.argsort(-weights.astype(np.float32), kind="stable"):
+    limit = (2 if seeds is None else 4) * len(windows)
+    for support in np.argsort(-weights[:count].astype(np.float32), kind="stable"):
         if len(windows) >= limit or weights[support] < 1e-3 * weights.mean():
             break
         if not held[support]:

@@ -1,0 +1,212 @@
+"""The expansion on a lattice's patterns, against the general engine and against matrices."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from scipy.linalg import expm
+
+from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
+from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
+from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
+from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
+from qiskit_bch._algebra.pauli.lattice.tilings import Line, Torus
+from qiskit_bch._algebra.pauli.lattice.translations import Translations
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.work import Budget
+from qiskit_bch._certificates.expansion import (
+    ExpansionProver,
+    conjugator,
+    lattice_run,
+    limits,
+    recurrence,
+    tiling,
+)
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, expand
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from tests.models import heisenberg, ising
+from tests.oracles import evolution, free_fermion_error, true_error
+
+FOLDED = RecipeSynthesis(Recipe("Omelyan 4", "by pair", "costliest at the ends", True))
+SYNTHESES = [
+    LieTrotter(),
+    SuzukiTrotter(2),
+    SuzukiTrotter(4),
+    ZassenhausSynthesis(3),
+    ZassenhausSynthesis(4, symmetric=True),
+    FOLDED,
+]
+
+
+def torus(width, height, couplings, fields):
+    """Matchings of even bonds and of odd ones, across and then down; then the fields."""
+    terms = []
+    for right, down in (1, 0), (0, 1):
+        length = width if right else height
+        for parity in range(min(length - 1, 2)):
+            for x, y in np.ndindex(width, height):
+                if (x if right else y) % 2 == parity:
+                    bond = [x + width * y, (x + right) % width + width * ((y + down) % height)]
+                    terms += [(letters, bond, c) for letters, c in couplings.items()]
+    terms += [(letter, [q], c) for letter, c in fields.items() for q in range(width * height)]
+    return SparsePauliOp.from_sparse_list(terms, width * height)
+
+
+def expand_on(chosen, formula, depth, norm="spectral", conjugation=None):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recurrence, "choose_tiling", lambda *_: chosen)
+        return expand(formula, formula.kernel, depth, norm, Budget(), conjugation)
+
+
+def assert_same_terms(ours, theirs):
+    for a, b in zip(ours.terms, theirs.terms, strict=True):
+        algebra = PauliAlgebra(a.num_qubits)
+        gap = algebra.add(algebra.add(algebra.zero(), a), b, -1)
+        assert gap.one_norm() <= gap.rounding < 1e-7
+        assert a.one_norm() >= np.abs(a.coeffs).sum()
+
+
+@pytest.mark.parametrize("synthesis", SYNTHESES)
+@pytest.mark.parametrize(
+    ("hamiltonian", "line"),
+    [
+        (heisenberg(35) + SparsePauliOp("I" * 35), Line(35, 2, 3)),
+        (torus(34, 1, {"ZZ": 1}, {"X": 0.7, "Z": 0.2}), Line(34, 3, 12)),
+        (torus(4, 2, {"ZZ": 1}, {"X": 0.7}), Line(8, 8, 0)),
+    ],
+)
+def test_a_line_gives_the_terms_of_the_general_engine(hamiltonian, line, synthesis):
+    formula = formula_of(synthesis, hamiltonian)
+    assert_same_terms(expand_on(line, formula, 4), expand_on(None, formula, 4))
+
+
+@pytest.mark.parametrize("size", [(4, 1), (4, 2), (6, 6)])
+@pytest.mark.parametrize("synthesis", SYNTHESES[:2])
+def test_a_torus_does_too_where_strings_wrap_around_or_are_fixed(size, synthesis):
+    formula = formula_of(synthesis, torus(*size, {"XX": 1, "ZZ": 0.6}, {"Z": 0.3}))
+    translations = Translations(*size, 2, min(2, size[1]))
+    k = Conjugator(2, formula.kernel.layers[0].strings.scaled(0.1))
+    ours, theirs = (expand_on(t, formula, 4, conjugation=k) for t in (Torus(translations), None))
+    assert_same_terms(ours, theirs)
+    assert ours.tails[4] == pytest.approx(theirs.tails[4], rel=1e-9)
+
+
+def true_remainder(formula, expansion, s):
+    """M(s) less its Taylor polynomial, from matrices."""
+
+    def matrix(x):
+        return to_skew_hermitian(PauliSum(x.num_qubits, x.terms)).to_matrix()
+
+    step = formula.kernel
+    layers = [*formula.frame, *step.layers]
+    layers += [] if step.symmetric else [layer.mirrored() for layer in reversed(formula.frame)]
+    derivative = -matrix(formula.generator) * step.span / (1 + step.symmetric)
+    for degree, factor in (factor for layer in layers for factor in layer.factors()):
+        turn = expm(s**degree * (x := matrix(factor)))
+        derivative = degree * s ** (degree - 1) * x + turn @ derivative @ turn.conj().T
+    return derivative - sum(s**j * matrix(term) for j, term in enumerate(expansion.terms))
+
+
+@pytest.fixture(params=["formed", "weighed", "by Horner's rule"])
+def each_kind_of_tail(request, monkeypatch):
+    monkeypatch.setattr(lattice_run, "_COMBINED_VALUES", 1e9 * (request.param == "formed"))
+    monkeypatch.setattr(lattice_run, "_HORNER_LAYERS", 1e9 * (request.param == "weighed"))
+
+
+@pytest.mark.usefixtures("each_kind_of_tail")
+@settings(max_examples=12)
+@given(
+    st.sampled_from(SYNTHESES),
+    st.integers(3, 5),
+    st.sampled_from([0.02, -0.3, 1.5]),
+    st.sampled_from(["spectral", "frobenius"]),
+)
+def test_the_tails_bound_the_true_remainder(synthesis, depth, s, norm):
+    formula = formula_of(synthesis, heisenberg(4, seed=depth))
+    expansion = expand_on(Line(4, 2, 2), formula, depth, norm)
+    remainder = true_remainder(formula, expansion, s)
+    size = np.linalg.norm(remainder, 2) if norm == "spectral" else np.linalg.norm(remainder) / 4
+    assert size <= sum(c * abs(s) ** power for power, c in expansion.tails.items()) + 1e-13
+
+
+@pytest.mark.usefixtures("each_kind_of_tail")
+@pytest.mark.parametrize("norm", ["spectral", "frobenius"])
+@pytest.mark.parametrize("depth", [3, 4])
+def test_the_tails_are_sharp_when_one_strong_field_turns_a_weak_one(depth, norm):
+    """So no part of them can be halved unnoticed."""
+    fields = [(p, [q], c) for p, c in (("X", 1e-4), ("Z", 1)) for q in range(4)]
+    formula = formula_of(SuzukiTrotter(2), SparsePauliOp.from_sparse_list(fields, 4))
+    for chosen in Line(4, 1, 1), Torus(Translations(4, 1, 1, 1)):
+        expansion = expand_on(chosen, formula, depth, norm)
+        remainder = true_remainder(formula, expansion, 0.05)
+        size = np.linalg.norm(remainder, 2) if norm == "spectral" else np.linalg.norm(remainder) / 4
+        assert size <= expansion.tails[depth] * 0.05**depth
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "expected"),
+    [
+        (torus(6, 8, {"XX": 1, "ZZ": 1}, {}), Translations(6, 8, 2, 2)),
+        (torus(40, 1, {"ZZ": 1}, {"X": 1}), Translations(40, 1, 1, 1)),
+        (torus(40, 1, {"ZZ": 1}, {"X": 1}) + 1e-15 * SparsePauliOp("X" + "I" * 39), None),
+        (ising(40), None),
+    ],
+)
+def test_only_exact_translations_are_found(hamiltonian, expected):
+    formula = formula_of(SuzukiTrotter(2), hamiltonian)
+    assert tiling.translations_of(formula, formula.kernel) == expected
+
+
+def test_an_invariant_lattice_pays_for_one_cell():
+    budgets = Budget(), Budget()
+    for length, budget in zip((40, 400), budgets, strict=True):
+        formula = formula_of(SuzukiTrotter(4), torus(length, 1, {"XX": 1, "YY": 1, "ZZ": 1}, {}))
+        assert isinstance(
+            expand(formula, formula.kernel, 7, "spectral", budget).terms[6], PeriodicSum
+        )
+    assert budgets[1].spent < 1.2 * budgets[0].spent
+
+
+def test_a_ring_is_bounded_like_its_dimers(only_provers):
+    """Dimers have a known error at any size. One cell is expanded, fitted and windowed."""
+    only_provers(ExpansionProver)
+    dimer = SparsePauliOp(["ZZ", "XI", "IX"])
+    dimers = sum(dimer.apply_layout([q, q + 1], 40) for q in range(0, 40, 2))
+    synthesis = SuzukiTrotter(4, 40)
+    error = 20 * true_error(evolution(dimer, 5, synthesis))
+    assert 0.999 * error <= certify(evolution(dimers, 5, synthesis)).bound <= 1.6 * error
+
+
+def test_order_six_at_long_steps_is_near_the_truth(only_provers):
+    only_provers(ExpansionProver)
+    hamiltonian = ising(14, seed=2)
+    synthesis = RecipeSynthesis(Recipe("Malezic-Ostmeyer 6", "by pair", "forward", True))
+    estimate = estimate_steps(hamiltonian, 10, 1e-3, formula=synthesis)
+    error = free_fermion_error(evolution(hamiltonian, 10, estimate.synthesis))
+    assert error <= estimate.bound <= 1.4**6 * error
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"),
+    [
+        (limits, "CONJUGATION_WORK"),
+        (limits, "LATTICE_FIRST_RUNG_WORK"),
+        (conjugator, "_WORK"),
+        (conjugator, "_MAX_PAIRS"),
+    ],
+)
+def test_every_limit_that_loosens_a_bound_is_reported(module, limit, monkeypatch, only_provers):
+    only_provers(ExpansionProver)
+    monkeypatch.setattr(limits, "LEADING_NORM_WORK", 1e7)
+    monkeypatch.setattr(limits, "TRIAL_NORM_WORK", 1e7)
+    gate = evolution(ising(11, seed=0), 10, SuzukiTrotter(2, 100))
+    unhurried = certify(gate)
+    monkeypatch.setattr(module, limit, 10)
+    hurried = certify(gate)
+    assert unhurried.bound < hurried.bound
+    assert hurried.budget_exhausted
+    assert not unhurried.budget_exhausted
