@@ -105,7 +105,7 @@ def test_merging_gates_cannot_drop_their_formula():
     circuit = QuantumCircuit(1)
     for _ in range(2):
         circuit.append(evolution(X_PLUS_Z, 0.25, SuzukiTrotter(2, 4)), [0])
-    compiled = PassManager([CertifiedEvolution(1e-3), passes.CommutativeOptimization()]).run(
+    compiled = PassManager([CertifiedEvolution(7.5e-4), passes.CommutativeOptimization()]).run(
         circuit
     )
     assert "PauliEvolution" not in compiled.count_ops()

@@ -7,7 +7,8 @@ one-qubit gates that carry an angle need the controls.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
+from itertools import cycle
 from typing import Any
 
 from qiskit.synthesis import synth_mcx_n_dirty_i15
@@ -17,8 +18,7 @@ from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
 
-# Up to here a rotation takes 2^k CX, and past it 16 k - 24, in Clifford and T gates alone.
-_MOST_FOR_GRAY_CODE = 7
+_MOST_FOR_GRAY_CODE = 5  # Up to here a rotation takes 2^k CX, and past it at most 16 k - 24.
 # The gates that take each projector's state to |1>.
 _TO_ONE = {"1": (), "0": ("x",), "-": ("h",), "+": ("h", "x"), "l": ("sx",), "r": ("sx", "x")}
 _INVERSE = {"sx": "sxdg", "t": "tdg", "tdg": "t"}
@@ -27,7 +27,8 @@ _INVERSE = {"sx": "sxdg", "t": "tdg", "tdg": "t"}
 def under_control(formula: Formula, controls: Sequence[int]) -> Formula:
     if not controls:
         return formula
-    # Each of Qiskit's controlled rotations may carry a global phase.
+    # 4π units of roundoff for each rotation: in Qiskit's gates a global phase, and in ours at most
+    # 60 phase gates whose π/8 is off by 0.14 units.
     rounding = formula.phase_rounding._replace(wraps=rotation_count(formula, 1) + 1)
     return replace(formula, controls=tuple(controls), phase_rounding=rounding)
 
@@ -75,33 +76,37 @@ def _phase(angle: Any, controls: Sequence[int]) -> Iterator[Gate]:
         yield from _turn("Z", controls[count], -angle, controls[:count])
 
 
-def _turn(axis: str, target: int, angle: Any, controls: Sequence[int]) -> Iterator[Gate]:
+def _turn(axis: str, target: int, angle: Any, controls: Sequence[int]) -> list[Gate]:
     """Rotate about Y or Z in parts. Flips reverse some, so that only on all ones do they add up."""
-    count = len(controls)
-    if count <= _MOST_FOR_GRAY_CODE:
-        for part in range(1, 2**count + 1):
-            yield turn(axis, target, angle * (-1) ** (part + 1) / 2**count)
-            changed = min((part & -part).bit_length(), count) - 1
-            yield from (Gate("cx", (control, target)) for control in controls[changed:][:1])
-        return
+    flips = _flips(target, tuple(controls))
+    parts = [turn(axis, target, sign * angle / len(flips)) for sign in (1, -1)]
+    gates: list[Gate] = []
+    for part, flip in zip(cycle(parts), flips):
+        gates.append(part)
+        gates += flip
+    return gates
+
+
+@lru_cache(maxsize=1024)
+def _flips(target: int, controls: tuple[int, ...]) -> list[list[Gate]]:
+    """Flip the target by one control after another in a Gray code, or by each half of them."""
+    if (count := len(controls)) <= _MOST_FOR_GRAY_CODE:
+        changed = (min((part & -part).bit_length(), count) - 1 for part in range(1, 2**count + 1))
+        return [[Gate("cx", (control, target)) for control in controls[k:][:1]] for k in changed]
     first, second = controls[: count // 2], controls[count // 2 :]
     flips = [_flip(target, first, second), _flip(target, second, first)]
-    for part, flip in enumerate([*flips, *map(_inverse, flips)]):
-        yield turn(axis, target, angle * (-1) ** part / 4)
-        yield from flip
+    return [*flips, *map(_inverse, flips)]
 
 
 def _flip(target: int, controls: Sequence[int], borrowed: Sequence[int]) -> list[Gate]:
-    qubits = [*controls, target, *borrowed]
-    return [Gate(name, tuple(qubits[k] for k in at)) for name, at in _flip_pattern(len(controls))]
-
-
-@cache
-def _flip_pattern(count: int) -> list[tuple[str, list[int]]]:
-    circuit = synth_mcx_n_dirty_i15(count)
-    assert set(circuit.count_ops()) <= {"cx", "h", "t", "tdg"}
-    return [(each.name, [circuit.find_bit(q).index for q in each.qubits]) for each in circuit.data]
+    circuit = synth_mcx_n_dirty_i15(len(controls))
+    places = dict(zip(circuit.qubits, [*controls, target, *borrowed], strict=False))
+    assert set(circuit.count_ops()) <= {"cx", "h", "t", "tdg", "p"}
+    return [Gate(g.name, tuple(places[q] for q in g.qubits), (*g.params,)) for g in circuit.data]
 
 
 def _inverse(gates: list[Gate]) -> list[Gate]:
-    return [gate._replace(name=_INVERSE.get(gate.name, gate.name)) for gate in reversed(gates)]
+    return [
+        Gate(_INVERSE.get(name, name), qubits, tuple(-angle for angle in params))
+        for name, qubits, params in reversed(gates)
+    ]

@@ -49,7 +49,7 @@ def test_only_the_angles_need_the_controls(hamiltonian, projectors, structure):
     assert np.abs(found - controlled_matrix(projectors, plain)).max() < 1e-12
 
 
-@pytest.mark.parametrize("count", [8, 9])
+@pytest.mark.parametrize("count", [5, 6, 7, 9])
 def test_many_controls(count):
     hamiltonian, synthesis = SparsePauliOp(["X", "Y", "I"]), ZassenhausSynthesis(symmetric=True)
     plain = Operator(evolution(hamiltonian, 0.3, synthesis).definition).data
