@@ -1,0 +1,91 @@
+"""The free-fermion prover alone, against matrices."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+
+from qiskit_bch import ZassenhausSynthesis
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.free_fermions import FreeFermionProver
+from qiskit_bch._certificates.free_fermions.orthogonal import exponential
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._choosing.steps import fewest_steps
+from qiskit_bch._qiskit.probing import formula_of
+from tests.models import heisenberg, ising
+from tests.oracles import evolution, true_error
+
+
+def certifier(hamiltonian, synthesis, time, norm="spectral"):
+    formula = formula_of(synthesis, hamiltonian)
+    return Certifier(formula, Claim(time, norm), provers=[FreeFermionProver])
+
+
+@st.composite
+def quadratic(draw):
+    """Fields, hoppings and pairings of any range, either way round a ring, about any axis."""
+    width, (a, b, axis) = draw(st.integers(2, 5)), draw(st.permutations("XYZ"))
+    is_ring, terms = draw(st.booleans()), [("", [], 0.3)]
+    for _ in range(draw(st.integers(2, 7))):
+        first = draw(st.integers(0, width - 1))
+        span = draw(st.integers(0, width - 1 - first * (not is_ring)))
+        ends = draw(st.text(a + b, min_size=2, max_size=2))
+        letters = ends[0] + axis * (span - 1) + ends[1] if span else axis
+        qubits = [(first + k) % width for k in range(span + 1)]
+        terms.append((letters, qubits, draw(st.sampled_from([1, -0.7, 0.2]))))
+    return SparsePauliOp.from_sparse_list(terms, width), is_ring
+
+
+reps = st.integers(1, 9)
+syntheses = st.one_of(
+    st.builds(LieTrotter, reps),
+    st.builds(SuzukiTrotter, st.sampled_from([2, 4]), reps),
+    st.builds(ZassenhausSynthesis, st.just(4), reps, symmetric=st.booleans()),
+)
+
+
+@settings(max_examples=60)
+@given(
+    quadratic(),
+    syntheses,
+    st.sampled_from([0.1, -0.8, 4.0]),
+    st.sampled_from(["spectral", "frobenius"]),
+)
+def test_the_bound_is_the_true_error(model, synthesis, time, norm):
+    hamiltonian, is_ring = model
+    bound = certifier(hamiltonian, synthesis, time, norm).certificate(synthesis.reps).bound
+    error = true_error(evolution(hamiltonian, time, synthesis), norm)
+    assert error - 1e-13 <= bound
+    if not is_ring and error < 0.02 and abs(time) < 1:
+        assert bound <= 1.001 * error + 1e-9
+
+
+def test_a_circuit_that_is_minus_the_evolution_is_not_taken_for_it():
+    """Both sides turn every Majorana operator alike here."""
+    hamiltonian = SparsePauliOp(["XX", "IZ", "XX", "IZ"], [1 / 2, 1 / 2, 5 / 2, 7 / 2])
+    assert true_error(evolution(hamiltonian, np.pi, LieTrotter())) == pytest.approx(2)
+    assert certifier(hamiltonian, LieTrotter(), np.pi).certificate(1).bound >= 2
+
+
+@pytest.mark.parametrize(
+    "hamiltonian",
+    [heisenberg(4), ising(4, longitudinal=0.1), SparsePauliOp(["ZIZI", "IXII", "IIZZ", "IIXI"])],
+)
+def test_interacting_models_are_declined(hamiltonian):
+    assert not certifier(hamiltonian, SuzukiTrotter(2), 1).attempts
+
+
+def test_rounding_is_counted():
+    """One angle, turned through for a long time."""
+    generator = np.array([[0, 1e6], [-1e6, 0]])
+    rotation = exponential(generator, 1e6)
+    exact = np.cos(1e6) * np.eye(2) + np.sin(1e6) * generator / 1e6
+    assert 1e-12 < np.linalg.norm(rotation.matrix - exact) <= rotation.error < 1e-6
+    hamiltonian = SparsePauliOp(["ZZI", "IZZ"], [1, 0.3])
+    assert 1e-9 < certifier(hamiltonian, LieTrotter(), 1e5).certificate(10**6).bound < 1e-6
+
+
+def test_a_long_chain_gets_its_true_minimum():
+    assert fewest_steps(certifier(ising(100), SuzukiTrotter(2), 1), 1e-3).steps == 186
