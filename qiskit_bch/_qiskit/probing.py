@@ -96,10 +96,6 @@ def confirm(
     return ()
 
 
-def whole_circuit(synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float) -> Formula:
-    return pattern_of(synthesis, hamiltonian).whole_circuit(synthesis.reps, time)
-
-
 class Pattern:
     """What a synthesis emits for a Hamiltonian, whatever its ``reps``.
 

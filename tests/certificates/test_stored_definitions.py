@@ -84,11 +84,9 @@ def test_a_definition_that_was_bound_later_is_certified(make, time):
 @formulas
 def test_factors_that_symbolic_arithmetic_dropped_are_noticed(make):
     gate = bound_later(1e-16 * X_PLUS_Z, 1e16, make())
-    try:
-        bound = certify(gate).bound
-    except ValueError:
-        return
-    assert distance(gate.definition, X_PLUS_Z, 1) <= bound
+    assert distance(gate.definition, X_PLUS_Z, 1) > 1
+    with pytest.raises(ValueError, match="coefficients near 1e-15"):
+        certify(gate)
 
 
 def test_a_subclass_with_a_definition_of_its_own_is_refused():

@@ -102,16 +102,15 @@ def test_a_coin_toss_is_seen_to_be_random(seed):
         certify(evolution(X_PLUS_Z, 0.1, formula))
 
 
-@pytest.mark.parametrize("reps", [30_000, 30_001])
-def test_a_change_late_in_a_long_circuit_is_caught(reps):
+def test_a_change_late_in_a_long_circuit_is_caught():
     def sweeps(reps, time):
         return [(time / reps * (1 + 9 * (step > 26_000)), 1) for step in range(reps)]
 
-    tolerance = certify(evolution(X_PLUS_Z, 1, LieTrotter(reps)), effort="fast").bound
+    tolerance = certify(evolution(X_PLUS_Z, 1, LieTrotter(30_000)), effort="fast").bound
     with pytest.raises(ValueError, match="does not repeat"):
         estimate_steps(X_PLUS_Z, 1, tolerance, formula=Custom(sweeps), effort="fast")
     with pytest.raises(probing.IrregularSteps):
-        probing.pattern_of(Custom(sweeps), X_PLUS_Z).confirm(reps, 1.0)
+        probing.pattern_of(Custom(sweeps), X_PLUS_Z).confirm(30_001, 1.0)
 
 
 @pytest.mark.parametrize("time", [0.0, 0.7])

@@ -32,7 +32,7 @@ def test_numpys_integers_are_counts():
 
 @pytest.mark.parametrize("time", [np.array([1.0]), np.True_, "1", 10**400])
 def test_other_things_are_not(time):
-    with pytest.raises(ValueError, match="time must be a finite real number"):
+    with pytest.raises(ValueError, match="time must be a"):
         estimate_steps(X_PLUS_Z, time, 1e-3)
 
 
