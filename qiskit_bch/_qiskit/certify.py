@@ -10,7 +10,6 @@ from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import MAX_STEPS
 from qiskit_bch._qiskit import probing
 from qiskit_bch._qiskit.claims import TimeLike, claim_of, evolution_of, times_of_gate
@@ -67,8 +66,9 @@ def estimate_steps(
     check_choice("effort", effort, EFFORTS)
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    claim, pattern = evolution.claim, probing.pattern_of(formula, evolution.gate_operator)
-    if not isinstance(drive := evolution.hamiltonian, Drive):
+    claim, drive = evolution.claim, evolution.drive
+    pattern = probing.pattern_of(formula, evolution.gate_operator if drive else hamiltonian)
+    if drive is None:
         certificate = fewest_steps(Certifier(pattern.formula, claim, effort), tolerance)
         return StepEstimate(pattern.synthesis(certificate.steps, claim), certificate, evolution)
     recipe = DrivenRecipe(GivenSplitting(pattern.formula), drive)

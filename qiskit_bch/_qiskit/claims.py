@@ -17,6 +17,7 @@ from qiskit_bch._arguments import NORMS, check_choice, checked_time
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._formulas.driven import expressions
 from qiskit_bch._formulas.driven.drive import Drive, parameters_of
+from qiskit_bch._qiskit.controls import split_controls
 from qiskit_bch._qiskit.observables import ObservablesLike, observables_of
 from qiskit_bch._qiskit.states import StateLike, state_of
 
@@ -27,27 +28,28 @@ class Evolution(NamedTuple):
     """What a user asked to evolve, and what is to be proved of it.
 
     Attributes:
-        hamiltonian: H, packed. It is a ``Drive`` if the claim is driven.
-        operator: A copy of H as it was given, but for the imaginary dust of a constant H.
+        operator: A copy of H as it was given, for building circuits. A constant H has lost its
+            imaginary dust, which a bound must count.
         parameter: What a driven H depends on, or the circuit's time if the claim has a range.
+        drive: H, packed, if the claim is driven.
     """
 
     claim: Claim
-    hamiltonian: Hamiltonian
     operator: HamiltonianLike
-    parameter: Parameter | None = None
+    parameter: Parameter
+    drive: Drive | None = None
 
     @property
     def gate_operator(self) -> HamiltonianLike:
         """An operator that a gate can hold: H, or the constant stand-in of a driven H."""
-        if not self.claim.driven:
+        if self.drive is None:
             return self.operator
         parts = [
             SparseObservable.from_sparse_list(
                 [(*label, size) for label, size in zip(labels_of(p), p.coeffs, strict=True)],
-                self.hamiltonian.num_qubits,
+                self.drive.num_qubits,
             )
-            for p in self.hamiltonian.parts
+            for p in self.drive.parts
         ]
         return parts if isinstance(self.operator, list) else parts[0]
 
@@ -69,10 +71,10 @@ def evolution_of(
     if time_parameter is not None and not isinstance(time_parameter, Parameter):
         raise TypeError(f"time_parameter must be a Parameter, got {time_parameter!r}")
     if time_parameter is None or not parameters_of(hamiltonian):
-        packed = Hamiltonian.of(hamiltonian)
+        packed = split_controls(hamiltonian)[0]
         claim = _claim(packed, Claim(stop, norm, start=start), observable, initial_state)
         parameter = Parameter("t") if time_parameter is None else time_parameter
-        return Evolution(claim, packed, real_part(hamiltonian), parameter)
+        return Evolution(claim, real_part(hamiltonian), parameter)
     if start is not None:
         raise ValueError(
             "time must be one number for a hamiltonian that depends on time_parameter, since the "
@@ -82,7 +84,7 @@ def evolution_of(
         raise ValueError('norm="energy" needs a constant hamiltonian, but got a time_parameter')
     drive = Drive.read(hamiltonian, time_parameter, stop)
     claim = _claim(drive, Claim(stop, norm, driven=True), observable, initial_state)
-    return Evolution(claim, drive, copy.deepcopy(hamiltonian), time_parameter)
+    return Evolution(claim, copy.deepcopy(hamiltonian), time_parameter, drive)
 
 
 def claim_of(
@@ -156,7 +158,7 @@ def _claim(
     if norm == "energy" and observable is not None:
         raise ValueError('norm="energy" bounds the eigenvalues of H, so it takes no observable')
     is_packed = isinstance(hamiltonian, Hamiltonian)
-    width = (hamiltonian if is_packed else Hamiltonian.of(hamiltonian)).num_qubits
+    width = (hamiltonian if is_packed else split_controls(hamiltonian)[0]).num_qubits
     observables = () if observable is None else observables_of(observable, width)
     state = None if initial_state is None else state_of(initial_state, width)
     if norm == "energy" and state is not None and state.bits is None:
