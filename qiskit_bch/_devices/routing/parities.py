@@ -13,10 +13,13 @@ from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._devices.device import Device
 from qiskit_bch._devices.layout import line_of
 from qiskit_bch._devices.operations import ENTANGLERS, LETTERS, conjugates
-from qiskit_bch._devices.routing.route import Label, Move, ParityRoute, Site
+from qiskit_bch._devices.routing.route import Move, ParityRoute, Site
+from qiskit_bch._formulas.rotations import Label
 
 _NAMES = list(ENTANGLERS)
 _LOOKAHEAD = 200  # Strings.
+# Strings times qubits, summed over the attempts at a route. About 40,000 take a second.
+MOST_LETTERS, _LETTERS_TO_TRY = 200_000, 60_000
 
 
 class Tree(NamedTuple):
@@ -33,7 +36,24 @@ class Style(NamedTuple):
     decay: float
 
 
-def trees_of(device: Device, width: int) -> list[Tree]:
+_STYLES = [
+    Style(*each)
+    for each in [(0.3, 0.95), (0.8, 0.95), (0.1, 0.95), (0.3, 0.8), (0.2, 0.98), (0.5, 0.9), (0.1, 0.8), (0.5, 0.98)]
+]
+
+
+def best_parity_route(
+    device: Device, width: int, groups: Sequence[Sequence[Label]], in_order: bool, by_depth: bool
+) -> ParityRoute:
+    """Route groups of commuting strings, as given, or else the first and then the nearest."""
+    attempts = _LETTERS_TO_TRY // (width * sum(map(len, groups))) // (4 if in_order else 1)
+    trees = _trees_of(device, width)
+    choices = [(tree, style) for style in _STYLES for tree in trees][: max(attempts, 1)]
+    found = [_parity_route(tree, groups, style, in_order) for tree, style in choices]
+    return min(found, key=lambda each: each[1] if by_depth else len(each[0].moves))[0]
+
+
+def _trees_of(device: Device, width: int) -> list[Tree]:
     """Return a line if there is one, and a tree around the device's centre if that differs."""
     trees = []
     if line := line_of(device, width):
@@ -59,15 +79,15 @@ def trees_of(device: Device, width: int) -> list[Tree]:
     return trees
 
 
-def parity_route(
+def _parity_route(
     tree: Tree, groups: Sequence[Sequence[Label]], style: Style, in_order: bool
-) -> tuple[ParityRoute, list[int]]:
-    """Route groups of commuting strings, as given or else nearest first. Return that order too."""
+) -> tuple[ParityRoute, float]:
+    """Return a route and its depth."""
     strings = _Strings(tree, [label for group in groups for label in group])
     cuts = np.cumsum([0, *map(len, groups)])
-    left, order = list(range(len(groups))), []
+    left = list(range(len(groups)))
     while left:
-        if not in_order and order:
+        if not in_order and strings.sites:
             costs = strings.costs(slice(None))
             nearest, sums = np.minimum.reduceat(costs, cuts[:-1]), np.add.reduceat(costs, cuts[:-1])
             distance = (nearest + sums / np.diff(cuts)).tolist()
@@ -78,9 +98,9 @@ def parity_route(
                 break
             rows += range(cuts[group], cuts[group + 1])
             weights += [style.weight * style.decay ** (place - 1) if place else 1] * len(groups[group])
-        order.append(left.pop(0))
-        strings.gather(np.array(rows), np.array(weights, float), len(groups[order[-1]]))
-    return ParityRoute(tree.places, tuple(strings.moves), strings.sites, strings.images), order
+        strings.gather(np.array(rows), np.array(weights, float), len(groups[left.pop(0)]))
+    route = ParityRoute(tree.places, tuple(strings.moves), strings.sites, strings.images)
+    return route, strings.depths.max()
 
 
 def _tables() -> tuple[Indices, Indices, Floats]:
@@ -114,7 +134,7 @@ class _Strings:
         self._is_below = np.eye(width)
         for node in range(1, width):
             self._is_below[node] += self._is_below[tree.parents[node]]
-        self._depths = np.zeros(width)
+        self.depths = np.zeros(width)
         self.moves: list[Move] = []
         self.sites: dict[object, Site] = {}
         self.images: dict[Label, tuple[str, int]] = {}
@@ -149,7 +169,7 @@ class _Strings:
         cells = (states + 64 * np.arange(len(parents))).ravel()
         totals = np.bincount(cells, np.repeat(weights, len(parents)), 64 * len(parents))
         scores = np.round(totals.reshape(-1, 64) @ _CHANGES, 9)
-        scores += 1e-3 * np.maximum(self._depths[1:], self._depths[parents])[:, None]
+        scores += 1e-3 * np.maximum(self.depths[1:], self.depths[parents])[:, None]
         edge, move = divmod(int(np.where(_CHANGES[states[focus]] < 0, scores, np.inf).argmin()), 9)
         return move, edge + 1
 
@@ -158,7 +178,7 @@ class _Strings:
         codes = self._letters[:, node] + 4 * self._letters[:, parent]
         self._signs *= _SIGNS[move, codes]
         self._letters[:, parent], self._letters[:, node] = np.divmod(_IMAGES[move, codes], 4)
-        self._depths[[node, parent]] = 1 + max(self._depths[node], self._depths[parent])
+        self.depths[[node, parent]] = 1 + max(self.depths[node], self.depths[parent])
         self.moves.append((_NAMES[move], places[node], places[parent]))
 
     def _record(self, row: int) -> None:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit_bch._devices.operations import FERMIONIC_SWAP, LETTERS, SWAP, Operation, conjugates
+from qiskit_bch._formulas.rotations import Label
 
-Label = tuple[str, tuple[int, ...]]
 Move = tuple[str, int, int]
 
 
@@ -46,6 +46,10 @@ class Route:
     @property
     def name(self) -> str:
         raise NotImplementedError
+
+    def serves(self, label: Label) -> bool:
+        key = self.key_of(label)
+        return key is None or key in self.sites
 
     def key_of(self, label: Label) -> object | None:
         """Return the key of a string's site, or None if it can act wherever its qubit is."""
@@ -84,6 +88,9 @@ class FermionicRoute(Route):
     @property
     def name(self) -> str:
         return f"{len(self.moves)} fermionic swaps"
+
+    def serves(self, label: Label) -> bool:
+        return is_on_two_modes(label) and super().serves(label)
 
     def key_of(self, label: Label) -> object | None:
         qubits = label[1]

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -20,6 +21,16 @@ from qiskit_bch._formulas.rotations import Rotation
 
 _TWO_QUBIT_NAMES = {"cx": "cZX", "cy": "cZY", "cz": "cZZ", "swap": SWAP}
 _TRIAL_BLOCKS = 20_000  # Blocks times trials. Each circuit gets from 1 to 20 trials.
+
+
+class ByGate(NamedTuple):
+    """Wide strings collect their parity in a fountain, or else along a chain."""
+
+    fountain: bool
+
+    @property
+    def name(self) -> str:
+        return "gate by gate"
 
 
 def routed_by_gate(

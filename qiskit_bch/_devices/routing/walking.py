@@ -7,13 +7,14 @@ still blocks, so only commuting rotations change order. A move is made only when
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from qiskit_bch._devices.conflicts import conflicts_of
 from qiskit_bch._devices.operations import Operation
-from qiskit_bch._devices.routing.route import Label, Route, Routed, Site, carries_qubits
-from qiskit_bch._formulas.rotations import Rotation
+from qiskit_bch._devices.routing.route import Route, Routed, Site, carries_qubits
+from qiskit_bch._formulas.rotations import Label, Rotation
 
 # A sequence that goes against the route would visit more sites than this for each rotation.
 _VISITS_PER_ROTATION = 40
@@ -103,24 +104,6 @@ def _runs_of(
             yield from ((None, [rotation]) for rotation in run)
         else:
             yield key, list(run)
-
-
-def conflicts_of(kinds: Sequence[Iterable[Label]]) -> list[list[int]]:
-    """For each set of strings, return the sets that have a string anticommuting with one of it."""
-    owners = [owner for owner, kind in enumerate(kinds) for _ in kind]
-    strings = [label for kind in kinds for label in kind]
-    others: defaultdict[tuple[int, str], set[int]] = defaultdict(set)
-    for row, (letters, qubits) in enumerate(strings):
-        for own, qubit in zip(letters, qubits, strict=True):
-            for letter in "XYZ".replace(own, ""):
-                others[qubit, letter].add(row)
-    conflicts: list[set[int]] = [set() for _ in kinds]
-    for owner, (letters, qubits) in zip(owners, strings, strict=True):
-        odd: set[int] = set()
-        for place in zip(qubits, letters, strict=True):
-            odd ^= others[place]
-        conflicts[owner].update(map(owners.__getitem__, odd))
-    return [list(each) for each in conflicts]
 
 
 class _Walker:

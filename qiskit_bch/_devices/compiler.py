@@ -1,0 +1,212 @@
+"""From a formula to a short, exact circuit on a device.
+
+A router puts the rotations on the device's edges; ``translation`` shortens the result and writes it
+in native gates. Routers are compared on a sample of the circuit, which also gives its likely cost.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+
+from qiskit_bch._algebra.pauli.convert import labels_of
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._devices.angles import TimedAngle
+from qiskit_bch._devices.conflicts import conflicts_of, is_tractable
+from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.layout import embedding, quietest
+from qiskit_bch._devices.pruning import Pruner
+from qiskit_bch._devices.recipes import terms_of
+from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
+from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
+from qiskit_bch._devices.routing.route import Route, Routed, is_on_two_modes
+from qiskit_bch._devices.routing.sabre import ByGate, routed_by_gate
+from qiskit_bch._devices.routing.walking import walk
+from qiskit_bch._devices.translation.shortening import Shortened, shortened
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._formulas.groupings import by_flips
+from qiskit_bch._formulas.rotations import Label, Rotation, rotation_count, rotations_of
+
+MAX_ROTATIONS = 1_000_000
+_SAMPLE = 600  # Rotations, or three times the strings if that is more.
+_SAMPLED_KERNELS = 4
+_PRUNED_SAMPLE = 10_000
+_TYPICAL_PRICE = 1e-5  # Of a rotation that is left out, relative to the observable.
+_CLOSE, _MOST_ROUTERS = 1.2, 3  # Routers this close on the sample are all tried in full.
+
+Router = Route | ByGate
+
+
+class Quote(NamedTuple):
+    """A router's cost for each rotation that ``rotation_count`` counts."""
+
+    rate: float
+    router: Router
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A circuit on a device. Its qubits start and end as in :class:`Routed`."""
+
+    device: Device
+    circuit: Shortened
+    placement: tuple[int, ...]
+    displaced: Mapping[int, int]
+    rotations: int
+    routing: str
+
+    def amount(self, measure: str) -> int:
+        return self.rotations if measure == "rotations" else int(getattr(self.circuit, measure))
+
+    def on_quietest_qubits(self) -> "Compiled":
+        """Move the circuit, as it is, to where the device's error rates are lowest."""
+        device, operations = self.device, self.circuit.operations
+        gates = Counter((min(on), max(on)) for _, on, _ in operations if len(on) == 2)
+        used = {*self.placement, *self.displaced, *(q for _, on, _ in operations for q in on)}
+        if not device.is_calibrated:
+            return self
+        places = quietest(device, sorted(used), gates)
+        rotated = {on for _, on, angle in operations if len(on) == 2 and angle is not None}
+        if not all(device.link(places[a], places[b]).rotation for a, b in rotated):
+            return self
+        moved = [(name, tuple(places[q] for q in on), angle) for name, on, angle in operations]
+        return replace(
+            self,
+            circuit=replace(self.circuit, operations=moved),
+            placement=tuple(places[qubit] for qubit in self.placement),
+            displaced={places[start]: places[end] for start, end in self.displaced.items()},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Compiler:
+    """Compiles formulas for one Hamiltonian and claim, keeping ``measure`` low."""
+
+    device: Device
+    hamiltonian: Hamiltonian
+    claim: Claim
+    measure: str
+    _quotes: dict[tuple[object, ...], list[Quote]] = field(default_factory=dict)
+
+    @cached_property
+    def routes(self) -> list[Route]:
+        """Routes for the Hamiltonian's terms, which choose their order freely."""
+        terms, width = terms_of(self.hamiltonian), self.hamiltonian.num_qubits
+        strings = labels_of(terms.terms)
+        pairs = sorted({(on[0], on[-1]) for _, on in strings if len(on) > 1})
+        if not pairs or not is_tractable(strings):
+            return []
+        routes: list[Route] = []
+        if is_narrow := all(len(qubits) <= 2 for _, qubits in strings):
+            routes += swap_routes(self.device, width, pairs)
+        if not (routes and not routes[0].moves) and all(map(is_on_two_modes, strings)):
+            routes += fermionic_routes(self.device, width, pairs)
+        if not is_narrow and width * len(strings) <= MOST_LETTERS:
+            groups = [labels_of(group.terms) for group in by_flips(terms)]
+            groups.sort(key=lambda group: bool(group[0][0].strip("Z")))  # The diagonal first.
+            routes.append(self._parity_route(groups, in_order=False))
+        return routes
+
+    def rotations(self, formula: Formula, reps: int) -> list[Rotation]:
+        claim = self.claim
+        if not claim.longest_time:
+            return []
+        time = claim.time if claim.start is None else TimedAngle.time(claim.start, claim.time)
+        pieces = rotations_of(formula, time, reps, fountain=False)
+        return list(chain.from_iterable(piece * times for piece, times in pieces))
+
+    def quotes(self, key: object, formula: Formula, thorough: bool = False) -> list[Quote]:
+        """Return the routers that are worth trying, best first. ``key`` identifies the formula."""
+        if (key, thorough) not in self._quotes:
+            self._quotes[key, thorough] = self._quoted(formula, thorough)
+        return self._quotes[key, thorough]
+
+    def share_kept(self, formula: Formula, reps: int) -> float:
+        """Guess the share of the rotations that pruning keeps."""
+        if not self.claim.observables:
+            return 1.0
+        reps = min(reps, 1 + _PRUNED_SAMPLE // max(rotation_count(formula, 1), 1))
+        rotations = self.rotations(formula, reps)
+        kept = Pruner(rotations, self.claim).at(_TYPICAL_PRICE * self.claim.ceiling).rotations
+        return len(kept) / max(len(rotations), 1)
+
+    def compiled(self, routers: Sequence[Router], rotations: Sequence[Rotation]) -> Compiled:
+        """Return the cheapest circuit that the routers find."""
+        if self.claim.observables:  # What is left may fit the device where the whole did not.
+            routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
+        found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
+        found = found or [each for each in [self._compiled(ByGate(False), rotations, 1.0)] if each]
+        return min(found, key=lambda each: (each.amount(self.measure), each.circuit.two_qubit_gates, each.circuit.two_qubit_depth))
+
+    def _quoted(self, formula: Formula, thorough: bool) -> list[Quote]:
+        span = formula.kernel.span
+        kernels = min(_SAMPLED_KERNELS, 2 + _SAMPLE // max(rotation_count(formula, span), 1))
+        rotations = self.rotations(formula, kernels * span)
+        strings = _strings_of(rotations)
+        sample = rotations[: max(_SAMPLE, 3 * len(strings)) * (4 if thorough else 1)]
+        scale = len(rotations) / max(len(sample) * rotation_count(formula, kernels * span), 1)
+
+        def quoted(routers: Sequence[Router]) -> list[Quote]:
+            circuits = ((self._compiled(router, sample, 0.1), router) for router in routers)
+            return [Quote(scale * c.amount(self.measure), router) for c, router in circuits if c]
+
+        routes = self._routes_without_swaps(strings) or [
+            route for route in self.routes if all(map(route.serves, strings))
+        ]
+        quotes = quoted(routes)
+        if thorough or not quotes:
+            is_wide = any(len(qubits) > 2 for _, qubits in strings)
+            others: list[Router] = [ByGate(False), ByGate(True)][: 1 + is_wide]
+            letters = self.hamiltonian.num_qubits * len(strings)
+            if thorough and is_wide and letters <= MOST_LETTERS and is_tractable(strings):
+                others.append(self._parity_route(_commuting_runs(strings), in_order=True))
+            quotes += quoted(others)
+        quotes.sort(key=lambda quote: quote.rate)
+        return [quote for quote in quotes if quote.rate <= _CLOSE * quotes[0].rate][:_MOST_ROUTERS]
+
+    def _routes_without_swaps(self, strings: list[Label]) -> list[Route]:
+        if any(len(qubits) > 2 for _, qubits in strings) or not is_tractable(strings):
+            return []
+        width = self.hamiltonian.num_qubits
+        pairs: list[Pair] = list({(on[0], on[1]): None for _, on in strings if len(on) == 2})
+        if embedding(self.device, width, frozenset(pairs)) is None:
+            return []
+        return swap_routes(self.device, width, pairs)
+
+    def _parity_route(self, groups: list[list[Label]], in_order: bool) -> Route:
+        width, by_depth = self.hamiltonian.num_qubits, self.measure == "two_qubit_depth"
+        return best_parity_route(self.device, width, groups, in_order, by_depth)
+
+    def _compiled(
+        self, router: Router, rotations: Sequence[Rotation], effort: float
+    ) -> Compiled | None:
+        routed: Routed | None
+        if isinstance(router, Route):
+            routed = walk(router, rotations)
+        else:
+            width = self.hamiltonian.num_qubits
+            routed = routed_by_gate(self.device, width, rotations, router.fountain, effort)
+        if routed is None:
+            return None
+        circuit = shortened(routed.operations, self.device, may_fuse=self.measure != "rotations")
+        return Compiled(
+            self.device, circuit, routed.placement, routed.displaced, len(rotations), router.name
+        )
+
+
+def _strings_of(rotations: Sequence[Rotation]) -> list[Label]:
+    return list(dict.fromkeys((letters, tuple(qubits)) for letters, qubits, _ in rotations))
+
+
+def _commuting_runs(strings: list[Label]) -> list[list[Label]]:
+    runs: list[list[Label]] = []
+    start = 0
+    for place, conflicts in enumerate(conflicts_of([[label] for label in strings])):
+        if not runs or any(start <= other < place for other in conflicts):
+            runs.append([])
+            start = place
+        runs[-1].append(strings[place])
+    return runs
