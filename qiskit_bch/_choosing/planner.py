@@ -20,7 +20,14 @@ from qiskit_bch._progress import progress
 Job = TypeVar("Job")
 
 # Each sees what those before it found, and proposes nothing if the problem is not of its kind.
-_FAMILIES = (driven, molecular, routed, general, observed)
+_FAMILIES = (
+    driven.propose,
+    molecular.propose,
+    routed.propose,
+    general.propose,
+    observed.propose,
+    routed.propose_stock,
+)
 
 
 def search(problem: Problem, executor: Executor | None) -> tuple[Assessment, Candidates]:
@@ -28,8 +35,8 @@ def search(problem: Problem, executor: Executor | None) -> tuple[Assessment, Can
     if problem.max_cost is not None:
         problem = replace(problem, tolerance=spending.likely_error(problem))
     assessed: list[Assessment] = []
-    for family in _FAMILIES:
-        assessed += family.propose(problem, partial(_run, executor, problem), assessed)
+    for propose in _FAMILIES:
+        assessed += propose(problem, partial(_run, executor, problem), assessed)
         costs = [each.cost.amount for each in assessed if each.certificate and each.cost]
         problem = replace(problem, to_beat=min(costs, default=None))
     if problem.max_cost is not None:

@@ -14,15 +14,20 @@ from qiskit_bch._choosing import guesses
 from qiskit_bch._choosing.affording import NEGLIGIBLE, least_error, most_steps
 from qiskit_bch._choosing.candidates import Candidate
 from qiskit_bch._choosing.costs import Cost, circuit_cost
+from qiskit_bch._choosing.fitting import Fit, Fitter
 from qiskit_bch._choosing.steps import MAX_STEPS, Unreachable, fewest_steps
+from qiskit_bch._devices.compiler import MAX_ROTATIONS, Compiled, Compiler
 from qiskit_bch._formulas.controlled import under_control
+from qiskit_bch._formulas.driven import formula as driven
 from qiskit_bch._formulas.formula import Formula, FormulaRecipe
 from qiskit_bch._formulas.rotations import rotation_count
 
+LEAKS = "no formula was found that conserves the electron number and spin, as H does"
 # A guess at the cost of a bound on the whole operator is seldom too high by more than this.
 _HOPELESS = 2.5
-LEAKS = "no formula was found that conserves the electron number and spin, as H does"
-_BUILDABLE = 2_000_000  # Rotations.
+_MISQUOTED = 1.25  # Nor is a device's price for a number of steps.
+# Rotations. A generous ``max_cost`` buys no more than can be built, or compiled several times.
+_BUILDABLE, _COMPILABLE = 2_000_000, 200_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Assessment:
     failure: str | None = None
     # Under a ``max_cost``, the bound; and the guessed error, to tell trivial bounds apart.
     errors: tuple[float, ...] = ()
+    compiled: Compiled | None = None  # The circuit that is certified, if there is a device.
 
     def rank(self) -> tuple[float, ...]:
         return (self.certificate is None, *self.errors, *(self.cost or (math.inf,)))
@@ -51,6 +57,11 @@ class Assessment:
             bound=self.certificate.bound if self.certificate else None,
         )
 
+    def guessed_error(self, steps: int) -> float:
+        if (model := self.model) is None or not steps:
+            return math.inf
+        return model.constant * (1 + model.correction / steps) / float(steps) ** model.order
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -58,7 +69,8 @@ class Problem:
 
     Under a ``max_cost``, the ``tolerance`` is a guess at the error that the cost can buy. It serves
     to compare formulas, and no certificate depends on it. ``to_beat`` is the least cost proved by
-    the families that ran before.
+    the families that ran before. With a device's ``compiler``, a price is an estimate until the
+    assessment is proved.
     """
 
     hamiltonian: Hamiltonian
@@ -68,6 +80,7 @@ class Problem:
     max_cost: int | None = None
     to_beat: int | None = None
     controls: tuple[int, ...] = ()  # Qubits that control the whole evolution.
+    compiler: Compiler | None = None
 
     @property
     def operator_tolerance(self) -> float:
@@ -82,19 +95,24 @@ class Problem:
         """A formula that is not admitted gets no price, and so drops out of every comparison."""
         if not self.admits(formula):
             return Assessment(assessment.recipe, assessment.fountain, failure=LEAKS)
-        cost = self._cost(assessment, formula, steps)
-        return replace(assessment, steps=steps, cost=cost)
+        return replace(assessment, steps=steps, cost=self._cost(assessment, formula, steps))
 
-    def affordable_steps(self, assessment: Assessment, formula: Formula, limit: int) -> int:
+    def affordable_steps(
+        self, assessment: Assessment, formula: Formula, limit: int, thorough: bool = False
+    ) -> int:
         """Return the most steps whose price is at most ``limit``, or 0 if one costs more."""
 
         def cost_of(steps: int) -> int:
-            return self._cost(assessment, formula, steps).amount
+            return self._cost(assessment, _for_counting(formula), steps, thorough).amount
 
-        span, at_most = formula.kernel.span, MAX_STEPS
-        if self.max_cost is not None:  # No use in a circuit that is too large to build.
-            at_most = max(span, _BUILDABLE * span // max(rotation_count(formula, span), 1))
-        return most_steps(cost_of, limit, span, at_most)
+        return most_steps(cost_of, limit, formula.kernel.span, self._step_limit(formula))
+
+    def cheapest_cost(self, assessment: Assessment) -> int:
+        """Return the real cost of a single step."""
+        formula = assessment.recipe.build(self.hamiltonian)
+        if self.compiler is None:
+            return self._cost(assessment, formula, 1).amount
+        return self._fitter(assessment, formula).least_cost(1)
 
     def proved(self, assessment: Assessment) -> Assessment:
         """Return the assessment with a certificate and its price, or with a failure."""
@@ -103,45 +121,90 @@ class Problem:
             return Assessment(assessment.recipe, assessment.fountain, failure=LEAKS)
         try:
             if self.max_cost is None:
-                return self._within_tolerance(assessment, formula)
-            return self._within_cost(assessment, formula, self.max_cost)
+                found = self._within_tolerance(assessment, formula)
+            else:
+                found = self._within_cost(assessment, formula, self.max_cost)
         except Unreachable as error:
             return replace(assessment, failure=str(error))
+        if isinstance(found, Fit):
+            certificate, compiled = found
+            cost = Cost(compiled.amount(self.measure), compiled.rotations)
+        else:
+            certificate, compiled = found, None
+            cost = self._cost(assessment, formula, certificate.steps)
+        errors: tuple[float, ...] = ()
+        if self.max_cost is not None:
+            is_trivial = certificate.bound >= self.claim.ceiling > 0
+            guess = assessment.guessed_error(certificate.steps) if is_trivial else 0.0
+            errors = max(certificate.bound, NEGLIGIBLE), guess
+        return replace(
+            assessment,
+            steps=certificate.steps,
+            cost=cost,
+            certificate=certificate,
+            errors=errors,
+            compiled=compiled,
+        )
 
-    def _cost(self, assessment: Assessment, formula: Formula, steps: int) -> Cost:
-        if not self.claim.longest_time:  # The synthesis emits nothing.
-            return Cost(0, 0)
-        formula = replace(formula, controls=self.controls)
-        return circuit_cost(formula, steps, assessment.fountain, self.measure)
-
-    def _within_tolerance(self, assessment: Assessment, formula: Formula) -> Assessment:
-        at_most = MAX_STEPS
-        if self.to_beat is not None:
+    def _within_tolerance(self, assessment: Assessment, formula: Formula) -> Certificate | Fit:
+        at_most = self._step_limit(formula)
+        if self.to_beat is not None and not (self.compiler and self.claim.observables):
             guess = assessment.cost.amount if assessment.cost and assessment.model else 0
             is_hopeless = guess > _HOPELESS * self.to_beat and not self.claim.observables
-            at_most = 0 if is_hopeless else self.affordable_steps(assessment, formula, self.to_beat)
+            limit = int(_MISQUOTED * self.to_beat) if self.compiler else self.to_beat
+            at_most = 0 if is_hopeless else self.affordable_steps(assessment, formula, limit, True)
             if not at_most:
                 raise Unreachable(f"{formula.name} costs more than another formula")
-        certificate = fewest_steps(Certifier(formula, self.claim), self.tolerance, at_most)
-        return self.priced(replace(assessment, certificate=certificate), formula, certificate.steps)
+        if self.compiler is None:
+            return fewest_steps(Certifier(formula, self.claim), self.tolerance, at_most)
+        try:
+            return self._fitter(assessment, formula).within_tolerance(self.tolerance, at_most)
+        except Unreachable as error:
+            limit_note = f" (a circuit for a backend has at most {MAX_ROTATIONS:,} rotations)"
+            raise Unreachable(f"{error}{limit_note * ('reach' in str(error))}") from None
 
-    def _within_cost(self, assessment: Assessment, formula: Formula, limit: int) -> Assessment:
-        if not (steps := self.affordable_steps(assessment, formula, limit)):
-            raise Unreachable(f"one step of {formula.name} costs more than max_cost={limit}")
-        certificate = least_error(Certifier(formula, self.claim), steps)
-        return self.priced(self._ranked(assessment, certificate), formula, certificate.steps)
+    def _within_cost(
+        self, assessment: Assessment, formula: Formula, limit: int
+    ) -> Certificate | Fit:
+        steps = self.affordable_steps(assessment, formula, limit, thorough=True)
+        if self.compiler is not None:
+            fitter = self._fitter(assessment, formula)
+            return fitter.within_cost(limit, steps, self._step_limit(formula))
+        if not steps:
+            raise Unreachable(f"one step of {formula.name} costs over max_cost={limit}")
+        return least_error(Certifier(formula, self.claim), steps)
 
-    def _ranked(self, assessment: Assessment, certificate: Certificate) -> Assessment:
-        is_trivial = certificate.bound >= self.claim.ceiling > 0
-        guess = guessed_error(assessment, certificate.steps) if is_trivial else 0.0
-        errors = max(certificate.bound, NEGLIGIBLE), guess
-        return replace(assessment, certificate=certificate, errors=errors)
+    def _cost(
+        self, assessment: Assessment, formula: Formula, steps: int, thorough: bool = False
+    ) -> Cost:
+        if not self.claim.longest_time:  # The synthesis emits nothing.
+            return Cost(0, 0)
+        if self.compiler is None:
+            if formula.controls != self.controls:
+                formula = replace(formula, controls=self.controls)
+            return circuit_cost(formula, steps, assessment.fountain, self.measure)
+        formula = _for_counting(formula)
+        rotations = rotation_count(formula, steps) * self.compiler.share_kept(formula, steps)
+        best, *_ = self.compiler.quotes(assessment.recipe, formula, thorough)
+        return Cost(round(best.rate * rotations), round(rotations))
+
+    def _fitter(self, assessment: Assessment, formula: Formula) -> Fitter:
+        assert self.compiler is not None
+        quotes = self.compiler.quotes(assessment.recipe, _for_counting(formula), thorough=True)
+        return Fitter(Certifier(formula, self.claim), self.compiler, [q.router for q in quotes])
+
+    def _step_limit(self, formula: Formula) -> int:
+        if self.max_cost is None and self.compiler is None:
+            return MAX_STEPS
+        size = _BUILDABLE if self.compiler is None else _COMPILABLE
+        size, span = MAX_ROTATIONS if self.max_cost is None else size, formula.kernel.span
+        steps = max(span, size * span // max(rotation_count(_for_counting(formula), span), 1))
+        return min(steps, driven.MAX_STEPS) if self.claim.driven else steps
 
 
-def guessed_error(assessment: Assessment, steps: int) -> float:
-    if (model := assessment.model) is None or not steps:
-        return math.inf
-    return model.constant * (1 + model.correction / steps) / float(steps) ** model.order
+def _for_counting(formula: Formula) -> Formula:
+    """A driven formula writes out every step. Its static splitting has the same gates."""
+    return formula.static if isinstance(formula, driven.DrivenFormula) else formula
 
 
 # Runs a module-level function, or a method of Problem, on each of a batch of inputs.

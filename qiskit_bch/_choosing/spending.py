@@ -4,14 +4,14 @@ The families compare formulas at the error that the cost is likely to buy. Since
 all that they considered is then compared again, each formula at the steps that it can afford.
 """
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
 from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._choosing import guesses
-from qiskit_bch._choosing.problem import Assessment, Problem, Run, guessed_error
+from qiskit_bch._choosing.problem import Assessment, Problem, Run
 from qiskit_bch._choosing.steps import Unreachable
+from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.recipes import Recipe
 
 _LIKELY_ERRORS = 1e-11, 0.5
@@ -23,9 +23,10 @@ def likely_error(problem: Problem) -> float:
     """Guess the bound that ``max_cost`` buys, from a formula of order 2 and one of order 4."""
     claim, (least, error) = problem.claim, _LIKELY_ERRORS
     time, norm = claim.longest_time, claim.whole_operator().norm
+    hamiltonian = problem.hamiltonian.stand_in if isinstance(problem.hamiltonian, Drive) else problem.hamiltonian
     for method in "Strang", "Blanes-Moan 4":
         guess = Assessment(Recipe(method, "by pair"))
-        formula = guess.recipe.build(problem.hamiltonian)
+        formula = guess.recipe.build(hamiltonian)
         steps = problem.affordable_steps(guess, formula, problem.max_cost or 0)
         if not steps:
             break
@@ -35,7 +36,7 @@ def likely_error(problem: Problem) -> float:
             if method != "Strang":
                 break
             model = guesses.remainder_model(formula, time, norm)
-        error = min(error, guessed_error(replace(guess, model=model), steps))
+        error = min(error, replace(guess, model=model).guessed_error(steps))
     return claim.implied_by(max(error, least)) or least
 
 
@@ -44,7 +45,7 @@ def second_look(problem: Problem, run: Run, assessed: list[Assessment]) -> list[
     tried = {each.recipe for each in assessed if each.certificate or each.failure}
     guessed = list({each.recipe: each for each in assessed if each.cost}.values())
     afforded = [each for each in run(_at_max_cost, guessed) if each.steps]
-    afforded.sort(key=lambda each: guessed_error(each, each.steps or 0))
+    afforded.sort(key=lambda each: each.guessed_error(each.steps or 0))
     best_of_each: dict[str, Assessment] = {}
     for each in afforded:
         best_of_each.setdefault(each.recipe.method, each)
@@ -63,23 +64,24 @@ def _at_max_cost(problem: Problem, assessment: Assessment) -> Assessment:
     with suppress(OverBudget):
         formula = assessment.recipe.build(problem.hamiltonian)
         if steps := problem.affordable_steps(assessment, formula, problem.max_cost or 0):
-            unproved = replace(assessment, certificate=None, errors=())
+            unproved = replace(assessment, certificate=None, errors=(), compiled=None)
             return problem.priced(unproved, formula, steps)
     return Assessment(assessment.recipe)
 
 
 def _one_step(problem: Problem, assessment: Assessment) -> Assessment:
-    return problem.priced(assessment, assessment.recipe.build(problem.hamiltonian), 1)
+    unproved = Assessment(assessment.recipe, assessment.fountain, assessment.model)
+    return problem.priced(unproved, assessment.recipe.build(problem.hamiltonian), 1)
 
 
 def _cheapest_circuit(problem: Problem, run: Run, guessed: list[Assessment]) -> Assessment:
     """Return the cheapest single step, proved, or raise an error that gives its cost."""
-    cheapest = min(run(_one_step, guessed), key=Assessment.rank)
-    (proved,) = run(Problem.proved, [cheapest])
+    shortlist = sorted(run(_one_step, guessed), key=Assessment.rank)[:_SMALL_FINALISTS]
+    cost, place = min((problem.cheapest_cost(each), k) for k, each in enumerate(shortlist))
+    (proved,) = run(Problem.proved, [shortlist[place]])
     if proved.certificate:
         return proved
-    cost = cheapest.cost.amount if cheapest.cost else math.inf
     raise Unreachable(
         f"max_cost={problem.max_cost} is too small: the cheapest circuit, one step of "
-        f"{cheapest.recipe.method}, has a cost of {cost} in {problem.measure}"
+        f"{proved.recipe.method}, has a cost of {cost} in {problem.measure}"
     )

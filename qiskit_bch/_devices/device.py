@@ -107,6 +107,12 @@ class Device:
     def link(self, first: int, second: int) -> Link:
         return self.links[(first, second) if first < second else (second, first)]
 
+    def error_of(self, name: str, qubits: tuple[int, ...]) -> float:
+        """A two-qubit gate with no known rate is taken to err like its edge's entangler."""
+        if (name, qubits) in self.errors or len(qubits) == 1:
+            return self.errors.get((name, qubits), 0.0)
+        return self.errors.get(self.link(*qubits).entangler, 0.0)
+
     @cached_property
     def neighbours(self) -> dict[int, list[int]]:
         neighbours: dict[int, list[int]] = {qubit: [] for qubit in self.bases}

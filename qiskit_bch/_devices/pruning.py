@@ -39,7 +39,7 @@ class Pruned(NamedTuple):
 
 class Pruner:
     def __init__(self, rotations: Sequence[Rotation], claim: Claim) -> None:
-        self._claim, self._fixed_price = claim, 0.0
+        self._claim, self._fixed_price, self.size = claim, 0.0, len(rotations)
         if claim.observables and claim.state is not None and claim.state.bits is not None:
             rotations = _without_opening_phases(rotations)
             self._fixed_price += claim.implied_by(2 * claim.state.error)

@@ -3,48 +3,105 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike, real_part
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._arguments import check_choice, checked_tolerance
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.costs import COSTS
 from qiskit_bch._choosing.planner import search
 from qiskit_bch._choosing.problem import Problem
+from qiskit_bch._devices.compiler import Compiler
+from qiskit_bch._devices.device import Device
 from qiskit_bch._display import Row
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._qiskit.claims import TimeLike, evolution_of
 from qiskit_bch._qiskit.controls import split_for_plan, strip_controls
+from qiskit_bch._qiskit.device_circuits import DeviceCircuit
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.states import StateLike
+from qiskit_bch._qiskit.states import StateLike, preparation_of
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+
+_SHOWN_QUBITS = 16
 
 
 @dataclass(frozen=True, repr=False)
 class Plan(StepEstimate):
-    """The cheapest circuit that was proved to meet a tolerance.
+    """The cheapest circuit proved to meet a tolerance, or the most accurate within a cost.
+
+    With a backend, ``synthesis`` gives the same formula before it is routed, with no gate left out.
 
     Attributes:
-        synthesis: For a ``PauliEvolutionGate`` on the unchanged Hamiltonian.
         certificate: The proof.
-        cost: The circuit's count of what was minimised.
+        cost: The circuit's count of what was minimised or limited.
         candidates: All that was considered, the winner first. Prints as a table.
     """
 
     cost: int
     candidates: Candidates
     _measure: str
+    _on_device: DeviceCircuit | None = field(default=None, compare=False)
+
+    @property
+    def expected_faults(self) -> float | None:
+        """An estimate: the sum of the error rates of the circuit's gates, on a calibrated backend.
+
+        It is no part of the bound, and leaves out readout, idling and crosstalk. Otherwise None.
+        """
+        return None if self._on_device is None else self._on_device.expected_faults
+
+    def circuit(self) -> QuantumCircuit:
+        """Build the evolution, with no state preparation and no measurement.
+
+        With a backend it is in native gates on the device's qubits, and its ``layout`` serves for
+        ``apply_layout``. Otherwise it is in CX and one-qubit gates. For a range of times, the
+        circuit's one Parameter is the time.
+        """
+        if self._on_device is None:
+            return super().circuit()
+        claim, _, _, parameter = self._evolution
+        return self._on_device.circuit(claim.time if claim.start is None else parameter)
+
+    def preparation(self) -> QuantumCircuit:
+        """Build the gates that prepare ``initial_state`` from all zeros, up to a phase.
+
+        They fit the qubits and gates of :meth:`circuit`, and are no part of ``cost``. Put them first
+        with ``plan.circuit().compose(plan.preparation(), front=True)``, which keeps the layout.
+        """
+        if (state := self._evolution.claim.state) is None:
+            raise ValueError("preparation needs a plan that was given an initial_state")
+        circuit = preparation_of(state)
+        return circuit if self._on_device is None else self._on_device.preparation(circuit)
 
     def _rows(self) -> Sequence[Row]:
-        rows = self.certificate._rows()
+        rows: list[Row] = [*self.certificate._rows()]
+        if self._on_device is not None:
+            after_bound = 1 + [row[0] for row in rows].index("bound")
+            rows[after_bound:after_bound] = self._device_rows(self._on_device)
         return [*rows[:2], (self._measure.replace("_", " "), f"{self.cost}"), *rows[2:]]
+
+    def _device_rows(self, on_device: DeviceCircuit) -> list[Row]:
+        rows: list[Row] = []
+        if (faults := self.expected_faults) is not None:
+            rows.append(("gate faults", f"{faults:.3g} expected (an estimate; not in the bound)"))
+        placement = on_device.compiled.placement
+        shown = ", ".join(map(str, placement[:_SHOWN_QUBITS]))
+        rows.append(("starts on qubits", shown + ", ..." * (len(placement) > _SHOWN_QUBITS)))
+        if self._evolution.claim.state is not None:
+            rows.append(("to prepare", "circuit().compose(preparation(), front=True)"))
+        return rows
 
 
 def plan_evolution(
     hamiltonian: HamiltonianLike,
-    time: float,
+    time: TimeLike,
     tolerance: float | None = None,
     *,
     norm: str = "spectral",
@@ -52,24 +109,34 @@ def plan_evolution(
     executor: Executor | None = None,
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    time_parameter: Parameter | None = None,
+    backend: BackendV2 | Target | None = None,
     max_cost: int | None = None,
 ) -> Plan:
     """Search for the cheapest circuit for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
 
-    Lie, Strang, Suzuki, Omelyan, Blanes–Moan and Zassenhaus formulas are compared by estimates,
-    over several groupings and orderings of the terms. Only the finalists are certified.
+    Splittings and Zassenhaus formulas are compared by estimates, over several groupings and
+    orderings of the terms. Only the finalists are certified.
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
-        time: t, of either sign.
+        time: t, of either sign, or a range (start, stop) as in :func:`estimate_steps`.
         tolerance: The largest error allowed, global phase included.
-        norm: ``"spectral"`` or ``"frobenius"``, as in :func:`estimate_steps`.
-        cost: ``"two_qubit_gates"`` or ``"two_qubit_depth"``, in CX gates on all-to-all
-            connectivity, or ``"rotations"``.
+        norm: As in :func:`estimate_steps`.
+        cost: ``"two_qubit_gates"``, ``"two_qubit_depth"`` or ``"rotations"``. Gates are the
+            backend's, or without one CX gates on all-to-all connectivity.
         executor: Runs the candidates, for instance on a Dask cluster. The plan is the same.
-        observable: As in :func:`estimate_steps`.
+        observable: As in :func:`estimate_steps`. With a backend, gates that it cannot feel or that
+            the tolerance can pay for are left out.
         initial_state: As in :func:`estimate_steps`.
+        time_parameter: As in :func:`estimate_steps`.
+        backend: The device to plan for. The circuit is then ready to run on it, and the bound
+            covers that circuit with ideal gates: noise is not in the proof.
         max_cost: In place of ``tolerance``: find the least proved error within this cost.
+
+    Raises:
+        ValueError: If an argument is invalid, the backend cannot hold the evolution, or no circuit
+            meets the tolerance or fits the cost.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -77,13 +144,19 @@ def plan_evolution(
         >>> plan.bound <= 1e-3 and plan.circuit().count_ops()["cx"] == plan.cost
         True
     """
-    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
+    evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
+    claim, packed = evolution.claim, evolution.hamiltonian
     tolerance, max_cost = _checked_goal(tolerance, max_cost)
     check_choice("cost", cost, COSTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-    uncontrolled, controls = split_for_plan(hamiltonian, claim)
-    problem = Problem(uncontrolled, claim, tolerance, cost, max_cost, controls=(*controls,))
+    compiler, controls = None, dict[int, str]()
+    if backend is not None:
+        constant = packed.stand_in if isinstance(packed, Drive) else packed
+        compiler = Compiler(Device.of(backend, packed.num_qubits), constant, claim, cost)
+    elif not claim.driven:
+        packed, controls = split_for_plan(hamiltonian, claim)
+    problem = Problem(packed, claim, tolerance, cost, max_cost, None, (*controls,), compiler)
     best, candidates = search(problem, executor)
     assert best.certificate is not None
     assert best.cost is not None
@@ -91,12 +164,14 @@ def plan_evolution(
         best.recipe,
         best.certificate.steps,
         # Projectors that were not split off were counted as Pauli strings.
-        keep_controls=bool(controls) or not strip_controls(hamiltonian)[1],
+        keep_controls=bool(controls) or not strip_controls(evolution.gate_operator)[1],
         cx_structure="fountain" if best.fountain else "chain",
     )
-    return Plan(
-        synthesis, best.certificate, real_part(hamiltonian), best.cost.amount, candidates, cost
-    )
+    on_device = None
+    if best.compiled is not None:
+        offset = best.recipe.build(packed).offset
+        on_device = DeviceCircuit(best.compiled.on_quietest_qubits(), -offset)
+    return Plan(synthesis, best.certificate, evolution, best.cost.amount, candidates, cost, on_device)
 
 
 def _checked_goal(tolerance: Any, max_cost: Any) -> tuple[float, int | None]:

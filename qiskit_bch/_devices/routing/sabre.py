@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -30,16 +30,13 @@ class ByGate(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "gate by gate"
+        return "SABRE, gate by gate"
 
 
 def routed_by_gate(
     device: Device, width: int, rotations: Sequence[Rotation], fountain: bool, effort: float
 ) -> Routed:
-    operations = [
-        (name[1:].upper(), qubits, params[0]) if params else (_clifford(name), qubits, None)
-        for name, qubits, params in gates_of(rotations, fountain)
-    ]
+    operations = [operation_of(*gate) for gate in gates_of(rotations, fountain)]
     pairs = frozenset((min(q), max(q)) for _, q, _ in operations if len(q) == 2)
     if (places := embedding(device, width, pairs)) is not None:
         placed = [(n, tuple(places[q] for q in qubits), a) for n, qubits, a in operations]
@@ -74,6 +71,29 @@ def routed_by_gate(
     ends = {origin: place for place, origin in origins.items()}
     result += [(n, (ends[placement[q]],), a) for q, run in waiting.items() for n, _, a in run]
     return Routed(result, placement, {start: end for start, end in ends.items() if start != end})
+
+
+def routed_to(
+    device: Device, placement: Sequence[int], operations: Sequence[Operation]
+) -> list[Operation]:
+    """Route operations that start from all zeros, so that qubit k ends on ``placement[k]``.
+
+    It runs from the end, as all zeros look alike wherever the qubits start.
+    """
+    places, backward = list(placement), list[Operation]()
+    for name, qubits, angle in reversed(operations):
+        while len(qubits) == 2 and device.distances[places[qubits[0]], places[qubits[1]]] > 1:
+            start, distances = places[qubits[0]], device.distances[places[qubits[1]]]
+            end = min(device.neighbours[start], key=lambda q: (distances[q], q not in places))
+            places = [{start: end, end: start}.get(place, place) for place in places]
+            backward.append((SWAP, (start, end), None))
+        backward.append((name, tuple(places[qubit] for qubit in qubits), angle))
+    return backward[::-1]
+
+
+def operation_of(name: str, qubits: tuple[int, ...], params: Sequence[Any]) -> Operation:
+    """Convert one of Qiskit's Clifford gates or Pauli rotations."""
+    return (name[1:].upper(), qubits, params[0]) if params else (_clifford(name), qubits, None)
 
 
 @cache

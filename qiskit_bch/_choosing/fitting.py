@@ -1,0 +1,193 @@
+"""Fitting one formula to a device: its steps, and the gates that the claim can do without.
+
+More steps leave more of the tolerance to pay for gates that are left out, so the two are chosen
+together. The bound of the circuit is the formula's, plus that price, plus what translation rounds.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._certificates.sectors import conservation_notes
+from qiskit_bch._choosing.affording import least_error, most_steps
+from qiskit_bch._choosing.steps import Unreachable, fewest_steps
+from qiskit_bch._devices.compiler import Compiled, Compiler, Router
+from qiskit_bch._devices.pruning import Pruned, Pruner
+
+LEFT_OUT = "gates left out"
+TRANSLATION = "rounding of translation"
+_ATTEMPTS = 3
+_MORE_STEPS = 6  # Counts that are considered besides the first.
+_BISECTIONS = 8
+_CHEAPEST_GATE, _RESERVE = 1e-6, 1e-4  # As shares of the bound.
+_UPWARD = 1 + 2.0**-50
+
+
+class Fit(NamedTuple):
+    certificate: Certificate
+    compiled: Compiled
+
+
+class Fitter:
+    def __init__(self, certifier: Certifier, compiler: Compiler, routers: list[Router]) -> None:
+        self._certifier, self._compiler, self._routers = certifier, compiler, routers
+        self._claim, self._formula = certifier.claim, certifier.formula
+        self._pruner, self._free = cache(self._pruner_at), cache(self._freely_pruned)
+
+    def least_cost(self, steps: int) -> int:
+        """Return the cost without the gates that can be left out for nothing."""
+        return self._cost(self._free(steps)[0])
+
+    def within_tolerance(self, tolerance: float, at_most: int) -> Fit:
+        """Return the cheapest circuit found whose bound is within ``tolerance``."""
+        target = tolerance
+        for _ in range(_ATTEMPTS):
+            certificate = fewest_steps(self._certifier, target, at_most)
+            best = self._fit(certificate, *self._free(certificate.steps))
+            if best.certificate.bound <= tolerance:
+                break
+            target = tolerance - 1.1 * (best.certificate.bound - certificate.bound)
+            if target <= 0:
+                break
+        if best.certificate.bound > tolerance:
+            raise Unreachable(
+                f"tolerance={tolerance} is below what double precision can certify for "
+                f"{self._formula.name} in the backend's gates"
+            )
+        reserve = 2 * (best.certificate.bound - certificate.bound) + _RESERVE * tolerance
+        options = [certificate]
+        if self._is_worth_paying(certificate.steps, tolerance):
+            options += self._cheaper_with_more_steps(certificate, tolerance - reserve, at_most)
+        for option in options:
+            pruned = self._pruner(option.steps).within(tolerance - reserve - option.bound)
+            if option is certificate and len(pruned.rotations) == best.compiled.rotations:
+                continue
+            fit = self._fit(option, self._compiled(pruned), pruned.price)
+            if fit.certificate.bound <= tolerance and self._cost(fit.compiled) < self._cost(best.compiled):
+                best = fit
+        return best
+
+    def within_cost(self, limit: int, guess: int, at_most: int) -> Fit:
+        """Return the circuit of the least bound found that costs at most ``limit``."""
+        steps = None
+        if guess >= at_most:  # The cost is hardly a limit, so do not compile the longest circuit.
+            certificate = least_error(self._certifier, at_most)
+            steps = certificate.steps if self.least_cost(certificate.steps) <= limit else None
+        if steps is None:
+            at_most = min(at_most, 4 * guess + 16)
+            if not (steps := most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)):
+                raise Unreachable(f"one step of {self._formula.name} costs over max_cost={limit}")
+            certificate = least_error(self._certifier, steps)
+            if self.least_cost(certificate.steps) > limit:  # A router may do worse on fewer steps.
+                certificate = self._certifier.certificate(steps)
+        best = self._fit(certificate, *self._free(certificate.steps))
+        if self._is_worth_paying(steps, best.certificate.bound):
+            # A trivial bound is a poor guide to the next, so look again from the count chosen.
+            for _ in range(2):
+                if (found := self._better_with_more_steps(certificate, limit, at_most)) is None:
+                    break
+                certificate, fit = found
+                best = min(best, fit, key=lambda each: each.certificate.bound)
+        return best
+
+    def _cheaper_with_more_steps(
+        self, known: Certificate, tolerance: float, at_most: int
+    ) -> list[Certificate]:
+        """Certify the larger count that promises the fewest rotations, if any promises fewer."""
+
+        def size(steps: int) -> int:
+            pruned = self._pruner(steps).within(tolerance - self._likely_bound(known, steps))
+            return sum(len(qubits) > 1 for _, qubits, _ in pruned.rotations)
+
+        sizes = {known.steps: size(known.steps)}
+        for steps in self._more_steps(known.steps, at_most):
+            sizes[steps] = size(steps)
+            if sizes[steps] > 1.1 * min(sizes.values()):
+                break
+        steps = min(sizes, key=sizes.__getitem__)
+        return [self._certifier.certificate(steps)] if steps > known.steps else []
+
+    def _better_with_more_steps(
+        self, known: Certificate, limit: int, at_most: int
+    ) -> tuple[Certificate, Fit] | None:
+        """Certify the larger count that promises the least bound once it is cut to the cost."""
+        best, least = None, known.bound
+        for steps in self._more_steps(known.steps, at_most):
+            if (cut := self._cut_to(limit, steps, least)) is None:
+                break
+            if (likely := self._likely_bound(known, steps) + cut[1]) < least:
+                best, least = (steps, cut), likely
+        if best is None:
+            return None
+        certificate = self._certifier.certificate(best[0])
+        return certificate, self._fit(certificate, *best[1])
+
+    def _cut_to(self, limit: int, steps: int, allowance: float) -> tuple[Compiled, float] | None:
+        """Return the circuit within ``limit`` of the least price, unless it passes the allowance."""
+        low, high, best = math.log(_CHEAPEST_GATE), 0.0, None
+        sizes: dict[int, Compiled] = {}
+        for turn in range(_BISECTIONS):
+            middle = (low + high) / 2 if turn else high
+            pruned = self._pruner(steps).within(allowance * math.exp(middle))
+            if (size := len(pruned.rotations)) not in sizes:
+                sizes[size] = self._compiled(pruned)
+                if self._cost(sizes[size]) <= limit:
+                    best = sizes[size], pruned.price
+            if best is None:
+                return None
+            low, high = (low, middle) if self._cost(sizes[size]) <= limit else (middle, high)
+        return best
+
+    def _more_steps(self, steps: int, at_most: int) -> Iterator[int]:
+        span = self._formula.kernel.span
+        for _ in range(_MORE_STEPS):
+            steps = span * math.ceil(max(steps + 1, 1.15 * steps) / span)
+            if steps <= at_most:
+                yield steps
+
+    def _likely_bound(self, known: Certificate, steps: int) -> float:
+        return known.bound * (known.steps / steps) ** self._formula.order
+
+    def _is_worth_paying(self, steps: int, allowance: float) -> bool:
+        """Whether an observable's whole allowance would buy any gate."""
+        if not self._claim.observables:
+            return False
+        paid = self._pruner(steps).within(allowance)
+        return len(paid.rotations) < self._free(steps)[0].rotations
+
+    def _pruner_at(self, steps: int) -> Pruner:
+        return Pruner(self._compiler.rotations(self._formula, steps), self._claim)
+
+    def _freely_pruned(self, steps: int) -> tuple[Compiled, float]:
+        pruned = self._pruner(steps).at(0.0)
+        return self._compiled(pruned), pruned.price
+
+    def _compiled(self, pruned: Pruned) -> Compiled:
+        return self._compiler.compiled(self._routers, pruned.rotations)
+
+    def _cost(self, compiled: Compiled) -> int:
+        return compiled.amount(self._compiler.measure)
+
+    def _fit(self, certificate: Certificate, compiled: Compiled, price: float) -> Fit:
+        """Extend a formula's certificate to its compiled circuit."""
+        claim, total = self._claim, self._pruner(certificate.steps).size
+        phase = 4 * UNIT_ROUNDOFF * abs(self._formula.offset * claim.longest_time)
+        rounding = claim.implied_by(compiled.circuit.error + phase) if claim.longest_time else 0.0
+        added = {LEFT_OUT: _UPWARD * price, TRANSLATION: _UPWARD * rounding}
+        parts = {**certificate.parts, **{name: size for name, size in added.items() if size}}
+        methods, notes = (*certificate.methods, f"routed with {compiled.routing}"), certificate.notes
+        if compiled.rotations < total:
+            methods += (f"{total - compiled.rotations} of {total} rotations left out",)
+            if self._formula.generator.terms.weights().max() > 2:  # Partners may have been parted.
+                notes = tuple(n for n in notes if n not in conservation_notes(self._formula))
+        bound = math.fsum(parts.values())
+        if bound >= claim.ceiling:
+            trivial = Certifier(self._formula, claim, provers=[]).certificate(certificate.steps)
+            return Fit(replace(trivial, budget_exhausted=certificate.budget_exhausted), compiled)
+        parts = dict(sorted(parts.items(), key=lambda part: -part[1]))
+        return Fit(replace(certificate, bound=bound, parts=parts, methods=methods, notes=notes), compiled)

@@ -1,0 +1,88 @@
+"""A compiled evolution, and the preparation of its initial state, as Qiskit's circuits."""
+
+import math
+from functools import cached_property
+
+from qiskit import transpile
+from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import U3Gate
+from qiskit.transpiler import Layout, TranspileLayout
+
+from qiskit_bch._devices.angles import Angle, TimedAngle
+from qiskit_bch._devices.compiler import Compiled
+from qiskit_bch._devices.routing.sabre import operation_of, routed_to
+from qiskit_bch._devices.translation.native import NativeCircuit, native_circuit
+from qiskit_bch._devices.translation.shortening import shortened
+
+
+class DeviceCircuit:
+    """``phase_rate`` times the time is the global phase that the rotations leave out."""
+
+    def __init__(self, compiled: Compiled, phase_rate: float) -> None:
+        self.compiled, self._phase_rate = compiled, phase_rate
+
+    @cached_property
+    def expected_faults(self) -> float | None:
+        """The sum of the gates' error rates, if the device gives any."""
+        device = self.compiled.device
+        if not device.is_calibrated:
+            return None
+        return math.fsum(device.error_of(name, qubits) for name, qubits, _ in self._native().gates)
+
+    def circuit(self, time: float | Parameter) -> QuantumCircuit:
+        native = self._native()
+        circuit = _written(native, self.compiled.device.num_qubits, time)
+        if self._phase_rate:
+            circuit.global_phase += self._phase_rate * time
+        circuit._layout = self._layout(circuit)  # Qiskit has no public way to set it.
+        return circuit
+
+    def preparation(self, state: QuantumCircuit) -> QuantumCircuit:
+        """Compile a circuit on the logical qubits, so that they end where the evolution starts."""
+        device, placement = self.compiled.device, self.compiled.placement
+        plain = transpile(state, basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0)
+        operations = [
+            operation_of(gate.name, tuple(plain.find_bit(q).index for q in gate.qubits), gate.params)
+            for gate in plain.data
+        ]
+        native = native_circuit(shortened(routed_to(device, placement, operations), device, True), device)
+        return _written(native, device.num_qubits, 0.0)
+
+    def _native(self) -> NativeCircuit:
+        return native_circuit(self.compiled.circuit, self.compiled.device)
+
+    def _layout(self, circuit: QuantumCircuit) -> TranspileLayout:
+        placement, displaced = self.compiled.placement, self.compiled.displaced
+        spare = sorted(set(range(circuit.num_qubits)) - set(placement))
+        registers = QuantumRegister(len(placement), "q"), QuantumRegister(len(spare), "ancilla")
+        virtual = [qubit for register in registers for qubit in register]
+        initial = Layout(dict(zip(virtual, [*placement, *spare], strict=True)))
+        for register in registers[: 1 + bool(spare)]:
+            initial.add_register(register)
+        final = Layout({qubit: displaced.get(k, k) for k, qubit in enumerate(circuit.qubits)})
+        return TranspileLayout(
+            initial,
+            {qubit: index for index, qubit in enumerate(virtual)},
+            final if displaced else None,
+            _input_qubit_count=len(placement),
+            _output_qubit_list=list(circuit.qubits),
+        )
+
+
+def _written(native: NativeCircuit, num_qubits: int, time: float | Parameter) -> QuantumCircuit:
+    expressions: dict[TimedAngle, object] = {}
+
+    def value(angle: Angle) -> object:
+        if not isinstance(angle, TimedAngle):
+            return angle
+        if angle not in expressions:
+            expressions[angle] = angle.at(time)
+        return expressions[angle]
+
+    circuit = QuantumCircuit(num_qubits, global_phase=value(native.phase))
+    for name, qubits, angles in native.gates:
+        if name == "u3":  # QuantumCircuit has no method for it.
+            circuit.append(U3Gate(*map(value, angles)), qubits)
+        else:
+            getattr(circuit, name)(*map(value, angles), *qubits)
+    return circuit
