@@ -68,7 +68,9 @@ class Fitter:
             if option is certificate and len(pruned.rotations) == best.compiled.rotations:
                 continue
             fit = self._fit(option, self._compiled(pruned), pruned.price)
-            if fit.certificate.bound <= tolerance and self._cost(fit.compiled) < self._cost(best.compiled):
+            if fit.certificate.bound <= tolerance and self._cost(fit.compiled) < self._cost(
+                best.compiled
+            ):
                 best = fit
         return best
 
@@ -80,7 +82,9 @@ class Fitter:
             steps = certificate.steps if self.least_cost(certificate.steps) <= limit else None
         if steps is None:
             at_most = min(at_most, 4 * guess + 16)
-            if not (steps := most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)):
+            if not (
+                steps := most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)
+            ):
                 raise Unreachable(f"one step of {self._formula.name} costs over max_cost={limit}")
             certificate = least_error(self._certifier, steps)
             if self.least_cost(certificate.steps) > limit:  # A router may do worse on fewer steps.
@@ -180,7 +184,10 @@ class Fitter:
         rounding = claim.implied_by(compiled.circuit.error + phase) if claim.longest_time else 0.0
         added = {LEFT_OUT: _UPWARD * price, TRANSLATION: _UPWARD * rounding}
         parts = {**certificate.parts, **{name: size for name, size in added.items() if size}}
-        methods, notes = (*certificate.methods, f"routed with {compiled.routing}"), certificate.notes
+        methods, notes = (
+            (*certificate.methods, f"routed with {compiled.routing}"),
+            certificate.notes,
+        )
         if compiled.rotations < total:
             methods += (f"{total - compiled.rotations} of {total} rotations left out",)
             if self._formula.generator.terms.weights().max() > 2:  # Partners may have been parted.
@@ -190,4 +197,6 @@ class Fitter:
             trivial = Certifier(self._formula, claim, provers=[]).certificate(certificate.steps)
             return Fit(replace(trivial, budget_exhausted=certificate.budget_exhausted), compiled)
         parts = dict(sorted(parts.items(), key=lambda part: -part[1]))
-        return Fit(replace(certificate, bound=bound, parts=parts, methods=methods, notes=notes), compiled)
+        return Fit(
+            replace(certificate, bound=bound, parts=parts, methods=methods, notes=notes), compiled
+        )

@@ -23,7 +23,11 @@ def likely_error(problem: Problem) -> float:
     """Guess the bound that ``max_cost`` buys, from a formula of order 2 and one of order 4."""
     claim, (least, error) = problem.claim, _LIKELY_ERRORS
     time, norm = claim.longest_time, claim.whole_operator().norm
-    hamiltonian = problem.hamiltonian.stand_in if isinstance(problem.hamiltonian, Drive) else problem.hamiltonian
+    hamiltonian = (
+        problem.hamiltonian.stand_in
+        if isinstance(problem.hamiltonian, Drive)
+        else problem.hamiltonian
+    )
     for method in "Strang", "Blanes-Moan 4":
         guess = Assessment(Recipe(method, "by pair"))
         formula = guess.recipe.build(hamiltonian)

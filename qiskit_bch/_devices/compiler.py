@@ -139,7 +139,14 @@ class Compiler:
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
         found = found or [each for each in [self._compiled(ByGate(False), rotations, 1.0)] if each]
-        return min(found, key=lambda each: (each.amount(self.measure), each.circuit.two_qubit_gates, each.circuit.two_qubit_depth))
+        return min(
+            found,
+            key=lambda each: (
+                each.amount(self.measure),
+                each.circuit.two_qubit_gates,
+                each.circuit.two_qubit_depth,
+            ),
+        )
 
     def _quoted(self, formula: Formula, thorough: bool) -> list[Quote]:
         span = formula.kernel.span

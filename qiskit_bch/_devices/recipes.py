@@ -54,7 +54,10 @@ def terms_of(hamiltonian: Hamiltonian) -> PauliSum:
 def _build(recipe: OrderedRecipe, hamiltonian: Hamiltonian) -> Formula:
     traceless, offset = hamiltonian.without_identity()
     scale = traceless.scale()
-    generator, groups = traceless.divided_by(scale).generator(), _groups(recipe._replace(method="", folded=False), hamiltonian)
+    generator, groups = (
+        traceless.divided_by(scale).generator(),
+        _groups(recipe._replace(method="", folded=False), hamiltonian),
+    )
     lie = Step(tuple(Layer.of(group) for group in groups))
     formula = Formula(recipe.method, recipe.order, scale, generator, lie, offset=offset)
     if recipe.method == LIE or len(groups) <= 1:

@@ -42,10 +42,14 @@ class DeviceCircuit:
         device, placement = self.compiled.device, self.compiled.placement
         plain = transpile(state, basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0)
         operations = [
-            operation_of(gate.name, tuple(plain.find_bit(q).index for q in gate.qubits), gate.params)
+            operation_of(
+                gate.name, tuple(plain.find_bit(q).index for q in gate.qubits), gate.params
+            )
             for gate in plain.data
         ]
-        native = native_circuit(shortened(routed_to(device, placement, operations), device, True), device)
+        native = native_circuit(
+            shortened(routed_to(device, placement, operations), device, True), device
+        )
         return _written(native, device.num_qubits, 0.0)
 
     def _native(self) -> NativeCircuit:

@@ -11,7 +11,7 @@ from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import check_choice, checked_tolerance
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.costs import COSTS
@@ -20,7 +20,6 @@ from qiskit_bch._choosing.problem import Problem
 from qiskit_bch._devices.compiler import Compiler
 from qiskit_bch._devices.device import Device
 from qiskit_bch._display import Row
-from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._qiskit.claims import TimeLike, evolution_of
 from qiskit_bch._qiskit.controls import split_for_plan, strip_controls
 from qiskit_bch._qiskit.device_circuits import DeviceCircuit
@@ -66,7 +65,7 @@ class Plan(StepEstimate):
         """
         if self._on_device is None:
             return super().circuit()
-        claim, _, _, parameter = self._evolution
+        claim, parameter = self._evolution.claim, self._evolution.parameter
         return self._on_device.circuit(claim.time if claim.start is None else parameter)
 
     def preparation(self) -> QuantumCircuit:
@@ -145,17 +144,19 @@ def plan_evolution(
         True
     """
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
-    claim, packed = evolution.claim, evolution.hamiltonian
+    claim, drive = evolution.claim, evolution.drive
     tolerance, max_cost = _checked_goal(tolerance, max_cost)
     check_choice("cost", cost, COSTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-    compiler, controls = None, dict[int, str]()
-    if backend is not None:
-        constant = packed.stand_in if isinstance(packed, Drive) else packed
-        compiler = Compiler(Device.of(backend, packed.num_qubits), constant, claim, cost)
-    elif not claim.driven:
+    if drive is None and backend is None:
         packed, controls = split_for_plan(hamiltonian, claim)
+    else:
+        packed, controls = drive or Hamiltonian.of(hamiltonian), {}
+    compiler = None
+    if backend is not None:
+        device = Device.of(backend, packed.num_qubits)
+        compiler = Compiler(device, drive.stand_in if drive else packed, claim, cost)
     problem = Problem(packed, claim, tolerance, cost, max_cost, None, (*controls,), compiler)
     best, candidates = search(problem, executor)
     assert best.certificate is not None
@@ -171,7 +172,9 @@ def plan_evolution(
     if best.compiled is not None:
         offset = best.recipe.build(packed).offset
         on_device = DeviceCircuit(best.compiled.on_quietest_qubits(), -offset)
-    return Plan(synthesis, best.certificate, evolution, best.cost.amount, candidates, cost, on_device)
+    return Plan(
+        synthesis, best.certificate, evolution, best.cost.amount, candidates, cost, on_device
+    )
 
 
 def _checked_goal(tolerance: Any, max_cost: Any) -> tuple[float, int | None]:

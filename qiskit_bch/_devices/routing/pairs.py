@@ -48,10 +48,14 @@ def fermionic_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[
     if (line := line_of(device, width)) is None:
         return []
     rank = {place: k for k, place in enumerate(line)}
-    neighbours = {place: [*line[max(k - 1, 0) : k], *line[k + 1 : k + 2]] for place, k in rank.items()}
+    neighbours = {
+        place: [*line[max(k - 1, 0) : k], *line[k + 1 : k + 2]] for place, k in rank.items()
+    }
     distances = np.zeros((device.num_qubits,) * 2)
     distances[np.ix_(line, line)] = np.abs(np.subtract.outer(range(width), range(width)))
-    found = list(chain(network_swaps(width, pairs, line), greedy_swaps(width, pairs, neighbours, distances)))
+    found = list(
+        chain(network_swaps(width, pairs, line), greedy_swaps(width, pairs, neighbours, distances))
+    )
     in_order = [swaps for swaps in found if tuple(swaps.placement) == line]
     routes: list[Route] = []
     for sweep in _best_sweeps(found, pairs, neighbours) + _best_sweeps(in_order, pairs, neighbours):
@@ -93,7 +97,9 @@ def _best_sweeps(
     if not trimmed:
         return []
     shortlist = sorted(trimmed, key=lambda each: each[1])[:_SHORTLIST]
-    shortlist += sorted(trimmed, key=lambda each: len(_rounds(each[0], pairs, neighbours)))[:_SHORTLIST]
+    shortlist += sorted(trimmed, key=lambda each: len(_rounds(each[0], pairs, neighbours)))[
+        :_SHORTLIST
+    ]
     sweeps = [_scheduled(swaps, pairs, neighbours) for swaps, _ in shortlist]
     fewest = min(sweeps, key=lambda sweep: (sweep.gates, sweep.depth))
     shallowest = min(sweeps, key=lambda sweep: (sweep.depth, sweep.gates))
@@ -192,7 +198,9 @@ def _scheduled(
 
     def matching(turn: int, busy: set[int]) -> list[tuple[Pair, Pair]]:
         chosen = []
-        for pair in sorted(adjacent[turn].keys() & waiting, key=lambda p: (chances[p], adjacent[turn][p])):
+        for pair in sorted(
+            adjacent[turn].keys() & waiting, key=lambda p: (chances[p], adjacent[turn][p])
+        ):
             if busy.isdisjoint(edge := adjacent[turn][pair]):
                 busy.update(edge)
                 chosen.append((pair, edge))
@@ -219,6 +227,8 @@ def _depth(steps: list[tuple[Pair | None, Pair]]) -> int:
     latest: dict[int, Pair | None] = {}
     for pair, (a, b) in steps:
         shares_gates = latest.get(a) is not None and latest.get(a) == latest.get(b)
-        depths[a] = depths[b] = max(depths[a], depths[b]) + (2 if pair else 1 if shares_gates else 3)
+        depths[a] = depths[b] = max(depths[a], depths[b]) + (
+            2 if pair else 1 if shares_gates else 3
+        )
         latest[a] = latest[b] = pair
     return max(depths.values())

@@ -38,7 +38,16 @@ class Style(NamedTuple):
 
 _STYLES = [
     Style(*each)
-    for each in [(0.3, 0.95), (0.8, 0.95), (0.1, 0.95), (0.3, 0.8), (0.2, 0.98), (0.5, 0.9), (0.1, 0.8), (0.5, 0.98)]
+    for each in [
+        (0.3, 0.95),
+        (0.8, 0.95),
+        (0.1, 0.95),
+        (0.3, 0.8),
+        (0.2, 0.98),
+        (0.5, 0.9),
+        (0.1, 0.8),
+        (0.5, 0.98),
+    ]
 ]
 
 
@@ -97,7 +106,9 @@ def _parity_route(
             if len(rows) > _LOOKAHEAD + len(groups[left[0]]):
                 break
             rows += range(cuts[group], cuts[group + 1])
-            weights += [style.weight * style.decay ** (place - 1) if place else 1] * len(groups[group])
+            weights += [style.weight * style.decay ** (place - 1) if place else 1] * len(
+                groups[group]
+            )
         strings.gather(np.array(rows), np.array(weights, float), len(groups[left.pop(0)]))
     route = ParityRoute(tree.places, tuple(strings.moves), strings.sites, strings.images)
     return route, strings.depths.max()
@@ -127,7 +138,10 @@ class _Strings:
 
     def __init__(self, tree: Tree, labels: list[Label]) -> None:
         self._tree, self._labels, width = tree, labels, len(tree.places)
-        self._letters, self._signs = np.zeros((len(labels), width), np.int64), np.ones(len(labels), np.int64)
+        self._letters, self._signs = (
+            np.zeros((len(labels), width), np.int64),
+            np.ones(len(labels), np.int64),
+        )
         for row, (letters, qubits) in enumerate(labels):
             self._letters[row, list(qubits)] = [LETTERS.index(letter) for letter in letters]
         self._parents = np.array(tree.parents[1:], np.int64)

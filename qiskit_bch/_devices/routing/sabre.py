@@ -111,7 +111,9 @@ def _sabre(
     indices = {place: index for index, place in enumerate(places)}
     coupling = CouplingMap([(indices[a], indices[b]) for a, b in device.links])
     coupling.make_symmetric()
-    search = SabreLayout(coupling, seed=0, max_iterations=2, swap_trials=trials, layout_trials=trials)
+    search = SabreLayout(
+        coupling, seed=0, max_iterations=2, swap_trials=trials, layout_trials=trials
+    )
     routed = search.run(circuit_to_dag(skeleton))
     layout = search.property_set["layout"]
     place_of = dict(zip(routed.qubits, places, strict=True))

@@ -56,7 +56,9 @@ def greedy_swaps(
     search, places = _Greedy(pairs, neighbours, distances), list(neighbours)
     costs = distances[np.ix_(places, places)]
     for seed in range(_attempts(width)):
-        start = annealed(width, pairs, costs ** (0.7, 1.0, 1.5)[seed % 3], _moves(width, pairs), seed)
+        start = annealed(
+            width, pairs, costs ** (0.7, 1.0, 1.5)[seed % 3], _moves(width, pairs), seed
+        )
         placement = [places[row] for row in start]
         for _ in range(_ROUND_TRIPS):
             moved = list(placement)

@@ -75,7 +75,9 @@ class _Queues:
         strings = list(kinds)
         self._conflicts = conflicts_of(strings)
         self.roaming_near = {
-            key: sorted({q for k in here for _, qubits in strings[k] for q in qubits} & {*self.roaming})
+            key: sorted(
+                {q for k in here for _, qubits in strings[k] for q in qubits} & {*self.roaming}
+            )
             for key, here in self.sited.items()
         }
 

@@ -69,7 +69,9 @@ def gathered(operations: Iterable[Operation]) -> list[Block | Operation]:
     return result + [operation for run in waiting.values() for operation in run]
 
 
-def shortest(operations: Sequence[Operation], native_rotations: bool) -> tuple[list[Operation], int]:
+def shortest(
+    operations: Sequence[Operation], native_rotations: bool
+) -> tuple[list[Operation], int]:
     """Return the same unitary with the fewest two-qubit operations, and their number.
 
     Those are ``ENTANGLERS``, and if ``native_rotations`` also rotations that can be folded.
@@ -124,7 +126,9 @@ def _template(shapes: tuple[Shape, ...]) -> tuple[list[tuple[Any, tuple[int, ...
             code, sign = images[axes[step][0]]
             letters = {0: LETTERS[code % 4], 1: LETTERS[code // 4]}
             qubits = tuple(qubit for qubit in (0, 1) if letters[qubit] != "I")
-            template.append(("".join(map(letters.__getitem__, qubits)), qubits, step, sign * axes[step][1]))
+            template.append(
+                ("".join(map(letters.__getitem__, qubits)), qubits, step, sign * axes[step][1])
+            )
         else:
             move = f"c{LETTERS[images[step[0]][0]]}{LETTERS[images[step[1]][0] // 4]}"
             table = conjugates(move)
