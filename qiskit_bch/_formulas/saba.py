@@ -24,7 +24,8 @@ class SabaRecipe(NamedTuple):
     """A step has ``nodes`` sweeps, an even number. Equally spaced, they sit at midpoints.
 
     Of the groups of terms that flip the same qubits, the ``dropped`` weakest are left out. The
-    ``rare`` next weakest are swept only ``rare_nodes`` times in a step.
+    ``rare`` next weakest are swept only ``rare_nodes`` times in a step. A ``sequence`` puts
+    the groups of ``parts_of`` in another order.
     """
 
     nodes: int = 2
@@ -32,6 +33,7 @@ class SabaRecipe(NamedTuple):
     dropped: int = 0
     rare: int = 0
     rare_nodes: int = 2
+    sequence: tuple[int, ...] = ()
 
     @property
     def method(self) -> str:
@@ -43,7 +45,7 @@ class SabaRecipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        words = _ARRANGEMENT
+        words = _ARRANGEMENT + " in the device's order" * bool(self.sequence)
         if self.rare:
             words += (
                 f"; {self.rare} weak groups swept {self.rare_nodes} times a step, not {self.nodes}"
@@ -54,6 +56,7 @@ class SabaRecipe(NamedTuple):
         return _build(self, hamiltonian)
 
     def step(self, parts: Parts) -> Step:
+        parts = parts.reordered(self.sequence) if self.sequence else parts
         first_common = self.dropped + self.rare
         sweeps = _sweeps(parts.ranked(first_common), self.nodes, self.equally_spaced)
         if rare := parts.ranked(self.dropped, first_common):

@@ -6,15 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
-from scipy.linalg import expm
 
 from qiskit_bch import ZassenhausSynthesis
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._certificates.sectors import exact
+from qiskit_bch._certificates.sectors import exact, reach
 from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver, SectorStateProver
 from qiskit_bch._formulas.saba import SabaRecipe
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of, with_reps
+from qiskit_bch._qiskit.probing import with_reps
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from tests.models import embedded, operators
 from tests.molecules.fermions import (
@@ -25,7 +22,7 @@ from tests.molecules.fermions import (
     spinless,
     unitary_of,
 )
-from tests.oracles import dense
+from tests.molecules.proving import certificate, difference
 
 MOLECULE = molecule(3)
 SHUFFLED = MOLECULE[np.random.default_rng(0).permutation(len(MOLECULE))]
@@ -37,16 +34,6 @@ CASES = {
     "framed, odd": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(4, symmetric=True), 3),
     "corrected": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(3), 2),
 }
-
-
-def certificate(prover, hamiltonian, synthesis, reps, time, **claim):
-    formula, claim = formula_of(synthesis, hamiltonian), claim_of(hamiltonian, time, **claim)
-    return Certifier(formula, claim, provers=[prover]).certificate(reps)
-
-
-def difference(hamiltonian, synthesis, reps, time):
-    circuit = unitary_of(hamiltonian, time, with_reps(synthesis, reps))
-    return circuit - expm(-1j * time * dense(hamiltonian))
 
 
 @pytest.mark.parametrize("time", [0.8, -0.5])
@@ -119,7 +106,7 @@ def test_entries_too_weak_to_join_two_blocks_are_counted(kept_by_the_circuit):
 
 
 def test_a_weak_entry_that_only_the_circuit_has_is_counted(monkeypatch):
-    monkeypatch.setattr(exact, "_WEAK", 0.01)
+    monkeypatch.setattr(reach, "_WEAK", 0.01)
     hamiltonian = SparsePauliOp(["XII", "IXX", "IIZ", "IYY"], [1, 0.02, np.pi / 2, 0.02])
     hamiltonian += SparsePauliOp(["IXX", "IYY"], [-0.019, -0.019])[::-1]
     arguments = hamiltonian, LieTrotter(), 1, 1.0

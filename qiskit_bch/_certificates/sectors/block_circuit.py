@@ -9,14 +9,14 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.terms import LOW_HALF, Indices
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
-from qiskit_bch._certificates.sectors.blocks import Blocks, packed_state
+from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._certificates.sectors.blocks import Blocks
 from qiskit_bch._certificates.sectors.planes import Matrix, PlaneRotations
+from qiskit_bch._certificates.sectors.reach import SEARCH_WORK, all_sectors, largest_flip, sector_of
 from qiskit_bch._certificates.sectors.runs import Run, runs_of_layers, runs_of_step, runs_of_sum
 from qiskit_bch._formulas.formula import Formula, Step
 
-_SEARCH_WORK = 4 * SECOND
 _PRODUCT_COST = 0.15  # Of two complex matrices, over the cube of their size.
 
 
@@ -46,7 +46,7 @@ class BlockCircuit:
         parts = [runs_of_step(step, formula.num_qubits) for step in steps]
         parts.append(runs_of_layers(formula.frame))
         parts.append(runs_of_layers(layer.mirrored() for layer in reversed(formula.frame)))
-        self.blocks, weak = own, space.weak * generator.largest_flip
+        self.blocks, weak = own, space.weak * largest_flip(formula.generator)
         try:
             rotations = [PlaneRotations(own, runs, 4 * weak) for runs in parts]
         except PlaneRotations.Leaks:
@@ -139,12 +139,6 @@ class _Generator:
     def of(cls, value: PauliSum) -> "_Generator":
         return cls((value.num_qubits, *(array.tobytes() for array in value.terms)), value)
 
-    @cached_property
-    def largest_flip(self) -> float:
-        terms = self.value.terms
-        flips = terms.sum_per_term((terms.words & LOW_HALF) != 0) > 0
-        return float(np.abs(terms.coeffs[flips]).max(initial=0))
-
 
 @lru_cache(maxsize=2)
 def _blocks_of(generator: _Generator, space: Space) -> Blocks | None:
@@ -155,13 +149,14 @@ def _blocks_of(generator: _Generator, space: Space) -> Blocks | None:
 
 
 def _find(generator: _Generator, space: Space, circuit: Sequence[Run]) -> Blocks:
-    hamiltonian, weak = runs_of_sum(generator.value), space.weak * generator.largest_flip
+    hamiltonian, weak = runs_of_sum(generator.value), space.weak * largest_flip(generator.value)
     # A step repeats its runs with other weights, and the heaviest connects the most.
     distinct = {
         (run.flips.tobytes(), run.phases.tobytes()): run
         for run in sorted(circuit, key=lambda run: np.abs(run.coeffs).sum())
     }
-    arguments = hamiltonian, [*hamiltonian, *distinct.values()], weak, Budget(_SEARCH_WORK)
+    links, budget = [*hamiltonian, *distinct.values()], Budget(SEARCH_WORK)
     if space.bits is None:
-        return Blocks.of_all_states(*arguments)
-    return Blocks.of_sector(*arguments, packed_state(space.bits), space.max_states)
+        return Blocks(hamiltonian, *all_sectors(links, weak, budget))
+    states = sector_of(space.bits, links, weak, budget, space.max_states).states
+    return Blocks(hamiltonian, states, np.zeros(len(states), np.int64))

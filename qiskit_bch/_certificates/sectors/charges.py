@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +93,9 @@ def _encodings(modes: Indices) -> Iterator[Terms]:
     parity = [[j - 1, j] if j else [j] for j in places]
     # Qubit j sums the modes from j & (j + 1) to j, and its children sum all of those but j.
     fenwick = [[k for k in range(j) if k | (k + 1) == j] + [j] for j in places]
-    for supports in (parity, fenwick):
-        labels = [("Z" * len(support), modes[support].tolist(), 1.0) for support in supports]
+    # Files that list qubit 0 first read as the mirror image.
+    for supports, qubits in product((parity, fenwick), (modes, modes[::-1])):
+        labels = [("Z" * len(support), qubits[support].tolist(), 1.0) for support in supports]
         yield pack_labels(labels, int(modes[-1]) + 1)
 
 

@@ -17,6 +17,7 @@ from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.sectors.block_circuit import BlockCircuit, Space, product_rounding
 from qiskit_bch._certificates.sectors.chebyshev import SparseEvolution
 from qiskit_bch._certificates.sectors.planes import Matrix
+from qiskit_bch._certificates.sectors.reach import weak_share
 from qiskit_bch._formulas.formula import Formula
 
 COMPUTED = "computed error"
@@ -26,9 +27,6 @@ _MAX_QUBITS = 16  # For all blocks at once.
 _MAX_SECTOR_QUBITS = 2048
 _MAX_MATRIX_STATES = 2500
 _MAX_VECTOR_STATES = 150_000
-# Entries this far below the largest are left out of the blocks, at a counted price. A claim on
-# energies names its sector, so there only rounding may be left out.
-_WEAK, _ROUNDED = 1e-7, 1e-10
 PROOF_WORK = 10 * SECOND  # For one number of steps.
 _IN_TURN_WORK = 1 * SECOND
 _MAX_IN_TURN = 40
@@ -98,8 +96,7 @@ class OnBlocks(Prover):
     @cached_property
     def _circuit(self) -> BlockCircuit | None:
         state = self.claim.state
-        weak = _ROUNDED if state and self.claim.norm == "energy" else _WEAK
-        space = Space(state.bits if state else None, weak, self._max_states)
+        space = Space(state.bits if state else None, weak_share(self.claim), self._max_states)
         try:
             return BlockCircuit(self.formula, space, self.claim.time)
         except OverBudget:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices, Terms, block_count
+from qiskit_bch._formulas.excitations import flip_numbers
 from qiskit_bch._formulas.formula import Layer, Step
 
 Bits = NDArray[np.uint32]  # The last axis runs over blocks of 32 qubits.
@@ -76,20 +77,9 @@ def runs_of_step(step: Step, num_qubits: int) -> list[Run]:
 
 def run_numbers(sequence: Terms, num_qubits: int) -> Indices:
     """Number the stretches of a sequence that are runs."""
-    flips = PauliSum(num_qubits).add_terms(_flips_of(sequence), 0.0)
+    flips = flip_numbers(sequence, num_qubits)
     imaginary = sequence.sum_per_term(np.bitwise_count(sequence.words & sequence.words >> HALF)) & 1
     return np.cumsum(np.diff(2 * flips + imaginary, prepend=-1) != 0) - 1
-
-
-def _flips_of(terms: Terms) -> Terms:
-    """Return the X parts. Every diagonal string becomes the identity, one zero word."""
-    words = terms.words & LOW_HALF
-    kept = words != 0
-    empty = terms.starts[:-1][terms.sum_per_term(kept) == 0]
-    blocks = terms.blocks.copy()
-    kept[empty], blocks[empty] = True, 0
-    starts = np.concatenate(([0], np.cumsum(terms.sum_per_term(kept))))
-    return Terms(starts, blocks[kept], words[kept], terms.coeffs)
 
 
 def _dense_words(terms: Terms, num_qubits: int) -> NDArray[np.uint64]:

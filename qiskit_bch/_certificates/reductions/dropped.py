@@ -1,0 +1,76 @@
+"""Formulas that leave out some of the terms of H."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import concatenate
+from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.expansion.ladder import Expander
+from qiskit_bch._certificates.expansion.polynomials import RunBound
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._certificates.expansion.recurrence import Expansion
+from qiskit_bch._certificates.expansion.step_search import StepSearch
+from qiskit_bch._certificates.rounding import Polynomial
+from qiskit_bch._formulas.excitations import flip_numbers
+from qiskit_bch._formulas.formula import Formula, Step
+
+DROPPED = "dropped terms"
+_NORM_WORK = 0.1 * SECOND
+
+
+def dropped_norm(terms: PauliSum, norm: str) -> float:
+    return terms.two_norm() if norm == "frobenius" else best_norm_bound(terms, _NORM_WORK).value
+
+
+class KeptTermsExpander(Expander):
+    """Expands against G less the terms Δ that the formula lacks, and adds their norm.
+
+    ‖exp(τG) - exp(τ(G - Δ))‖ ≤ |τ| ‖Δ‖. Only whole groups that flip the same qubits are taken
+    out, so G - Δ keeps to the sectors of G.
+    """
+
+    def __init__(self, formula: Formula, step: Step, norm: str) -> None:
+        kept, dropped = _split(formula)
+        super().__init__(kept, step, norm)
+        self._rate = step.span * dropped_norm(dropped, norm) if dropped.size else 0.0
+
+    def bound_of(
+        self,
+        expansion: Expansion,
+        norm_of: Callable[[int, PauliSum], NormBound],
+        ends: Polynomial | None = None,
+    ) -> RunBound:
+        bound = super().bound_of(expansion, norm_of, ends)
+        return replace(bound, per_step={**bound.per_step, DROPPED: {1: self._rate}})
+
+
+class DroppedTermsProver(ExpansionProver):
+    """The plain expansion would take the dropped terms for a leading error, and go no deeper."""
+
+    name = "commutator expansion, and the norm of the dropped terms"
+    rank = 45
+
+    @classmethod
+    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+        return bool(_split(formula)[1].size)
+
+    def new_search(self, step: Step, time: float) -> StepSearch:
+        return StepSearch(KeptTermsExpander(self.formula, step, self.claim.norm), time, self.effort)
+
+
+@lru_cache(maxsize=2)
+def _split(formula: Formula) -> tuple[Formula, PauliSum]:
+    generator = formula.generator
+    used = {id(layer.strings): layer.strings.terms for layer in formula.kernel.layers}
+    flips = flip_numbers(concatenate([generator.terms, *used.values()]), formula.num_qubits)
+    is_kept = np.isin(flips[: generator.size], flips[generator.size :]) | (generator.coeffs == 0)
+    dropped = generator.take(np.flatnonzero(~is_kept))
+    if is_kept.all() or not is_kept.any():
+        return formula, PauliSum(formula.num_qubits)
+    return replace(formula, generator=generator.take(np.flatnonzero(is_kept))), dropped

@@ -1,0 +1,19 @@
+"""One prover's certificate, and the true error beside it."""
+
+from scipy.linalg import expm
+
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.probing import formula_of, with_reps
+from tests.molecules.fermions import unitary_of
+from tests.oracles import dense
+
+
+def certificate(prover, hamiltonian, synthesis, reps, time, **claim):
+    formula, claim = formula_of(synthesis, hamiltonian), claim_of(hamiltonian, time, **claim)
+    return Certifier(formula, claim, provers=[prover]).certificate(reps)
+
+
+def difference(hamiltonian, synthesis, reps, time):
+    circuit = unitary_of(hamiltonian, time, with_reps(synthesis, reps))
+    return circuit - expm(-1j * time * dense(hamiltonian))
