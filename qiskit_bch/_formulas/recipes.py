@@ -51,7 +51,7 @@ class Recipe(NamedTuple):
 SYMMETRIC_RECIPE = Recipe(SYMMETRIC_ZASSENHAUS, "widest first", "narrowest first")
 
 
-@lru_cache(maxsize=8)  # Qiskit expands one gate several times.
+@lru_cache(maxsize=32)  # Qiskit expands one gate several times, and a plan revisits recipes.
 def build_formula(recipe: Recipe, hamiltonian: Hamiltonian, work: float = 20 * SECOND) -> Formula:
     """Raises OverBudget if the corrections take more than ``work`` to derive, or are too many."""
     traceless, offset = hamiltonian.without_identity()

@@ -4,7 +4,8 @@ If the step is exp(τG + τ^(p+1) E + ...), conjugating it by exp(τ^p K) turns 
 costs 2 |τ|^p ‖K‖ once. Nothing here needs to be exact: a poor K costs tightness, never truth.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +28,13 @@ _WORTHWHILE = 0.98
 _PRUNED = 1e-4
 
 
+class Fit(NamedTuple):
+    """K, and E - [G, K]."""
+
+    generator: PauliSum
+    residual: PauliSum
+
+
 def find_conjugator(
     generator: PauliSum,
     error: PauliSum,
@@ -35,27 +43,41 @@ def find_conjugator(
     norm_of: Callable[[PauliSum], float],
     on_cut: Callable[[], None] = lambda: None,
 ) -> PauliSum | None:
-    """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None.
+    """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None."""
+    fit = fit_conjugator(generator, error, seed, time, norm_of, on_cut)
+    return fit.generator if fit else None
 
-    K is fitted freely on the strings of ``seed``, the brackets of one degree below E. Then it is
-    fitted on those of ad_G E, ad_G³ E and so on, for as long as that pays. ``on_cut`` is called if
-    a limit on work leaves out strings, or ends the search before it has stopped paying.
+
+def fit_conjugator(
+    generator: PauliSum,
+    error: PauliSum,
+    seed: PauliSum,
+    time: float,
+    norm_of: Callable[[PauliSum], float],
+    on_cut: Callable[[], None] = lambda: None,
+    widen: bool = True,
+) -> Fit | None:
+    """Fit K freely on the strings of ``seed``, the brackets of one degree below E.
+
+    With ``widen``, it is then fitted on those of ad_G E, ad_G³ E and so on, for as long as that
+    pays. ``on_cut`` is called if a limit on work leaves out strings, or ends the search early.
     """
+    rounds = 1 + widen * _MAX_WIDENINGS
     if isinstance(error, PeriodicSum) and isinstance(seed, PeriodicSum):  # Fit one cell.
         group = error.translations
-        cells = _fits(generator, error.cell, seed.cell, time, group.representatives, on_cut)
-        fits: Iterator[Sequence[PauliSum]] = ([PeriodicSum(x, group) for x in fit] for fit in cells)
+        cells = _fits(generator, error.cell, seed.cell, time, rounds, group.representatives, on_cut)
+        fits: Iterator[Fit] = (Fit(*(PeriodicSum(x, group) for x in fit)) for fit in cells)
     else:
-        fits = _fits(generator, error.nonzero(), seed, time, lambda terms: terms, on_cut)
+        fits = _fits(generator, error.nonzero(), seed, time, rounds, lambda terms: terms, on_cut)
     best, best_cost = None, None
     with serial_blas():
         try:
-            for candidate, residual in fits:
+            for fit in fits:
                 if best_cost is None:
                     best_cost = time * norm_of(error)
-                cost = time * norm_of(residual) + 2 * norm_of(candidate)
+                cost = time * norm_of(fit.residual) + 2 * norm_of(fit.generator)
                 if cost < _WORTHWHILE * best_cost:
-                    best, best_cost = candidate, cost
+                    best, best_cost = fit, cost
                 elif best is not None:
                     break
         except OverBudget:
@@ -68,9 +90,10 @@ def _fits(
     error: PauliSum,
     seed: PauliSum,
     time: float,
+    rounds: int,
     rename: Callable[[Terms], Terms],
     on_cut: Callable[[], None],
-) -> Iterator[tuple[PauliSum, PauliSum]]:
+) -> Iterator[Fit]:
     """Yield ever wider K, each with its residual. Raises OverBudget when the next is too wide."""
     algebra = PauliAlgebra(generator.num_qubits, Budget(_WORK))
     share = _MAX_PAIRS / max(algebra.comparisons(generator, seed), 1)
@@ -79,7 +102,7 @@ def _fits(
     strongest = np.argsort(-np.abs(seed.coeffs).astype(np.float32), kind="stable")
     columns = PauliSum.of(seed.num_qubits, seed.terms.take(strongest[: int(share * seed.size)]))
     rows = PauliSum.of(error.num_qubits, error.terms)
-    for widening in range(_MAX_WIDENINGS + 1):
+    for widening in range(rounds):
         if widening:
             _check_size(algebra.comparisons(generator, rows), _MAX_PAIRS)
             _check_size(rows.size, _MAX_RESIDUAL_TERMS)
@@ -94,7 +117,7 @@ def _fits(
         if coeffs is not None:
             coeffs[np.abs(coeffs) < _PRUNED * np.abs(coeffs).max()] = 0
             residual = rows.with_coeffs(rows.coeffs - matrix @ coeffs)
-            yield columns.with_coeffs(coeffs).nonzero(), residual.nonzero()
+            yield Fit(columns.with_coeffs(coeffs).nonzero(), residual.nonzero())
 
 
 def _check_size(size: float, limit: float) -> None:

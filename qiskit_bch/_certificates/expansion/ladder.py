@@ -1,21 +1,25 @@
 """Policy: deepening one expansion on demand."""
 
-import hashlib
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from qiskit_bch._algebra.pauli.lattice.deferred import stored
+import numpy as np
+
+from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum, stored
 from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound, norm_estimate
 from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget, round_up
 from qiskit_bch._certificates.expansion import limits
-from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
+from qiskit_bch._certificates.expansion.polynomials import LEADING, REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, cheap_norm, expand
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._certificates.prover import Proof
 from qiskit_bch._certificates.rounding import Polynomial, evaluate
 from qiskit_bch._formulas.formula import Formula, Step
+
+_SAME = 1e-8  # Sums this close differ by rounding alone, and share a norm.
 
 
 class Expander:
@@ -27,7 +31,7 @@ class Expander:
     def __init__(self, formula: Formula, step: Step, norm: str) -> None:
         self.formula, self.step, self._norm = formula, step, norm
         self.on_lattice = is_lattice(formula, step)
-        self._norms: dict[tuple[bytes, float], NormBound] = {}
+        self._norms: list[tuple[PauliSum, float, NormBound]] = []
 
     def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
         return expand(self.formula, self.step, depth, self._norm, budget, conjugator)
@@ -51,12 +55,29 @@ class Expander:
         if self._norm == "frobenius" or not work:
             method = "exact 2-norm" if self._norm == "frobenius" else "1-norm"
             return NormBound(cheap_norm(x, self._norm), method)
-        digest = hashlib.blake2b()
-        for array in stored(x).terms:
-            digest.update(array.data)
-        if (key := (digest.digest(), work)) not in self._norms:
-            self._norms[key] = best_norm_bound(x, work)
-        return self._norms[key]
+        for known, known_work, (value, method) in self._norms:
+            if known_work == work and (gap := _distance(x, known)) <= _SAME * value:
+                return NormBound(round_up(value + gap, 1) if gap else value, method)
+        self._norms.append((x, work, best_norm_bound(x, work)))
+        return self._norms[-1][-1]
+
+
+def _distance(a: PauliSum, b: PauliSum) -> float:
+    """Bound the 1-norm of a - b, or return infinity if they are clearly apart."""
+    if not math.isclose(a.one_norm(), b.one_norm(), rel_tol=_SAME):
+        return math.inf
+    copies = 1
+    if (
+        isinstance(a, PeriodicSum)
+        and isinstance(b, PeriodicSum)
+        and a.translations == b.translations
+    ):
+        a, b, copies = a.cell, b.cell, a.translations.count
+    if all(map(np.array_equal, a.terms, b.terms)):
+        return 0.0
+    difference = PauliSum(a.num_qubits, a.terms)
+    difference.add_terms(b.terms, -1.0)
+    return round_up(copies * (difference.one_norm() + difference.rounding), 2)
 
 
 class _Rung(NamedTuple):
@@ -85,8 +106,12 @@ class Ladder:
         work: float,
         norm_work: float,
         ends_work: float = 0.0,
+        least: Polynomial | None = None,
     ) -> None:
-        """``work`` is what ``first`` took, and the others what its leading norm and K's may."""
+        """``work`` is what ``first`` took, and the others what its leading norm and K's may.
+
+        Given ``least``, no rung claims less than that per step, and even the first waits its turn.
+        """
         self._expander, self._conjugator, self._norm_work = expander, conjugator, norm_work
         self._leading, self._on_lattice = len(first.terms) - 1, expander.on_lattice
         self._ends = {}
@@ -97,19 +122,30 @@ class Ladder:
         self._next_depth: int | None = None
         self._promise: Polynomial = {}
         self._exhausted = False
-        self._add(first, work)
+        self._least, self._waiting = least or {}, (first, work) if least else None
+        if not least:
+            self._add(first, work)
+
+    @property
+    def leading_term(self) -> float:
+        """The coefficient of the leading error of one step."""
+        return sum(self._rungs[0].bound.per_step[LEADING].values())
 
     def floor(self, tau: float, count: int) -> float:
         return self._floors(tau, count)[-1] + count * evaluate(self._promise, tau)
 
     def can_reach(self, limit: float, tau: float, count: int) -> bool:
-        return self._next_depth is not None and self.floor(tau, count) <= limit
+        return bool(self._waiting or self._next_depth) and self.floor(tau, count) <= limit
 
     def is_cut_short(self, bound: float, tau: float, count: int) -> bool:
         """Whether more work might have brought the ladder below ``bound``."""
         return self._exhausted and self._floors(tau, count)[-1] < bound
 
     def deepen(self) -> None:
+        if self._waiting:
+            self._add(*self._waiting)
+            self._waiting = None
+            return
         depth, budget, self._next_depth = self._next_depth, Budget(self._allowance()), None
         assert depth is not None
         try:
@@ -128,7 +164,8 @@ class Ladder:
             yield Proof(parts, rung.bound.methods, False)
 
     def _floors(self, tau: float, count: int) -> list[float]:
-        floors, margin = [0.0], 1 + limits.WORTHWHILE_STEPS * max(self._leading, 1)
+        floors = [count * evaluate(self._least, tau)]
+        margin = 1 + limits.WORTHWHILE_STEPS * max(self._leading, 1)
         for rung in self._rungs:
             floors.append(max(floors[-1], margin * rung.bound.without_remainder(tau, count)))
         return floors
@@ -151,7 +188,7 @@ class Ladder:
         if not wanted:
             return
         if self._on_lattice:
-            depth = affordable_depth(last.depth, last.work, last.growth, allowance, wanted[0])
+            depth = _affordable_depth(last.depth, last.work, last.growth, allowance, wanted[0])
             foreseen = last.work * last.growth ** (depth - last.depth)
             if len(self._rungs) > 1 and foreseen * (1 + last.growth) > allowance:
                 self._promise, self._exhausted = self._foreseen_remainder(depth), True
@@ -183,8 +220,18 @@ class Ladder:
         return self._expander.norm_of(term, work)
 
 
-def affordable_depth(depth: int, work: float, growth: float, allowance: float, wanted: int) -> int:
+def _affordable_depth(depth: int, work: float, growth: float, allowance: float, wanted: int) -> int:
     """Return how far towards ``wanted`` a lattice can be expanded, given the work at ``depth``."""
     while depth < wanted and (work := work * max(growth, 1)) <= allowance:
         depth += 1
     return depth
+
+
+def deepest_on_lattice(first: Expansion, work: float) -> int:
+    """Foresee the depth that a ladder can reach, given the work of its first rung."""
+    depth, growth, extras = len(first.terms), first.growth, limits.LATTICE_DEPTHS_PAST_LEADING
+    if work * growth > limits.LATTICE_FIRST_RUNG_WORK:
+        return depth
+    work *= growth
+    left = limits.LATTICE_LADDER_WORK - work
+    return _affordable_depth(depth + 1, work, growth, left, depth - 1 + extras[-1])

@@ -23,8 +23,10 @@ LATTICE_DEPTHS_PAST_LEADING = (2, 4, 6, 8, 10)
 LATTICE_LADDER_WORK = 2.5 * SECOND
 LATTICE_FIRST_RUNG_WORK = 12 * SECOND
 PROMISED_REMAINDER = 0.9  # Of what is foreseen for the last rung.
-# On a lattice, some norms get little work: that of a step taken once, and from a high degree on,
-# that of the plain term beside a conjugated one, and that of K if the ends are a minor share.
+# On a lattice, two norms get little work: that of a step taken once, and from a high degree on,
+# that of K if the ends are a minor share of the leading term.
 MINOR_NORM_WORK = 0.18 * SECOND
 HIGH_DEGREE = 4
 MINOR_ENDS = 0.25
+# From that degree on, the plain term is taken for at least this share of what its 2-norm suggests.
+PLAIN_FLOOR = 0.6

@@ -100,50 +100,58 @@ class StepSearch:
         except OverBudget:
             self._exhausted = True
             return
-        conjugated = None
         cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
         if cancellable and budget.spent > limits.CONJUGATION_WORK:
             self._cut_short()
-        elif cancellable:
-            conjugated = self._conjugated_ladder(expansion, time, budget.spent)
-        on_lattice, work = self._expander.on_lattice, limits.LEADING_NORM_WORK
-        if conjugated is not None:
-            self._ladders.append(conjugated)
-            work = _trial_work(expansion)  # Conjugating seldom loses, so cheaper norms will do.
-            if on_lattice and leading >= limits.HIGH_DEGREE:  # At long steps it does lose.
-                work = 2 * _minor_work(expansion.terms[-1])
-        elif on_lattice and not time:
-            work = _minor_work(expansion.terms[-1])
-        self._ladders.append(Ladder(self._expander, expansion, None, budget.spent, work))
+        elif cancellable and self._start_conjugated(expansion, time, budget.spent):
+            return
+        is_minor = self._expander.on_lattice and not time
+        work = _minor_work(expansion.terms[-1]) if is_minor else limits.LEADING_NORM_WORK
+        self._ladders = [Ladder(self._expander, expansion, None, budget.spent, work)]
 
-    def _cut_short(self) -> None:
-        self._exhausted = True
-
-    def _conjugated_ladder(self, plain: Expansion, time: float, work: float) -> Ladder | None:
-        leading = len(plain.terms) - 1
+    def _start_conjugated(self, plain: Expansion, time: float, work: float) -> bool:
+        """Start a conjugated ladder and a plain one, if a conjugator pays and is affordable."""
+        expander, leading = self._expander, len(plain.terms) - 1
         generator = find_conjugator(
             self._formula.generator,
             plain.terms[leading],
             plain.terms[leading - 1],
             time,
-            lambda x: self._expander.estimate_of(x, _trial_work(plain)),
+            lambda x: expander.estimate_of(x, _trial_work(plain)),
             self._cut_short,
         )
         if generator is None:
-            return None
+            return False
         conjugator = Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))
         budget = Budget(work + limits.LADDER_WORK)
         try:
-            expansion = self._expander.expand(leading + 1, budget, conjugator)
+            expansion = expander.expand(leading + 1, budget, conjugator)
         except OverBudget:
             self._cut_short()
-            return None
-        norm_work = ends_work = limits.LEADING_NORM_WORK
-        if self._expander.on_lattice and leading >= limits.HIGH_DEGREE:
-            ends, residual = (stored(x).two_norm() for x in (generator, expansion.terms[-1]))
-            if 2 * ends < limits.MINOR_ENDS * time * residual:
-                ends_work = _minor_work(generator)
-        return Ladder(self._expander, expansion, conjugator, budget.spent, norm_work, ends_work)
+            return False
+
+        full = limits.LEADING_NORM_WORK
+        if not (expander.on_lattice and leading >= limits.HIGH_DEGREE):
+            # Conjugating seldom loses, so the plain ladder gets by with cheaper norms.
+            self._ladders = [
+                Ladder(expander, expansion, conjugator, budget.spent, full, full),
+                Ladder(expander, plain, None, work, _trial_work(plain)),
+            ]
+            return True
+        # At long steps K's own tails can cost more than it saves. The plain ladder waits for that.
+        sums = generator, expansion.terms[-1], plain.terms[-1]
+        ends, residual, error = (stored(x).two_norm() for x in sums)
+        ends_work = (
+            _minor_work(generator) if 2 * ends < limits.MINOR_ENDS * time * residual else full
+        )
+        conjugated = Ladder(expander, expansion, conjugator, budget.spent, full, ends_work)
+        least = limits.PLAIN_FLOOR * conjugated.leading_term * error / (residual or error)
+        waiting = Ladder(expander, plain, None, work, full, least={leading + 1: least})
+        self._ladders = [conjugated, waiting]
+        return True
+
+    def _cut_short(self) -> None:
+        self._exhausted = True
 
 
 def _trial_work(expansion: Expansion) -> float:

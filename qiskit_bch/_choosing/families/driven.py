@@ -30,7 +30,7 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
         # Values that are read after each step are wanted at equal intervals.
         return Assessment(DrivenRecipe(splitting, drive, problem.claim.stepwise))
 
-    arrangements = general._arrangements(replace(problem, hamiltonian=drive.stand_in))
+    arrangements = general.arrangements(replace(problem, hamiltonian=drive.stand_in))
     arrangements = [each for each in arrangements if not each.folded][:_ARRANGEMENTS]
     strang = run(_guess, [entry(each) for each in arrangements])
     best, arrangement = min(zip(strang, arrangements, strict=True), key=lambda pair: pair[0].rank())

@@ -1,44 +1,201 @@
 """Splittings and Zassenhaus formulas on groupings that suit any Hamiltonian.
 
-Strang's formula ranks the arrangements of the terms. The other formulas are guessed on the best
-arrangements, and only the cheapest guesses are certified.
+Strang's formula ranks the arrangements of the terms, and a splitting of order 4 scouts the best of
+them. The other formulas are guessed where they have a chance, and the cheapest are certified.
 """
 
 import math
 from dataclasses import replace
 
 from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
+from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._choosing import guesses
-from qiskit_bch._choosing.costs import Cost
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
+from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.recipes import LIE, SYMMETRIC_RECIPE, Recipe, build_formula
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.splittings import SPLITTINGS
 
+_SCOUT = "Malezic-Ostmeyer 4"
+_FOR_MANY_STEPS = ("Blanes-Moan 4", "Malezic-Ostmeyer 6")
+# These win only by fitting a small count of steps more snugly.
+_FOR_FEW_STEPS = (LIE, "Omelyan 2", "Omelyan 4", "Suzuki 4", "Blanes-Moan 6")
+_FEW_STEPS = 8  # Of the scout.
+# These are not known to win anywhere, so they are listed only where guessing takes no time.
+_FOR_COMPARISON = ("Suzuki 6", "Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4")
+_SMALL_QUBITS = 10
+
 _ARRANGEMENT_WORK = 2 * SECOND
 _BEST_ARRANGEMENTS = 2
-_EXTRAPOLATED = "Blanes-Moan 4"
+# On a large lattice, an arrangement whose step costs this much more than the least is left out.
+_DEAR_STEP = 1.3
 _MAX_ROTATIONS_PER_TERM = 60  # In one step. Suzuki's order 6 has 50; only corrections have more.
-_FINALIST_MARGIN = 1.4
+_FINALIST_MARGIN, _EXACT_MARGIN = 1.4, 1.25
 _FINALIST_LOAD = 2  # A finalist counts 1 if it is likely to use up its budgets, and at least 1/2.
+_LARGE_QUBITS = 33
+# A lone finalist of order 6 must promise this gain: it takes longest, and is the hardest to guess.
+_ORDER_SIX_HANDICAP = 1.1
 
 
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
     if problem.claim.driven:
         return []
-    first, *others = _arrangements(problem)
-    strang = [_with_cheaper_ladders(problem, *run(_guess, [Assessment(first)]))]
-    affordable = int(_ARRANGEMENT_WORK / max(strang[0].model.work if strang[0].model else 0, 1))
-    strang += run(_guess, [Assessment(other, strang[0].fountain) for other in others[:affordable]])
-    strang.sort(key=Assessment.rank)
-
-    assessed = strang + run(_guess, _rivals(strang))
-    assessed = [_extrapolate(problem, each, strang[0]) for each in assessed]
-    proved = run(Problem.proved, _finalists(assessed))
-    if not any(each.certificate for each in proved):
+    is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
+    # Where another family has a proof for a large molecule, only check that it did not miss much.
+    is_second_opinion = problem.to_beat is not None and _is_wide(problem) and not is_small
+    strang = _ranked_arrangements(problem, run, is_second_opinion)
+    if not strang[0].cost:
+        return strang
+    scouts = run(_guess, _scouts(strang[: 1 if is_second_opinion else None]))
+    scouts = sorted(
+        (_extrapolated(problem, each, strang[0]) for each in scouts), key=Assessment.rank
+    )
+    rivals = [] if is_second_opinion else _rivals(strang[0], scouts, is_small)
+    assessed = strang + scouts + run(_guess, rivals)
+    proved = run(Problem.proved, _finalists(problem, assessed))
+    if not any(each.certificate for each in (*earlier, *proved)):
         proved += run(Problem.proved, strang[:1])
     return assessed + proved
+
+
+def arrangements(problem: Problem) -> list[Recipe]:
+    """Return Strang's formula on each distinct arrangement, taking the groupings in turn."""
+    hamiltonian = problem.hamiltonian.without_identity()[0]
+    hamiltonian = hamiltonian.divided_by(hamiltonian.scale())
+    names = [name for name in reversed(GROUPINGS) if name != "by flips" or _is_wide(problem)]
+    grouped = {name: GROUPINGS[name](hamiltonian) for name in names}
+    index = hamiltonian.generator()
+    members = {
+        group: frozenset(index.add_terms(group.terms, 0.0).tolist())
+        for groups in grouped.values()
+        for group in groups
+    }
+    distinct: dict[tuple[frozenset[int], ...], Recipe] = {}
+    for ordering, reorder in ORDERINGS.items():
+        for grouping, groups in grouped.items():
+            key = tuple(members[group] for group in reorder(groups))
+            distinct.setdefault(key, Recipe("Strang", grouping, ordering))
+    return list(distinct.values())
+
+
+def _ranked_arrangements(problem: Problem, run: Run, only_one: bool) -> list[Assessment]:
+    first, *others = (Assessment(recipe) for recipe in arrangements(problem))
+    if _is_large_lattice(problem, first):
+        steps = [each for each in run(_per_step, [first, *others]) if each.cost]
+        least = min((each.cost.amount for each in steps if each.cost), default=0)
+        cheap = [each for each in steps if each.cost and each.cost.amount <= _DEAR_STEP * least]
+        first, *others = (Assessment(each.recipe) for each in cheap or [first])
+    (first,) = run(_guess, [first])
+    if _is_wide(problem) and first.steps:
+        # Qiskit has two ways to collect the parity of a wide string.
+        formula = first.recipe.build(problem.hamiltonian)
+        fountain = problem.priced(replace(first, fountain=True), formula, first.steps)
+        first = min(first, fountain, key=Assessment.rank)
+    affordable = int(_ARRANGEMENT_WORK / max(first.model.work if first.model else 0, 1))
+    others = [
+        replace(each, fountain=first.fountain) for each in others[: affordable * (not only_one)]
+    ]
+    return sorted([first, *run(_guess, others)], key=Assessment.rank)
+
+
+def _scouts(strang: list[Assessment]) -> list[Assessment]:
+    def higher_order_cost(each: Assessment) -> float:
+        """At order 4, steps grow like the square root of Strang's."""
+        return each.cost.amount / math.sqrt(each.steps) if each.cost and each.steps else math.inf
+
+    shortlist = [strang[0], *sorted(strang[1:], key=higher_order_cost)][:_BEST_ARRANGEMENTS]
+    scouts = [_with_method(each, _SCOUT) for each in shortlist]
+    folded = Recipe(_SCOUT, "by pair", "costliest at the ends", folded=True)
+    return scouts + [Assessment(folded)] * (len(strang) > 1)
+
+
+def _rivals(strang: Assessment, scouts: list[Assessment], is_small: bool) -> list[Assessment]:
+    best = scouts[0] if scouts[0].cost else strang
+    has_few_steps = (best.steps or 0) <= _FEW_STEPS
+    methods = _FOR_MANY_STEPS + _FOR_FEW_STEPS * (has_few_steps or is_small)
+    rivals = [_with_method(best if method != LIE else strang, method) for method in methods]
+    if is_small:  # Another arrangement may suit the other splittings better.
+        rivals += [
+            _with_method(each, m) for each in scouts[1:] if each.cost for m in _FOR_MANY_STEPS
+        ]
+        rivals += [_with_method(strang, method) for method in _FOR_COMPARISON]
+    if has_few_steps:  # A folded formula's frame then weighs on the choice of arrangement.
+        rivals += [_with_method(strang, method) for method in _FOR_FEW_STEPS]
+    rivals.append(Assessment(SYMMETRIC_RECIPE, strang.fountain))
+    return list({each.recipe: each for each in rivals}.values())
+
+
+def _finalists(problem: Problem, assessed: list[Assessment]) -> list[Assessment]:
+    """Return the cheapest guesses, as many as are close to the best and affordable."""
+    guessed = sorted((each for each in assessed if each.cost and each.model), key=Assessment.rank)
+    best, formula = guessed[0], guessed[0].recipe.build(problem.hamiltonian)
+    is_exact = guesses.is_solved_exactly(formula, problem.claim.whole_operator())
+    if _is_large_lattice(problem, best) and not is_exact:
+        return [min(guessed, key=lambda x: _price(x) * _ORDER_SIX_HANDICAP ** (x.recipe.order > 4))]
+    # Where errors are computed, a proof is quick, and arrangements of one formula are worth a try.
+    distinct: dict[tuple[str, int | None], Assessment] = {}
+    for each in guessed:
+        distinct.setdefault((each.recipe.method, each.steps if is_exact else None), each)
+    ceiling = _price(best) * (_EXACT_MARGIN if is_exact else _FINALIST_MARGIN)
+    finalists, load = [], 0.0
+    for each in distinct.values():
+        if _price(each) <= ceiling and load < _FINALIST_LOAD and each.model:
+            finalists.append(each)
+            load += 0.5 if is_exact else min(1.0, 0.5 + 5 * each.model.work / guesses.GUESS_WORK)
+    return finalists
+
+
+def _guess(problem: Problem, assessment: Assessment) -> Assessment:
+    recipe, claim = _recipe(assessment), problem.claim.whole_operator()
+    try:
+        formula = build_formula(recipe, problem.hamiltonian, guesses.GUESS_WORK / 10)
+        if rotation_count(formula, 1) > _MAX_ROTATIONS_PER_TERM * formula.generator.size + 1000:
+            return assessment
+        if recipe.folded and not formula.frame:  # Nothing could be folded.
+            assessment = replace(assessment, recipe=recipe._replace(folded=False))
+        model = guesses.best_model(formula, claim, problem.operator_tolerance)
+    except OverBudget:
+        if recipe.method != "Strang":
+            return assessment
+        model = guesses.remainder_model(formula, claim.longest_time, claim.norm)
+    return _priced(problem, replace(assessment, model=model), formula)
+
+
+def _extrapolated(problem: Problem, scout: Assessment, strang: Assessment) -> Assessment:
+    """Keep one formula of order 4 in the race even if none could be expanded cheaply."""
+    if scout.model or scout.recipe != _with_method(strang, _SCOUT).recipe or strang.model is None:
+        return scout
+    formula = scout.recipe.build(problem.hamiltonian)
+    model = guesses.extrapolated_model(strang.model, formula, problem.claim.longest_time)
+    return _priced(problem, replace(scout, model=model), formula)
+
+
+def _priced(problem: Problem, assessment: Assessment, formula: Formula) -> Assessment:
+    """A splitting of q cycles has the gates of q steps of Strang's, which are quicker to count."""
+    assert assessment.model is not None
+    recipe, steps = _recipe(assessment), assessment.model.steps(problem.operator_tolerance)
+    if recipe.method not in SPLITTINGS or len(formula.kernel.layers) <= 1:
+        return problem.priced(assessment, formula, steps)
+    strang = recipe._replace(method="Strang").build(problem.hamiltonian)
+    priced = problem.priced(assessment, strang, steps * len(SPLITTINGS[recipe.method].sweeps))
+    return replace(priced, steps=priced.steps and steps)
+
+
+def _per_step(problem: Problem, assessment: Assessment) -> Assessment:
+    return problem.priced(assessment, assessment.recipe.build(problem.hamiltonian), _FEW_STEPS)
+
+
+def _price(assessment: Assessment) -> float:
+    """With no two-qubit gate to count, rotations decide."""
+    assert assessment.cost is not None
+    return assessment.cost.amount or assessment.cost.rotations * 1e-30
+
+
+def _with_method(assessment: Assessment, method: str) -> Assessment:
+    recipe = _recipe(assessment)
+    recipe = recipe._replace(method=method, folded=recipe.folded and method in SPLITTINGS)
+    return Assessment(recipe, assessment.fountain)
 
 
 def _recipe(assessment: Assessment) -> Recipe:
@@ -46,87 +203,12 @@ def _recipe(assessment: Assessment) -> Recipe:
     return assessment.recipe
 
 
-def _arrangements(problem: Problem) -> list[Recipe]:
-    """Return Strang's formula on each distinct arrangement, taking the groupings in turn."""
-    hamiltonian = problem.hamiltonian.without_identity()[0]
-    hamiltonian = hamiltonian.divided_by(hamiltonian.scale())
-    is_wide = any(part.weights().max(initial=0) > 2 for part in hamiltonian.parts)
-    names = [name for name in reversed(GROUPINGS) if is_wide or name != "by flips"]
-    grouped = {name: GROUPINGS[name](hamiltonian) for name in names}
-    index = hamiltonian.generator()
-    distinct: dict[tuple[frozenset[int], ...], Recipe] = {}
-    for ordering, reorder in ORDERINGS.items():
-        for grouping, groups in grouped.items():
-            key = tuple(frozenset(index.add_terms(g.terms, 0.0).tolist()) for g in reorder(groups))
-            distinct.setdefault(key, Recipe("Strang", grouping, ordering))
-    return list(distinct.values())
+def _is_wide(problem: Problem) -> bool:
+    return any(part.weights().max(initial=0) > 2 for part in problem.hamiltonian.parts)
 
 
-def _rivals(strang: list[Assessment]) -> list[Assessment]:
-    def higher_order_cost(each: Assessment) -> float:
-        """At order 4, steps grow like the square root of Strang's."""
-        return each.cost.amount / math.sqrt(each.steps) if each.cost and each.steps else math.inf
-
-    best = strang[0]
-    shortlist = [best, *sorted(strang[1:], key=higher_order_cost)][:_BEST_ARRANGEMENTS]
-    pairs = [(method, each) for method in SPLITTINGS if method != "Strang" for each in shortlist]
-    pairs += [(method, best) for method in (LIE, "Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4")]
-    rivals = [
-        Assessment(_recipe(each)._replace(method=name), each.fountain) for name, each in pairs
-    ]
-    return [*rivals, Assessment(SYMMETRIC_RECIPE, best.fountain)]
-
-
-def _guess(problem: Problem, assessment: Assessment) -> Assessment:
-    recipe = _recipe(assessment)
-    try:
-        formula = build_formula(recipe, problem.hamiltonian, guesses.GUESS_WORK / 10)
-        if rotation_count(formula, 1) > _MAX_ROTATIONS_PER_TERM * formula.generator.size + 1000:
-            return assessment
-        model = guesses.leading_term_model(
-            formula, problem.claim.longest_time, problem.claim.whole_operator().norm
-        )
-    except OverBudget:
-        if recipe.method != "Strang":
-            return assessment
-        model = guesses.remainder_model(
-            formula, problem.claim.longest_time, problem.claim.whole_operator().norm
-        )
-    return problem.priced(
-        replace(assessment, model=model), formula, model.steps(problem.operator_tolerance)
-    )
-
-
-def _with_cheaper_ladders(problem: Problem, chain: Assessment) -> Assessment:
-    """Choose between Qiskit's two ways of collecting the parity of a wide string."""
-    formula = chain.recipe.build(problem.hamiltonian)
-    fountain = problem.priced(replace(chain, fountain=True), formula, chain.steps or 1)
-    return min(chain, fountain, key=Assessment.rank)
-
-
-def _extrapolate(problem: Problem, assessment: Assessment, strang: Assessment) -> Assessment:
-    """Keep one formula of order 4 in the race even if none could be expanded cheaply."""
-    wanted = _recipe(strang)._replace(method=_EXTRAPOLATED)
-    if assessment.model or assessment.recipe != wanted or strang.model is None:
-        return assessment
-    formula = build_formula(wanted, problem.hamiltonian)
-    model = guesses.extrapolated_model(strang.model, formula, problem.claim.longest_time)
-    return problem.priced(
-        replace(assessment, model=model), formula, model.steps(problem.operator_tolerance)
-    )
-
-
-def _finalists(assessed: list[Assessment]) -> list[Assessment]:
-    """Return the cheapest guesses, as many as are close to the best and affordable."""
-    best_of_each: dict[str, tuple[Assessment, Cost, float]] = {}
-    for each in sorted(assessed, key=Assessment.rank):
-        if each.cost and each.model:
-            best_of_each.setdefault(each.recipe.method, (each, each.cost, each.model.work))
-    least = min(cost for _, cost, _ in best_of_each.values())
-    ceiling = Cost(int(_FINALIST_MARGIN * least.amount), int(_FINALIST_MARGIN * least.rotations))
-    finalists, load = [], 0.0
-    for each, cost, work in best_of_each.values():
-        if cost <= ceiling and load < _FINALIST_LOAD:
-            finalists.append(each)
-            load += min(1.0, 0.5 + 5 * work / guesses.GUESS_WORK)
-    return finalists
+def _is_large_lattice(problem: Problem, assessment: Assessment) -> bool:
+    if problem.hamiltonian.num_qubits < _LARGE_QUBITS:
+        return False
+    formula = assessment.recipe.build(problem.hamiltonian)
+    return is_lattice(formula, formula.kernel)

@@ -54,8 +54,9 @@ def lay_windows(
     for qubit in np.flatnonzero(np.diff(by_qubit.indptr)) if seeds is None else seeds:
         grow(np.array([qubit]))
     limit = (2 if seeds is None else 4) * len(windows)
+    negligible = 1e-3 * weights.mean()
     for support in np.argsort(-weights[:count].astype(np.float32), kind="stable"):
-        if len(windows) >= limit or weights[support] < 1e-3 * weights.mean():
+        if len(windows) >= limit or weights[support] < negligible:
             break
         if not held[support]:
             grow(graph[1][graph[0][support] : graph[0][support + 1]])
