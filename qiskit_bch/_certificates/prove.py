@@ -5,9 +5,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from qiskit_bch._certificates import driven, expansion, light_cone, sectors, simulation
+from qiskit_bch._certificates import (
+    driven,
+    expansion,
+    free_fermions,
+    light_cone,
+    sectors,
+    simulation,
+)
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.driven.binding import binding_drift
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.rounding import ROUNDING, Rounding
 from qiskit_bch._formulas.formula import Formula
@@ -15,6 +23,7 @@ from qiskit_bch._formulas.formula import Formula
 # To add a prover, list it in its package's PROVERS.
 PROVERS: tuple[type[Prover], ...] = (
     *expansion.PROVERS,
+    *free_fermions.PROVERS,
     *light_cone.PROVERS,
     *simulation.PROVERS,
     *sectors.PROVERS,
@@ -69,7 +78,7 @@ class Attempt:
         if self.proved == certifier.claim:
             return proof._replace(parts=sizes)
         methods = (*proof.methods, f"implied by a bound on {self.proved.in_words()}")
-        return proof._replace(parts=sizes, methods=methods, floor=0.0)
+        return proof._replace(parts=sizes, methods=methods, floor=0.0, losses=gain * proof.losses)
 
 
 class Certifier:
@@ -122,10 +131,11 @@ class Certifier:
         return self.claim.implied_by(self._rounding.angles(reps))
 
     def phase_drift(self, reps: int) -> float:
-        """Bound what rounding the global phase adds to the claim. It grows with reps."""
-        if self.claim.observables and not self.formula.controls:
-            return 0.0
-        return self.claim.implied_by(self._rounding.phase_drift(reps))
+        """Bound what the global phase's rounding and binding a time add. It grows with reps."""
+        drift = binding_drift(self.formula, self.claim, reps)
+        if self.formula.controls or not self.claim.observables:
+            drift += self._rounding.phase_drift(reps)
+        return self.claim.implied_by(drift)
 
     @cached_property
     def _conservation_notes(self) -> tuple[str, ...]:

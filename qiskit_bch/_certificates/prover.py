@@ -12,7 +12,8 @@ class Proof(NamedTuple):
     """A claim's quantity is at most the sum of ``parts``, and at least about ``floor``.
 
     Only a prover that computes the error has a floor. It saves work, and no bound rests on it.
-    ``notes`` are printed with the certificate if this proof wins.
+    ``notes`` are printed with the certificate if this proof wins. ``losses`` is how much of the
+    total more steps would not reduce, as a hint for the search.
     """
 
     parts: Mapping[str, float]
@@ -20,6 +21,7 @@ class Proof(NamedTuple):
     budget_exhausted: bool = False
     floor: float = 0.0
     notes: tuple[str, ...] = ()
+    losses: float = 0.0
 
     @property
     def total(self) -> float:

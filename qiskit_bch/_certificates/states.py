@@ -38,6 +38,22 @@ class State:
             return None
         return tuple(int(one != 0) for one in self.factors[:, 1])
 
+    def around(self, qubits: NDArray[np.int64]) -> tuple[NDArray[np.int64], "State"]:
+        """Return ``qubits`` with all that their state depends on, and a state of just those.
+
+        That state, renumbered from 0, agrees with this one on ``qubits`` only.
+        """
+        assert self.factors is not None
+        needed, gates = set(qubits.tolist()), []
+        for gate in reversed(self.gates):
+            if not needed.isdisjoint(gate.qubits):
+                needed.update(gate.qubits)
+                gates.append(gate)
+        place = {qubit: k for k, qubit in enumerate(sorted(needed))}
+        moved = tuple(MatrixGate(tuple(place[q] for q in each), m) for each, m in gates[::-1])
+        kept = np.array(list(place), np.int64)
+        return kept, State(self.name, len(kept), self.factors[kept], moved, error=self.error)
+
     def vector(self) -> Amplitudes:
         """Return all 2ⁿ amplitudes, in a new array."""
         if self.factors is None:

@@ -98,12 +98,10 @@ def _probed(certifier: Certifier, attempt: Attempt, tolerance: float, at_most: i
             best = limit = reps
         else:
             failed = reps
-        # What more steps do not reduce: the losses of a simulation.
-        fixed = proof.total - proof.floor if proof.floor else 0.0
-        if fixed >= tolerance and proof.floor < fixed and best is None:
+        if best is None and proof.losses >= tolerance and proof.losses > proof.total / 4:
             break
-        room = max(tolerance - fixed / 2, tolerance / 2)
-        error = max(proof.total - fixed / 2, 1e-300)
+        losses = min(proof.losses, tolerance * 0.9)
+        room, error = tolerance - losses, max(proof.total - losses, 1e-300)
         if proof.total > max(tolerance, _SATURATED * claim.ceiling):
             guess, last = 2.0 ** (1 + probe // 3) * reps, None
         else:

@@ -14,7 +14,7 @@ from qiskit_bch._certificates.claim import Observable
 
 ObservablesLike: TypeAlias = Operator | Sequence[Operator]
 
-_DUST = 1e-14  # An imaginary part this small beside the largest coefficient is rounding.
+_DUST = 1e-12  # An imaginary part this small beside the largest coefficient is rounding.
 
 
 def observables_of(observable: ObservablesLike, num_qubits: int) -> tuple[Observable, ...]:

@@ -19,3 +19,24 @@ MATRIX_TERMS = 20_000
 MATRIX_WORK = 6 * SECOND
 PRODUCTS_PER_PROOF = 20
 VECTOR_QUBITS = 24
+
+# A simulation is refined until its losses are this share of the error that it finds. It is of no
+# use once they are this share of the observable or the state.
+SETTLED_SHARE = 0.1
+USELESS_LOSS = 0.05
+
+CHAIN_SPAN = 5
+CHAIN_ACCURACIES = (2e-4, 4e-6, 1e-7)
+CHAIN_EDGE = 0.02  # The angle at the edge of a patch, over the accuracy.
+CHAIN_TIME_BINS = 16
+FINE_FORMULA_WORK = 2 * SECOND
+# Splitting a matrix: once; and for each entry and each row, past a hundred, of its shorter side.
+SPLIT_WORK = 70_000
+SVD_WORK = 1.8
+QR_WORK = 0.4
+
+PROPAGATION_THRESHOLDS = (1e-5, 1e-7, 1e-9, 1e-12)
+PROPAGATION_ANGLE = 0.5
+PROPAGATION_WORK = 4 * SECOND
+LEAST_SUBSTEP_WORK = 500_000
+DIFFERENCE_NORM_WORK = 0.5 * SECOND

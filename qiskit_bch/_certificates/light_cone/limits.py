@@ -1,0 +1,36 @@
+"""How much work the light cone may spend. These are tuned; no bound's truth rests on them."""
+
+from qiskit_bch._algebra.pauli.work import SECOND
+
+# Patches widen until their edge, and expansions deepen until their remainder, is a minor part.
+MINOR_SHARE = 0.03
+EDGE_ANGLES = (1e-4, 1e-7, 1e-11)
+DEPTHS_PAST_LEADING = (1, 2, 3, 4, 5, 7)
+EXPANSION_WORK = 4 * SECOND
+FAST_EXPANSION_WORK = 1 * SECOND
+
+# An observable's strings are split among patches. A table has probes times strings entries.
+MAX_GROUPS = 6
+MAX_TABLE = 400_000
+SHORTEST_TIME = 1e-100
+
+# Integrating the angles.
+TIME_BINS = 32
+GRAPH_ENTRIES = 5_000_000
+CONE_WORK = 3 * SECOND
+CALL_WORK = 20_000
+USUAL_SERIES_TERMS = 25
+FACTOR_STEPS = 8
+SHORTEST_STEP_HALVINGS = 7
+
+# Weighing an expansion's terms: how many, times strings, and at every how many bins.
+WEIGHED_TERMS = 6_000_000
+HIGHER_TERM_STRIDE = 4
+# Terms whose weight stays below these get no window, and no part of a conjugator.
+WINDOWED_WEIGHT = 0.05
+CANCELLED_WEIGHT = 0.01
+# One cover from each row, of its first affordable width. Narrow windows follow the cone's edge.
+WINDOW_WIDTHS = ((10, 9, 8, 7), (6, 5))
+WINDOW_WORK = 2 * SECOND
+WINDOW_WORK_PER_TERM = 1_000
+TRIAL_NORM_WORK = 0.1 * SECOND

@@ -1,0 +1,139 @@
+"""Cutting a formula down to the qubits that an observable can feel, at a counted price."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._certificates.light_cone import strings
+from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor, Probes, sine
+from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, Step
+
+_FIRST_RADIUS = 6
+_TRIAL_BINS = 4
+
+
+class _Split(NamedTuple):
+    """Some strings: the ``inner`` rows lie within the patch, and the ``cut`` rows leave it."""
+
+    inner: Indices
+    inner_letters: sparse.csr_array
+    inner_strings: PauliSum
+    cut: Indices
+    cut_letters: sparse.csr_array
+
+
+class Patch:
+    """The terms and rotations that act within ``qubits``, which are renumbered from 0.
+
+    Let A be an operator on the patch. Strings outside commute with it, and a cut string P acts on
+    it only through its letters inside. So by Duhamel's formula, leaving both out of an evolution
+    changes the evolved A by at most the integral of Σ |h_P| ‖[P, A(s)]‖ over the cut strings, where
+    A(s) is evolved in the patch alone. The norm is spectral, and the sign of time is immaterial.
+    """
+
+    def __init__(self, formula: Formula, qubits: Indices, active: Indices | None = None) -> None:
+        """Given ``active``, the patch is only those of ``qubits``, and the others stay idle."""
+        self.qubits, self._whole = qubits, formula
+        self._active = np.isin(qubits, qubits if active is None else active)
+        self._splits: dict[PauliSum, _Split] = {}
+        self._factors: dict[PauliSum, tuple[Factor, sparse.csr_array]] = {}
+        self.probes = Probes(self._split(formula.generator).inner_strings)
+        self.is_whole = not len(self._split(formula.generator).cut)
+
+    def formula(self) -> Formula:
+        def cut_down(step: Step) -> Step:
+            return Step(self._layers(step.layers), step.symmetric, step.span)
+
+        whole = self._whole
+        return replace(
+            whole,
+            generator=self.probes.generator,
+            kernel=cut_down(whole.kernel),
+            leftover=whole.leftover and cut_down(whole.leftover),
+            frame=self._layers(whole.frame),
+            offset=0.0,
+            phase_rounding=PhaseRounding(),
+        )
+
+    def cut_of_evolution(self, table: Floats, time: float) -> Floats:
+        """Bound what the cut changes in each exactly evolved O. ``table`` holds for all times."""
+        generator = self._whole.generator
+        split = self._split(generator)
+        weights = sine(self.probes.factors(split.cut_letters) @ table)
+        return 2 * UPWARD * time * np.abs(generator.coeffs[split.cut]) @ weights
+
+    def through(self, layers: Iterable[Layer], tau: float, table: Floats) -> tuple[Floats, Floats]:
+        """Conjugate each O by the whole formula's ``layers`` in turn, at any step up to ``tau``.
+
+        Return its angles afterwards, in the patch, and a bound on what the cut changes in it.
+        """
+        loss = np.zeros(table.shape[1])
+        for layer in layers:
+            split = self._split(layer.strings)
+            if not len(split.inner) + len(split.cut):
+                continue
+            if layer.strings not in self._factors:
+                factor = Factor(self.probes, split.inner_letters)
+                self._factors[layer.strings] = factor, self.probes.factors(split.cut_letters)
+            factor, cut = self._factors[layer.strings]
+            sizes = np.sum([np.abs(c) * tau**degree for degree, c in layer.coeffs.items()], axis=0)
+            table = factor.after_commuting(table, sizes[split.inner])
+            loss += 2 * UPWARD * sizes[split.cut] @ sine(cut @ table)
+        return table, loss
+
+    def _layers(self, layers: Iterable[Layer]) -> tuple[Layer, ...]:
+        pairs = ((layer, self._split(layer.strings)) for layer in layers)
+        return tuple(
+            Layer(split.inner_strings, {d: c[split.inner] for d, c in layer.coeffs.items()})
+            for layer, split in pairs
+            if len(split.inner)
+        )
+
+    def _split(self, x: PauliSum) -> _Split:
+        if x not in self._splits:
+            whole = strings.letter_matrix(x.terms, x.num_qubits)
+            inside = whole[:, self.qubits]
+            inside = strings.with_entries(inside, inside.data * self._active[inside.indices])
+            held, weights = np.diff(inside.indptr), np.diff(whole.indptr)
+            inner = np.flatnonzero((held == weights) & (held > 0))
+            cut = np.flatnonzero((held < weights) & (held > 0))
+            terms = strings.terms_of(inside[inner], x.coeffs[inner])
+            self._splits[x] = _Split(
+                inner, inside[inner], PauliSum(len(self.qubits), terms), cut, inside[cut]
+            )
+        return self._splits[x]
+
+
+def patches(
+    formula: Formula, sources: sparse.csr_array, time: float, angles: Iterable[float]
+) -> Iterator[Indices]:
+    """Yield, for each angle, qubits at whose edge the sources' angles stay below about that.
+
+    This only chooses: any qubits that hold the sources give a true bound.
+    """
+    touches = strings.supports(strings.letter_matrix(formula.generator.terms, formula.num_qubits))
+    seeds = strings.supports(sources).sum(axis=0) > 0
+    # One string on all the sources' qubits stands in for them.
+    joint = sparse.csr_array(3 * seeds[None, :].astype(np.int64))
+
+    def grown(chosen: np.ndarray) -> np.ndarray:
+        return chosen | (touches.T @ (touches @ chosen) > 0)
+
+    region, radius, reach = seeds, _FIRST_RADIUS, np.where(seeds, np.inf, 0.0)
+    for angle in angles:
+        while (grown(reach > angle) > region).any():
+            for _ in range(radius):
+                region = grown(region)
+            radius += radius // 2
+            qubits = np.flatnonzero(region)
+            probes = Patch(formula, qubits).probes
+            reach[qubits] = probes.by_qubit(
+                probes.arrivals(joint[:, qubits], time, _TRIAL_BINS)[:, -1]
+            )
+            reach[seeds] = np.inf
+        yield np.flatnonzero(grown(reach > angle))

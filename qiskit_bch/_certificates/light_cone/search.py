@@ -1,0 +1,128 @@
+"""Policy: which expansions and conjugators to try in one cone. None can make a bound false."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.norms import best_norm_bound
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._certificates.expansion.conjugator import find_conjugator
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
+from qiskit_bch._certificates.light_cone import limits
+from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run
+from qiskit_bch._certificates.light_cone.weights import WeighedSum
+from qiskit_bch._formulas.formula import Step
+
+
+class StepSearch:
+    """Ever deeper expansions of one step in one cone, made on demand and kept."""
+
+    def __init__(self, cone: Cone, step: Step, norm: str, effort: str, share: float) -> None:
+        """``step`` is the whole formula's, and this cone may have ``share`` of all work."""
+        self._cone, self._step, self._norm, self._share = cone, step, norm, share
+        self._tight, self._repeated = effort == "tight", step is cone.whole.kernel
+        self._inner = cone.formula.kernel if self._repeated else cone.formula.leftover
+        self._expansions: dict[tuple[bool, int], Expansion | None] = {}
+        self._terms: dict[tuple[bool, int], WeighedSum] = {}
+        self._runs: dict[bool, Run] = {}
+
+    def parts(self, conjugated: bool, extra: int, tau: float, count: int) -> Parts | None:
+        """Expand to ``extra`` degrees past the leading one. Return None if over budget."""
+        conjugated = conjugated and self._conjugator is not None
+        expansion = self._expansion(conjugated, self._leading + extra)
+        if expansion is None:
+            return None
+        if conjugated not in self._runs:
+            conjugator = self._conjugator if conjugated else None
+            weighed = conjugator and (conjugator, self._weighed(conjugator.generator, 0.5))
+            self._runs[conjugated] = Run(self._cone, self._step, self._repeated, weighed)
+        terms = {}
+        for degree in expansion.counted_degrees():
+            if not expansion.is_noise(degree):
+                if (conjugated, degree) not in self._terms:
+                    importance = 0.1 if terms else 1.0
+                    term = self._weighed(expansion.terms[degree], importance)
+                    self._terms[conjugated, degree] = term
+                terms[degree] = self._terms[conjugated, degree]
+        return self._runs[conjugated].parts(expansion, terms, tau, count)
+
+    @property
+    def can_conjugate(self) -> bool:
+        return self._conjugator is not None
+
+    @cached_property
+    def _leading(self) -> int:
+        """The degree of the leading error, or as near to it as the budget goes."""
+        stride, reached = 2 if self._step.symmetric else 1, 0
+        for degree in range(stride, self._cone.formula.order + stride, stride):
+            if (expansion := self._expansion(False, degree + 1)) is None:
+                break
+            reached = degree
+            if (leading := expansion.leading_degree()) is not None:
+                return leading
+        return reached
+
+    def _expansion(self, conjugated: bool, depth: int) -> Expansion | None:
+        if (conjugated, depth) not in self._expansions:
+            work = limits.EXPANSION_WORK if self._tight else limits.FAST_EXPANSION_WORK
+            conjugator = self._conjugator if conjugated else None
+            assert self._inner is not None
+            try:
+                expansion = expand(
+                    self._cone.formula,
+                    self._inner,
+                    depth,
+                    self._norm,
+                    Budget(work * self._share),
+                    conjugator,
+                )
+                top = expansion.terms[expansion.counted_degrees()[-1]]
+                weighable = top.size * self._cone.table.shape[2] <= limits.WEIGHED_TERMS
+                self._expansions[conjugated, depth] = expansion if weighable else None
+            except OverBudget:
+                self._expansions[conjugated, depth] = None
+        return self._expansions[conjugated, depth]
+
+    def _weighed(self, x: PauliSum, importance: float) -> WeighedSum:
+        weighed, last = WeighedSum(x, self._cone.patch.probes, self._norm), self._cone.table[:, -1]
+        if self._tight:
+            work = limits.WINDOW_WORK * importance * self._share
+            for widths in limits.WINDOW_WIDTHS:
+                weighed.with_windows(last, widths, work)
+        return weighed
+
+    @cached_property
+    def _conjugator(self) -> Conjugator | None:
+        leading, cone = self._leading, self._cone
+        if not (self._tight and self._repeated and leading):
+            return None
+        plain = self._expansion(False, leading + 1)
+        if plain is None or plain.is_noise(leading):
+            return None
+        # The cone widens, so K's ends and the steps weigh differently than on the whole operator.
+        error = WeighedSum(plain.terms[leading], cone.patch.probes, self._norm)
+        sizes = error.commutators(cone.table.max(axis=2))
+        if not sizes[-1]:
+            return None
+        time = 2 * cone.time * sizes[1:].mean() / (sizes[0] + sizes[-1])
+
+        def near(x: PauliSum) -> PauliSum:
+            weights = WeighedSum(x, cone.patch.probes, self._norm).weights(cone.table[:, -1])
+            return x.nonzero().take(np.flatnonzero(weights > limits.CANCELLED_WEIGHT))
+
+        def size(x: PauliSum) -> float:
+            if self._norm == "frobenius":
+                return x.two_norm()
+            return best_norm_bound(x, limits.TRIAL_NORM_WORK).value
+
+        generator = find_conjugator(
+            cone.formula.generator,
+            near(plain.terms[leading]),
+            near(plain.terms[leading - 1]),
+            time,
+            size,
+        )
+        if generator is None:
+            return None
+        return Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))

@@ -1,0 +1,140 @@
+"""The light-cone theorem: the error of a run of steps, as Pauli strings O feel it.
+
+Let O(s) be evolved exactly in a patch, and W = V S V⁻¹ be a step of length L, conjugated by
+V = exp(τ^p K). Unitaries keep the spectral norm, so for r steps from the time t₀ to t
+
+    ‖S†ʳ O(t₀) Sʳ - O(t)‖ ≤ Σ_j ‖W† O(t_j) W - O(t_j + L)‖ + τ^p (‖[K, O(t₀)]‖ + ‖[K, O(t)]‖).
+
+But for the cut, a summand is at most ∫₀^τ ‖[M(s), O(t_j)]‖ ds, with the M of ``Expansion``. For a
+symmetric step it is at most ∫₀^τ ‖[M(s) + M(-s), A]‖ ds, where A is O at a time up to t_j + L/2,
+conjugated by V and by the first half of the step. The remainder of M counts in full.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, REMAINDER
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
+from qiskit_bch._certificates.light_cone import limits, strings
+from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor
+from qiskit_bch._certificates.light_cone.patch import Patch
+from qiskit_bch._certificates.light_cone.weights import WeighedSum
+from qiskit_bch._certificates.rounding import ROUNDING, evaluate
+from qiskit_bch._formulas.formula import Formula, Step
+
+CUT = "edge of the light cone"
+Parts = dict[str, Floats]  # Each has a value for each source.
+
+
+class Cone:
+    """The angles of some Pauli strings, the sources, as they evolve in a patch until ``time``."""
+
+    def __init__(
+        self, whole: Formula, patch: Patch, sources: sparse.csr_array, time: float
+    ) -> None:
+        self.whole, self.patch, self.time = whole, patch, time
+        self.formula = patch.formula()
+        self.table = patch.probes.arrivals(sources[:, patch.qubits], time, limits.TIME_BINS)
+        self.cut = patch.cut_of_evolution(self.table[:, -1], time)
+
+    def mean(self, values: Floats, shift: float) -> Floats:
+        """Bound the mean over s of a rising function at the time min(s + ``shift``, ``time``).
+
+        ``values`` has a row for each of its values at equally spaced times from 0 to ``time``.
+        """
+        bins = len(values) - 1
+        late = min(shift / self.time, 1.0)
+        lengths = np.clip(np.arange(1, bins + 1) / bins - late, 0, 1 / bins)
+        return UPWARD * (lengths @ np.maximum.accumulate(values)[1:] + late * values.max(axis=0))
+
+
+class Run:
+    """One step of the whole formula and one conjugator, seen from a cone.
+
+    ``repeated`` says that the step fills the time. Otherwise it comes once, at any time.
+    """
+
+    def __init__(
+        self,
+        cone: Cone,
+        step: Step,
+        repeated: bool,
+        conjugator: tuple[Conjugator, WeighedSum] | None = None,
+    ) -> None:
+        self._cone, self._step, self._repeated = cone, step, repeated
+        self._conjugator = conjugator
+        self._tables: dict[float, tuple[Floats, Floats]] = {}
+        self._commutators: dict[tuple[WeighedSum, float], Floats] = {}
+
+    def parts(
+        self, expansion: Expansion, terms: dict[int, WeighedSum], tau: float, count: int
+    ) -> Parts:
+        """``terms`` has the expansion's coefficients that are more than noise, by rising degree."""
+        cone, longer = self._cone, self._rounded_up(tau)
+        zero = np.zeros(cone.table.shape[2])
+        shift = self._step.span * tau / 2 * self._step.symmetric if self._repeated else math.inf
+        filling = cone.time / (self._step.span * tau) if self._repeated else count
+        parts = dict.fromkeys((LEADING, HIGHER, ENDS), zero)
+        for position, (degree, term) in enumerate(terms.items()):
+            name, stride = (HIGHER, limits.HIGHER_TERM_STRIDE) if position else (LEADING, 1)
+            if (term, longer) not in self._commutators:
+                table = self._widened(longer)[0][:, ::stride]
+                values = term.commutators(table.reshape(len(table), -1))
+                self._commutators[term, longer] = values.reshape(table.shape[1:])
+            size = evaluate({degree + 1: expansion.weight(degree)}, tau)
+            # The steps are a left Riemann sum of a rising function.
+            parts[name] = parts[name] + filling * size * cone.mean(
+                self._commutators[term, longer], shift
+            )
+        noise = {degree: term.rounding for degree, term in enumerate(expansion.terms)}
+        for degree in set(expansion.counted_degrees()) - set(terms):
+            noise[degree] += expansion.terms[degree].one_norm()
+        for name, sizes in (REMAINDER, expansion.tails), (ROUNDING, noise):
+            polynomial = {d + 1: expansion.weight(d) * size for d, size in sizes.items()}
+            parts[name] = zero + 2 * count * evaluate(polynomial, tau)
+        if self._conjugator is not None:
+            # A leftover step, of length τ, may come before the run.
+            start = math.ceil(limits.TIME_BINS * min(tau / cone.time, 1)) * (self._step.span > 1)
+            parts[ENDS] = tau ** self._conjugator[0].degree * (self._ends[start] + self._ends[-1])
+        parts[CUT] = count * tau / longer * self._widened(longer)[1]  # No angle falls slower.
+        return parts
+
+    def _rounded_up(self, tau: float) -> float:
+        """Angles rise with the step's length, so a few lengths serve for all."""
+        halvings = math.floor(2 * math.log2(self._cone.time / tau)) / 2
+        return max(tau, self._cone.time / 2 ** min(halvings, limits.SHORTEST_STEP_HALVINGS))
+
+    @cached_property
+    def _ends(self) -> Floats:
+        assert self._conjugator is not None
+        table = self._cone.table
+        return (
+            self._conjugator[1].commutators(table.reshape(len(table), -1)).reshape(table.shape[1:])
+        )
+
+    @cached_property
+    def _conjugation(self) -> Factor:
+        assert self._conjugator is not None
+        generator = self._conjugator[0].generator
+        letters = strings.letter_matrix(generator.terms, generator.num_qubits)
+        return Factor(self._cone.patch.probes, letters)
+
+    def _widened(self, tau: float) -> tuple[Floats, Floats]:
+        """Return the angles of the operators that M meets, and the cut's price for one step."""
+        if tau not in self._tables:
+            cone, frame, shape = self._cone, self._cone.whole.frame, self._cone.table.shape
+            table = conjugated = cone.table.reshape(shape[0], -1)
+            if self._conjugator is not None:
+                degree, generator = self._conjugator[0].degree, self._conjugator[0].generator
+                sizes = tau**degree * np.abs(generator.coeffs)
+                conjugated = self._conjugation.after_any(table, sizes)
+            if self._step.symmetric:
+                table = cone.patch.through((*frame, *self._step.layers), tau, conjugated)[0]
+            layers = *frame, *self._step.all_layers(), *frame[::-1]
+            cut = cone.patch.through(layers[::-1], tau, conjugated.reshape(shape)[:, -1])[1]
+            self._tables[tau] = table.reshape(shape), cut
+        return self._tables[tau]
