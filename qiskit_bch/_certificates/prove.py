@@ -10,6 +10,7 @@ from qiskit_bch._certificates import (
     expansion,
     free_fermions,
     light_cone,
+    reductions,
     sectors,
     simulation,
 )
@@ -26,6 +27,7 @@ PROVERS: tuple[type[Prover], ...] = (
     *free_fermions.PROVERS,
     *light_cone.PROVERS,
     *simulation.PROVERS,
+    *reductions.PROVERS,
     *sectors.PROVERS,
     *driven.PROVERS,
 )
