@@ -1,6 +1,6 @@
 """Cutting a formula down to the qubits that an observable can feel, at a counted price."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _TRIAL_BINS = 4
 
 
 class _Split(NamedTuple):
-    """Some strings: the ``inner`` rows lie within the patch, and the ``cut`` rows leave it."""
+    """Some strings: the ``inner`` rows stay in the patch, and the ``cut`` rows touch it."""
 
     inner: Indices
     inner_letters: sparse.csr_array
@@ -36,10 +36,14 @@ class Patch:
     A(s) is evolved in the patch alone. The norm is spectral, and the sign of time is immaterial.
     """
 
-    def __init__(self, formula: Formula, qubits: Indices, active: Indices | None = None) -> None:
-        """Given ``active``, the patch is only those of ``qubits``, and the others stay idle."""
-        self.qubits, self._whole = qubits, formula
-        self._active = np.isin(qubits, qubits if active is None else active)
+    def __init__(
+        self,
+        formula: Formula,
+        qubits: Indices,
+        keeps: Callable[[sparse.csr_array], np.ndarray] | None = None,
+    ) -> None:
+        """``keeps`` says, from their letters, which of the strings within the patch stay uncut."""
+        self.qubits, self._whole, self._keeps = qubits, formula, keeps
         self._splits: dict[PauliSum, _Split] = {}
         self._factors: dict[PauliSum, tuple[Factor, sparse.csr_array]] = {}
         self.probes = Probes(self._split(formula.generator).inner_strings)
@@ -98,10 +102,10 @@ class Patch:
         if x not in self._splits:
             whole = strings.letter_matrix(x.terms, x.num_qubits)
             inside = whole[:, self.qubits]
-            inside = strings.with_entries(inside, inside.data * self._active[inside.indices])
             held, weights = np.diff(inside.indptr), np.diff(whole.indptr)
             inner = np.flatnonzero((held == weights) & (held > 0))
-            cut = np.flatnonzero((held < weights) & (held > 0))
+            inner = inner if self._keeps is None else inner[self._keeps(inside[inner])]
+            cut = np.setdiff1d(np.flatnonzero(held), inner)
             terms = strings.terms_of(inside[inner], x.coeffs[inner])
             self._splits[x] = _Split(
                 inner, inside[inner], PauliSum(len(self.qubits), terms), cut, inside[cut]

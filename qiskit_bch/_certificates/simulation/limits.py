@@ -25,13 +25,15 @@ VECTOR_QUBITS = 24
 SETTLED_SHARE = 0.1
 USELESS_LOSS = 0.05
 
-CHAIN_SPAN = 5
-CHAIN_ACCURACIES = (2e-4, 4e-6, 1e-7)
-CHAIN_EDGE = 0.02  # The angle at the edge of a patch, over the accuracy.
-CHAIN_TIME_BINS = 16
+NETWORK_SPAN = 5
+NETWORK_ACCURACIES = (2e-4, 4e-6, 1e-7)
+NETWORK_EDGE = 0.02  # The angle at the edge of a patch, over the accuracy.
+NETWORK_CUT = 20  # The most that cutting a patch and its loops may cost, over the accuracy.
+NETWORK_ENTRIES = 1 << 23
+NETWORK_TIME_BINS = 16
 FINE_FORMULA_WORK = 2 * SECOND
 # Splitting a matrix: once; and for each entry and each row, past a hundred, of its shorter side.
-SPLIT_WORK = 70_000
+SPLIT_WORK = 50_000
 SVD_WORK = 1.8
 QR_WORK = 0.4
 

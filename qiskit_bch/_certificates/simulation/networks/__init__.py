@@ -1,0 +1,1 @@
+"""Tensor networks without loops: matrix product states, and trees for sparse lattices."""
