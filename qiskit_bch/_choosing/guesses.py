@@ -138,7 +138,7 @@ def _measured_model(formula: Formula, claim: Claim, tolerance: float) -> ErrorMo
             break
         model = ErrorModel(order, proof.floor * float(steps) ** order, 0.0, 0.0)
         steps, last = model.steps(target), steps
-        if abs(steps - last) <= last / 10:
+        if abs(steps - last) <= last / 3:
             break
     return model
 

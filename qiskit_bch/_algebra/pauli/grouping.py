@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, popcount
 from qiskit_bch._algebra.pauli.pair_kernels import (
     BlockIndex,
     find_partners,
@@ -39,7 +39,7 @@ def earliest_layers(strings: PauliSum, sequence: Indices) -> Indices:
     return layers
 
 
-@kernel
+@patient_kernel(lambda index, _, sequence, *__: len(index.owners) * len(sequence) // 4)
 def _layer(
     index: BlockIndex, terms: Terms, sequence: Indices, latest: Indices, layers: Indices
 ) -> None:
@@ -63,7 +63,7 @@ def _first_fit(index: BlockIndex, terms: Terms, first: int, end: int, labels: In
             labels[term] += 1
 
 
-@kernel
+@patient_kernel(lambda _, first, end, *__: end * (end - first) // 4)
 def _first_fit_narrow(
     words: Words, first: int, end: int, labels: Indices, heads: Indices, previous: Indices
 ) -> None:

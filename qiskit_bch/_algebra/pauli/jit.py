@@ -2,15 +2,20 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 _intrinsic: Any = intrinsic  # Callers omit the first argument, which type checkers cannot see.
+# Interpreting this many inner loops takes about as long as compiling a small kernel.
+_INTERPRETED_LOOPS, _LOOPS_PER_CALL = 60_000, 2
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -25,6 +30,47 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 def summing_kernel(function: Callable[..., Any]) -> Any:
     """A kernel whose sums may be taken in any order, which lets them be vectorised."""
     return kernel(function, fastmath={"reassoc"})
+
+
+class PatientKernel:
+    """A kernel that Python interprets until it has done enough work to be worth compiling.
+
+    Both ways give the same bits. Call it from Python only, with positional arguments.
+    """
+
+    def __init__(self, function: Callable[..., Any], loops: Callable[..., int]) -> None:
+        self.compiled, self._loops, self._allowance = kernel(function), loops, _INTERPRETED_LOOPS
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._allowance > 0:
+            self._allowance -= _LOOPS_PER_CALL + self._loops(*arguments)
+            if self._allowance > 0:
+                return self.interpreted(*arguments)
+        return self.compiled(*arguments)
+
+    def interpreted(self, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):  # Hashes overflow on purpose.
+            return _in_python(self.compiled)(*arguments)
+
+
+def patient_kernel(loops: Callable[..., int]) -> Callable[[Callable[..., Any]], PatientKernel]:
+    """``loops`` takes the kernel's arguments, and says about how often its inner loop will run."""
+    return partial(PatientKernel, loops=loops)
+
+
+@cache
+def _in_python(dispatcher: Any) -> Callable[..., Any]:
+    """Return a kernel's own function, calling the functions of the kernels that it calls."""
+    function = dispatcher.py_func
+    names = dict(function.__globals__)
+    for name in names.keys() & function.__code__.co_names:
+        if names[name] is popcount:
+            names[name] = lambda word: int(word).bit_count()
+        elif names[name] is prefetch:
+            names[name] = lambda _array, _index: None
+        elif hasattr(names[name], "py_func"):
+            names[name] = _in_python(names[name])
+    return FunctionType(function.__code__, names)
 
 
 @_intrinsic
@@ -66,12 +112,12 @@ class _FirstCompileNotice(event.Listener):
         if self._done or not dispatcher.py_func.__module__.startswith("qiskit_bch."):
             return
         self._done = True
-        cache = dispatcher.stats.cache_path
-        if cache is None:
+        folder = dispatcher.stats.cache_path
+        if folder is None:
             print(
                 "qiskit-bch: compiling kernels (set NUMBA_CACHE_DIR to keep them)", file=sys.stderr
             )
-        elif not any(Path(cache).glob("*.nbi")):
+        elif not any(Path(folder).glob("*.nbi")):
             print("qiskit-bch: compiling kernels, once per installation", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:

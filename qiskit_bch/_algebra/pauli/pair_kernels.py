@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount, summing_kernel
+from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, popcount, summing_kernel
 from qiskit_bch._algebra.pauli.terms import HALF, Floats, Indices, Terms, Words
 
 _TILE = 1024  # Strings scanned at a time, so that they stay in the first-level cache.
@@ -38,7 +38,7 @@ def _quarter_turns(a: np.uint64, b: np.uint64) -> int:
     return ys - popcount(product & (product >> HALF)) + 2 * popcount((a >> HALF) & b)
 
 
-@kernel
+@patient_kernel(lambda terms, blocks: len(terms.words) + blocks)
 def index_by_block(terms: Terms, block_count: int) -> BlockIndex:
     starts, blocks, words, coeffs = terms
     ends = np.zeros(block_count + 2, np.int64)
@@ -144,7 +144,7 @@ def multiply_pairs(a: Terms, b: Terms, left: Indices, right: Indices) -> Terms:
     return Terms(starts, blocks[:end], words[:end], coeffs)
 
 
-@kernel
+@patient_kernel(lambda a, _, b, __: len(a) * len(b))
 def multiply_narrow(
     a_words: Words, a_coeffs: Floats, b_words: Words, b_coeffs: Floats
 ) -> tuple[Words, Floats]:

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel, prefetch
+from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, prefetch
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, Words
 
 UNIT_ROUNDOFF = 2.0**-53
@@ -40,7 +40,7 @@ def home_slots(terms: Terms, mask: int) -> Indices:
     return slots
 
 
-@kernel
+@patient_kernel(lambda terms, _: terms.size)
 def home_slots_narrow(terms: Terms, mask: int) -> Indices:
     words = terms.words
     slots = np.empty(len(words), np.int64)
@@ -49,7 +49,7 @@ def home_slots_narrow(terms: Terms, mask: int) -> Indices:
     return slots
 
 
-@kernel
+@patient_kernel(lambda _, slots: len(slots))
 def fill_table(table: Table, slots: Indices) -> None:
     """Enter terms known to be distinct into an empty table."""
     for term in range(len(slots)):
@@ -71,7 +71,7 @@ def _rounded_sum(old: float, addend: float) -> tuple[float, float]:
     return total, error
 
 
-@kernel
+@patient_kernel(lambda *arguments: len(arguments[-1]))
 def accumulate_narrow(
     table: Table, words: Words, coeffs: Floats, size: int, new: Terms, scale: float, slots: Indices
 ) -> tuple[int, float]:
