@@ -55,8 +55,6 @@ class StepEstimate(Report):
         return self._synthesis.synthesize(gate)
 
     def _gate(self) -> PauliEvolutionGate:
-        if not isinstance(self._evolution, Evolution):
-            return PauliEvolutionGate(self._evolution, self.certificate.time, "e", self._synthesis)
         return self._evolution.gate(self._synthesis)
 
     def _rows(self) -> Sequence[Row]:

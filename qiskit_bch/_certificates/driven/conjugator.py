@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import lsqr, spsolve
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
@@ -38,6 +37,8 @@ class Conjugator(NamedTuple):
     expansion: Expansion
 
     def weights_for(self, reps: int) -> Floats:
+        from scipy.interpolate import CubicSpline  # Slow to import, and only needed here.
+
         surveyed = self.weights.shape[1] - 1
         curve = CubicSpline(np.linspace(0, 1, surveyed + 1), self.weights, axis=1)
         return curve(np.linspace(0, 1, reps + 1)) * (surveyed / reps) ** self.basis.degree

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
@@ -25,7 +24,7 @@ _FEWEST_STEPS, _MOST_STEPS = 128, 2048
 _NUMBERS_AT_ONCE = 2_000_000
 # No step is longer than about 1/_LEAST_DENSITY of the mean, or its higher terms would take over.
 _LEAST_DENSITY = 0.3
-_SMOOTHING = 2.0  # In steps of the survey.
+_SMOOTHING = np.hanning(13)  # Over the steps of the survey.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,8 @@ def paced(formula: DrivenFormula) -> DrivenFormula:
     density = survey.leading_errors()
     if not (np.isfinite(density).all() and density.any()):
         return formula
-    density = gaussian_filter1d(density ** (1 / survey.leading), _SMOOTHING, mode="nearest")
+    density = np.pad(density ** (1 / survey.leading), len(_SMOOTHING) // 2, mode="edge")
+    density = np.convolve(density, _SMOOTHING, mode="valid")
     density = np.hypot(density / density.mean(), _LEAST_DENSITY)
     shares = np.concatenate([[0], np.cumsum(density)])
     edges = np.linspace(0, 1, len(shares))

@@ -1,5 +1,6 @@
 """A user's time-dependent Hamiltonian, checked and packed."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,8 +31,8 @@ _LONGEST_QUOTE = 300
 class Drive(Hamiltonian):
     """H(u time) = Σ_a Σ_k ``amplitudes[a, k]`` f_k(u) P_a + c(u) I, for 0 ≤ u ≤ 1.
 
-    As a ``Hamiltonian`` it is the distinct strings P_a in the user's order, each with its typical
-    size, so that terms can be grouped, ordered and priced as if they were constant.
+    As a ``Hamiltonian`` it is the distinct strings P_a in the user's order, each with a typical
+    coefficient, so that terms can be grouped, ordered and priced as if they were constant.
 
     Attributes:
         time: When the evolution ends.
@@ -80,8 +81,8 @@ class Drive(Hamiltonian):
             rounding = (len(schedules) + 2) * UNIT_ROUNDOFF * abs(mean.coeffs[0, 0])
             offset_error += abs(phases[k]) * (mean.drift + rounding)
 
-        sizes = abs(amplitudes) @ np.array([each.size() or 1.0 for each in schedules])
-        rows = np.flatnonzero(~is_identity & (sizes > 0))
+        sizes = _typical_coefficients(amplitudes, schedules)
+        rows = np.flatnonzero(~is_identity & (sizes != 0))
         first_places = np.unique(string_of, return_index=True)[1]
         ends = np.cumsum([part.size for part in shape.parts])
         part_of = np.searchsorted(ends, first_places[rows], side="right")
@@ -103,7 +104,7 @@ class Drive(Hamiltonian):
 
     @cached_property
     def stand_in(self) -> Hamiltonian:
-        """The constant Hamiltonian of the typical sizes."""
+        """The constant Hamiltonian of the typical coefficients."""
         return Hamiltonian(self.num_qubits, self.parts)
 
     def rows_of(self, terms: Terms) -> Indices:
@@ -174,6 +175,13 @@ def _written_terms(hamiltonian: HamiltonianLike) -> tuple[Hamiltonian, list[_Ter
         place = number if is_list else None
         terms += [_Term(each, part, index, place) for index, each in enumerate(coefficients)]
     return shape, terms
+
+
+def _typical_coefficients(amplitudes: sparse.csr_array, schedules: list[Schedule]) -> Floats:
+    """Weigh the schedules unevenly, so that the sum has no symmetry that H(t) lacks."""
+    weights = [(each.size() or 1.0) * (1 + math.sin(k) / 16) for k, each in enumerate(schedules)]
+    signed, sizes = amplitudes @ np.array(weights), abs(amplitudes) @ np.array(weights)
+    return np.where(np.abs(signed) > 1e-3 * sizes, signed, sizes)
 
 
 def _schedules(

@@ -5,6 +5,7 @@ clock advances by w and the rotation's angle is the integral of its coefficient 
 the same splitting of an autonomous problem, with the clocks as coordinates, so it keeps its order.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -17,7 +18,7 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, concatenate
 from qiskit_bch._formulas.driven.drive import Drive
-from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, merged
+from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, Step, merged
 
 MAX_STEPS = 250_000
 _MAX_ANGLES = 10_000_000
@@ -165,6 +166,10 @@ class DrivenFormula(Formula):
             merged(replace(layer, coeffs={1: angles[:, step]}) for layer, angles in columns)
             for step in range(len(steps.edges) - 1)
         ]
+
+    def one_step_of(self, layers: Iterable[Layer]) -> Formula:
+        """Return some steps' layers as a formula to run once, for the time of one mean step."""
+        return replace(self.static, kernel=Step(merged(layers)), offset=0.0)
 
     def schedule(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
         """The layers and the cuts between sequences are those of ``static``, written out."""

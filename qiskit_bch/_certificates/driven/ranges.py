@@ -1,0 +1,136 @@
+"""The true error of a small system over a range of times, from simulations at sample times."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.pauli.threads import serial_blas
+from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
+from qiskit_bch._certificates.prover import Proof, Prover
+from qiskit_bch._certificates.simulation import matrices, vectors
+from qiskit_bch._certificates.simulation.amplitudes import Hermitian
+from qiskit_bch._certificates.simulation.circuit import Circuit, simulated
+from qiskit_bch._certificates.simulation.register import Register
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._formulas.rotations import rotation_count
+
+BETWEEN = "what can lie between the sample times"
+
+_WORK = 5 * SECOND  # For one number of steps.
+_SAMPLE_WORK = 1.5e6
+_NODES_PER_DEGREE = 5  # A norm can then rise by 5% between two nodes.
+_KEPT_AMPLITUDES = 1 << 25
+
+
+class RangeMatrixProver(Prover):
+    """Bounds a norm of the error over a range, from its true values at Chebyshev nodes."""
+
+    name = "dense matrices at sample times"
+    needs = Feature.RANGE
+    covers = Feature.FROBENIUS | Feature.OBSERVABLE
+    rank = 21
+
+    @classmethod
+    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+        return matrices.MatrixProver.applies(formula, _at(claim, claim.longest_time), effort)
+
+    def prove(self, reps: int) -> Proof | None:
+        formula, claim = self.formula, self.claim
+        band = BandLimit.of(formula, claim, reps)
+        register = matrices._register(formula, claim)
+        assert register is not None
+        count = _NODES_PER_DEGREE * band.degree
+        if count * (matrices._work(formula, claim, register) + 2 * _SAMPLE_WORK) > _WORK:
+            return None
+        proofs = []
+        for time in nodes(claim, count).tolist():
+            proof = matrices.MatrixProver(formula, _at(claim, time), self.effort).prove(reps)
+            if proof is None:
+                return None
+            proofs.append(proof)
+        return _between(max(proofs, key=lambda proof: proof.total), band, count)
+
+
+class RangeVectorProver(Prover):
+    """Bounds the error from a state over a range, from its true values at Chebyshev nodes."""
+
+    name = "state vectors at sample times"
+    needs = Feature.RANGE | Feature.STATE
+    covers = Feature.OBSERVABLE
+    rank = 11
+
+    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
+        super().__init__(formula, claim, effort)
+        self._exact: dict[int, list[vectors.Vector]] = {}
+
+    @classmethod
+    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+        return vectors.VectorProver.applies(formula, _at(claim, claim.longest_time), effort)
+
+    def prove(self, reps: int) -> Proof | None:
+        formula, claim = self.formula, self.claim
+        band = BandLimit.of(formula, claim, reps)
+        # An observable's error is a number, whose signed values fix the polynomial.
+        count = band.degree + 1 if claim.observables else _NODES_PER_DEGREE * band.degree
+        passes = rotation_count(formula, reps) + 2 * sum(o.terms.size for o in claim.observables)
+        passes += 4 * formula.generator.size  # The exact side, which is seldom computed anew.
+        work = count * (passes * vectors._pass_work(formula) + _SAMPLE_WORK)
+        if work > 2 * _WORK or count << formula.num_qubits > _KEPT_AMPLITUDES:
+            return None
+        assert claim.state is not None
+        start, times = (claim.state.vector(), claim.state.error), nodes(claim, count)
+        with serial_blas():
+            if count not in self._exact:
+                self._exact = {count: self._exact_at(times, start)}
+            circuits = (Circuit.of(formula, time, reps) for time in times.tolist())
+            ours = (vectors.run(circuit, start) for circuit in circuits)
+            pairs = zip(ours, self._exact[count], strict=True)
+            if not claim.observables:
+                worst = max((vectors.compare_states(claim, *pair) for pair in pairs), key=sum)
+                return _between(simulated(*worst, "both sides as state vectors"), band, count)
+            errors, losses = _signed_errors(claim, pairs)
+        bounds = [band.from_values(*each) for each in zip(errors, losses, strict=True)]
+        method = f"both sides as state vectors at {count} times, and a polynomial through them"
+        return simulated(*max(bounds, key=sum), method)
+
+    def _exact_at(self, times: Floats, start: vectors.Vector) -> list[vectors.Vector]:
+        """Evolve from each time to the next, starting at the end that is nearer to 0."""
+        hamiltonian = Hermitian(self.formula.generator, Register(self.formula.num_qubits))
+        direction = 1 if abs(times[0]) < abs(times[-1]) else -1
+        states, state, before = [], start, 0.0
+        for time in times[::direction].tolist():
+            state = vectors.evolve(hamiltonian, (time - before) * self.formula.scale, state)
+            states.append(state)
+            before = time
+        return states[::direction]
+
+
+def _signed_errors(
+    claim: Claim, pairs: Iterable[tuple[vectors.Vector, vectors.Vector]]
+) -> tuple[Floats, list[float]]:
+    """Return each observable's errors on pairs of states, and a bound on what computing loses."""
+    assert claim.state is not None
+    register = Register(claim.state.num_qubits)
+    measured = [(each.scale, Hermitian(each.terms, register)) for each in claim.observables]
+    rows, worst = [], np.zeros(2)
+    for pair in pairs:
+        ours, exact = ([s * np.vdot(v, o.times(v)).real for s, o in measured] for v, _ in pair)
+        rows.append(np.subtract(ours, exact))
+        worst = np.maximum(worst, [error for _, error in pair])
+    sides = [(pair[0][0], float(error)) for error in worst]  # The losses depend on nothing else.
+    singly = (replace(claim, observables=(each,)) for each in claim.observables)
+    return np.transpose(rows), [vectors.compare_states(each, *sides)[1] for each in singly]
+
+
+def _at(claim: Claim, time: float) -> Claim:
+    return replace(claim, time=time, start=None)
+
+
+def _between(worst: Proof, band: BandLimit, count: int) -> Proof:
+    """Extend the largest of the proofs at ``count`` nodes to the whole range."""
+    parts = {**worst.parts, BETWEEN: band.from_norms(worst.total, count) - worst.total}
+    return worst._replace(parts=parts, methods=(*worst.methods, f"{count} sample times"))

@@ -1,0 +1,168 @@
+"""One circuit for a range of times."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.primitives import StatevectorEstimator
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from scipy.linalg import expm
+
+from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolution
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.driven import band_limit
+from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
+from qiskit_bch._certificates.driven.ranges import RangeMatrixProver, RangeVectorProver
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._qiskit import probing
+from qiskit_bch._qiskit.claims import claim_of
+from tests.driven.oracles import chain, error_of, t
+
+X, Y, Z = map(SparsePauliOp, "XYZ")
+CHAIN = chain(2, 1.0, 0.7) + SparsePauliOp(["YI", "II"], [0.3, 2.0])
+
+
+def errors_over(circuit, hamiltonian, times, **claim):
+    matrix = hamiltonian.to_matrix()
+    return [
+        error_of(circuit.assign_parameters([time]), expm(-1j * time * matrix), **claim)
+        for time in times
+    ]
+
+
+@pytest.mark.parametrize(
+    ("prover", "observable", "label", "slack"),
+    [
+        (RangeMatrixProver, None, None, 1.06),
+        (RangeMatrixProver, SparsePauliOp("ZX"), None, 1.06),
+        (RangeVectorProver, None, "0+", 1.06),
+        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005),
+        (ExpansionProver, None, None, 10),
+    ],
+)
+@pytest.mark.parametrize(
+    ("synthesis", "times"),
+    [(LieTrotter(reps=20), (0.4, 2.2)), (ZassenhausSynthesis(3, 3), (0.5, -1.0))],
+    ids=["lie", "zassenhaus"],
+)
+def test_each_prover_covers_the_whole_range(
+    prover, observable, label, slack, synthesis, times, only_provers
+):
+    only_provers(prover)
+    gate = PauliEvolutionGate(CHAIN, t, synthesis=synthesis)
+    bound = certify(gate, time=times, observable=observable, initial_state=label).bound
+    claim = {"observable": observable, "state": label and Statevector.from_label(label)}
+    worst = max(errors_over(gate.definition, CHAIN, np.linspace(*times, 25), **claim))
+    assert worst <= bound <= (slack + 0.02) * worst
+
+
+def test_an_error_that_vanishes_at_the_end_is_caught_on_the_way():
+    stop, options = np.pi / 2**0.5, {"observable": X, "initial_state": "0", "formula": LieTrotter()}
+    at_stop = estimate_steps(X + Z, stop, 0.05, **options)
+    swept = estimate_steps(X + Z, (0, stop), 0.05, **options)
+    claim = {"observable": X, "state": Statevector.from_label("0")}
+    errors = errors_over(swept.circuit(), X + Z, np.linspace(0, stop, 30), **claim)
+    assert max(errors) <= swept.bound <= 0.05
+    assert swept.steps > 2 * at_stop.steps
+    assert "every time from 0 to 2.2" in swept.certificate.quantity
+
+
+@settings(max_examples=25)
+@given(st.floats(0.2, 30), st.floats(0, 7), st.booleans())
+def test_the_fastest_allowed_wave_cannot_hide_between_samples(frequency, phase, coarse):
+    """With H = ωZ/2, an observable can oscillate at ω, and no faster."""
+    claim = claim_of(Z, (-0.5, 1.5), observable=X)
+    formula = probing.formula_of(LieTrotter(), Z * frequency / 2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(band_limit, "_RELATIVE_GAP", 0.01 if coarse else 1e-13)
+        band = BandLimit.of(formula, claim, 1)
+
+    def wave(times):
+        return 2 * np.cos(frequency * times + phase)
+
+    largest = np.abs(wave(np.linspace(-0.5, 1.5, 20_001))).max()
+    count = band.degree + 1
+    assert largest <= band.from_norms(np.abs(wave(nodes(claim, count))).max(), count)
+    bound = sum(band.from_values(wave(nodes(claim, count)), 0.0))
+    assert largest <= bound <= largest + (0.05 if coarse else 1e-3)
+    series = np.polynomial.Chebyshev.interpolate(wave, band.degree + 40, (-0.5, 1.5))
+    assert np.abs(series.coef[count:]).sum() <= band.gap + 1e-12
+
+
+@pytest.mark.parametrize("degree", [4, 9])
+def test_the_worst_polynomial_is_bounded_exactly(degree):
+    band, claim = BandLimit(degree, 0.0, 0.0), Claim(1.0, start=-1.0)
+    values = np.cos(degree * np.arccos(nodes(claim, 2 * degree)))
+    assert band.from_norms(np.abs(values).max(), 2 * degree) == pytest.approx(1)
+    # Errors of alternating sign in the values are magnified most, at the end of the range.
+    noise = 0.1 * (-1.0) ** np.arange(degree + 1)
+    worst = np.polynomial.Chebyshev.fit(nodes(claim, degree + 1), noise, degree)(1.0)
+    assert worst <= sum(band.from_values(0 * noise, 0.1)) <= 1.05 * worst
+
+
+def test_a_range_from_zero_costs_a_long_chain_nothing():
+    hamiltonian = chain(40, 1.0, 1.0)
+    swept, at_stop = (
+        estimate_steps(hamiltonian, time, 1e-2, effort="fast") for time in ((0, 1), 1)
+    )
+    assert swept.steps == at_stop.steps
+
+
+def test_one_estimator_job_sweeps_a_plan():
+    observable, times = SparsePauliOp("ZI"), np.linspace(0, 2, 9)
+    plan = plan_evolution(CHAIN, (0, 2), 1e-2, observable=observable, initial_state="00")
+    job = StatevectorEstimator().run([(plan.circuit(), observable, times[:, None])])
+    states = [Statevector(expm(-1j * time * CHAIN.to_matrix())[:, 0].copy()) for time in times]
+    exact = [state.expectation_value(observable).real for state in states]
+    assert np.abs(job.result()[0].data.evs - exact).max() <= plan.bound <= 1e-2
+
+
+def test_the_circuit_keeps_one_parameter():
+    result = estimate_steps(X + Z, (0, 1), 0.1, effort="fast")
+    assert list(result.circuit().parameters) == list(result.circuit().parameters)
+    named = estimate_steps(X + Z, [0, 1], 0.1, effort="fast", time_parameter=t)
+    assert list(named.circuit().parameters) == [t]
+    gate = PauliEvolutionGate(X + Z, t, synthesis=result.synthesis)
+    assert certify(gate, time=(0, 1), effort="fast").bound == result.bound
+
+
+def test_the_range_is_that_of_the_gates_parameter():
+    def bound(time, values):
+        gate = PauliEvolutionGate(X + Z, time, synthesis=SuzukiTrotter(reps=9))
+        return certify(gate, time=values, effort="fast").bound
+
+    assert bound(-2 * t, (0, 1)) == bound(t, (-2, 0)) > 7 * bound(t, (0, 1))
+
+
+def test_factors_that_qiskit_drops_are_counted():
+    hamiltonian, stop = 1e-16 * (X + Z), 1e16
+    gate = PauliEvolutionGate(hamiltonian, t, synthesis=SuzukiTrotter(reps=20))
+    (error,) = errors_over(gate.definition, hamiltonian, [stop])
+    assert 1 < error <= certify(gate, time=(0, stop)).bound
+    with pytest.raises(ValueError, match="tolerance"):
+        estimate_steps(hamiltonian, (0, stop), 1e-3)
+
+    hamiltonian, stop = 1e16 * (X + Z), 1e-16
+    gate = PauliEvolutionGate(hamiltonian, t, synthesis=SuzukiTrotter(reps=20))
+    (error,) = errors_over(gate.definition, hamiltonian, [stop])
+    assert 1 < error <= certify(gate, time=(0, stop)).bound
+
+
+@pytest.mark.parametrize(
+    ("time", "values", "message"),
+    [
+        (t, None, r"symbolic t.*time=\(start, stop\)"),
+        (1.0, (0, 1), "whose time is a Parameter"),
+        (t**2, (0, 1), "a multiple of one Parameter"),
+        (t * Parameter("s"), (0, 1), "a multiple of one Parameter"),
+        (t, (0, 1, 2), "a pair"),
+        (t, (0, np.inf), "finite"),
+    ],
+    ids=str,
+)
+def test_bad_ranges(time, values, message):
+    with pytest.raises(ValueError, match=message):
+        certify(PauliEvolutionGate(X + Z, time), time=values)
