@@ -157,8 +157,9 @@ def _claim(
         )
     if norm == "energy" and observable is not None:
         raise ValueError('norm="energy" bounds the eigenvalues of H, so it takes no observable')
-    is_packed = isinstance(hamiltonian, Hamiltonian)
-    width = (hamiltonian if is_packed else split_controls(hamiltonian)[0]).num_qubits
+    if not isinstance(hamiltonian, Hamiltonian):
+        hamiltonian = split_controls(hamiltonian)[0]
+    width = hamiltonian.num_qubits
     observables = () if observable is None else observables_of(observable, width)
     state = None if initial_state is None else state_of(initial_state, width)
     if norm == "energy" and state is not None and state.bits is None:

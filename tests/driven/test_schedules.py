@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.integrate import quad
 
 from qiskit_bch import estimate_steps
-from qiskit_bch._formulas.driven import expressions, schedules
+from qiskit_bch._formulas.driven import cells, expressions
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.schedules import Schedule
 from tests.driven import models
@@ -47,8 +47,8 @@ def test_a_schedule_is_what_qiskit_evaluates(expression, time):
 
 @pytest.mark.parametrize("expression", [(5 * t).cos(), t**0.5, abs(t - 0.7), (t - 0.7).sign()])
 def test_a_coarse_enclosure_counts_its_own_error(expression, monkeypatch):
-    monkeypatch.setattr(schedules, "_AIM", 0.01)
-    monkeypatch.setattr(schedules, "_ACCEPTED", 1.0)
+    monkeypatch.setattr(cells, "_AIM", 0.01)
+    monkeypatch.setattr(cells, "_ACCEPTED", 1.0)
     schedule = schedule_of(expression, 2.0)
     distance = mean_distance(expression, 2.0, schedule.edges, schedule.coeffs)
     assert 1e-9 < distance <= 1.03 * schedule.error  # The distance is a rough sum.
@@ -103,7 +103,7 @@ def test_a_bad_schedule_is_named_and_printed(coefficient, fault):
 
 
 def test_a_schedule_that_needs_too_many_cells_is_refused(monkeypatch):
-    monkeypatch.setattr(schedules, "MAX_CELLS", 200)
+    monkeypatch.setattr(cells, "MAX_CELLS", 200)
     with pytest.raises(ValueError, match=r"hamiltonian\[1\].*cannot be bounded with 200 intervals"):
         estimate_steps([Z, X * (1e4 * t).sin().sign()], 2.0, 1e-3, time_parameter=t)
 

@@ -34,6 +34,9 @@ class SymbolicSum(NamedTuple):
     monomials: Indices
     values: Floats
 
+    def where(self, mask: np.ndarray) -> "SymbolicSum":
+        return SymbolicSum(self.strings[mask], self.monomials[mask], self.values[mask])
+
 
 class Monomials:
     """Numbers for the products of variables. Monomial i is variable i, for every variable."""
@@ -113,7 +116,7 @@ class SymbolicAlgebra:
         if self.is_zero(x):
             return total
         scaled = x._replace(values=float(scale) * x.values)
-        return self._combined(*map(np.concatenate, zip(total, scaled, strict=True)))
+        return self._sum([total, scaled])
 
     def bracket(self, x: SymbolicSum, y: SymbolicSum, scale: Scalar = 1) -> SymbolicSum:
         (x_terms, x_starts), (y_terms, y_starts) = self._strings_of(x), self._strings_of(y)
@@ -135,7 +138,7 @@ class SymbolicAlgebra:
             )
             values = (float(scale) * products.coeffs)[pair] * x.values[from_x] * y.values[from_y]
             parts.append(SymbolicSum(numbers[pair], monomials, values))
-        return self._combined(*map(np.concatenate, zip(*parts, strict=True)))
+        return self._sum(parts)
 
     def weigh_bracket(self, x: SymbolicSum, y: SymbolicSum) -> Floats:
         """Bound the 1-norm of each monomial's part of [x, y], without forming the bracket."""
@@ -156,7 +159,7 @@ class SymbolicAlgebra:
             total += (pairs @ x_sizes).T @ y_sizes
         entries = total.tocoo()
         a, b = (each.astype(np.int64) for each in entries.coords)
-        return np.bincount(self.monomials.products(a, b, self.budget), entries.data)
+        return by_monomial(self.monomials.products(a, b, self.budget), entries.data)
 
     def bracket_work(self, x: SymbolicSum, y: SymbolicSum) -> float:
         """Return a rough forecast of the work of [x, y]."""
@@ -184,6 +187,9 @@ class SymbolicAlgebra:
             self.budget.spend(_CALL_COST + 3 * comparisons + _ENTRY_COST / 2 * y.size)
             yield from anticommuting_pairs(x_sum, y)
 
+    def _sum(self, parts: list[SymbolicSum]) -> SymbolicSum:
+        return self._combined(*map(np.concatenate, zip(*parts, strict=True)))
+
     def _combined(self, strings: Indices, monomials: Indices, values: Floats) -> SymbolicSum:
         """Add up like entries, each of which may have been rounded five times."""
         self.budget.spend(_CALL_COST / 2 + _ENTRY_COST * len(values))
@@ -197,7 +203,7 @@ class SymbolicAlgebra:
         kept = np.abs(sums) > _CANCELLED * masses
         errors = (np.diff(firsts, append=len(keys)) + 6) * UNIT_ROUNDOFF * masses
         strings, monomials = keys[firsts] >> 32, keys[firsts] & 0xFFFFFFFF
-        self._lost = padded_sum(self._lost, np.bincount(monomials, errors + np.abs(sums) * ~kept))
+        self._lost = padded_sum(self._lost, by_monomial(monomials, errors + np.abs(sums) * ~kept))
         return SymbolicSum(strings[kept], monomials[kept], sums[kept])
 
 
@@ -209,6 +215,11 @@ def anticommuting_pairs(x: PauliSum, y: Terms) -> Iterator[tuple[Indices, Indice
         left, right, cursor = pair_kernels.find_pairs(x.block_index(), y, rows, cursor, limit)
         if len(left):
             yield left, right
+
+
+def by_monomial(monomials: Indices, sizes: Floats, count: int = 0) -> Floats:
+    """Add up sizes into a vector over at least ``count`` monomials."""
+    return np.bincount(monomials, sizes, count).astype(float)
 
 
 def padded_sum(a: Floats, b: Floats) -> Floats:

@@ -33,7 +33,7 @@ class BandLimit(NamedTuple):
 
     @classmethod
     def of(cls, formula: Formula, claim: Claim, reps: int) -> "BandLimit":
-        """If ‖g‖ ≤ B on the Bernstein ellipse ρ, the series errs by at most 2 B ρ^-degree / (ρ - 1).
+        """If ‖g‖ ≤ B on the Bernstein ellipse ρ, the gap is at most 2 B ρ^-degree / (ρ - 1).
 
         At t = x + iy, a rotation by θ(t) has norm exp|Im θ|, and |Im t^d| ≤ d |t|^(d-1) |y|. So
         ‖V‖ and ‖U‖ are at most exp(σ|y|). An observable has one of them on each side.

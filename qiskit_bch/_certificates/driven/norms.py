@@ -9,7 +9,7 @@ from qiskit_bch._certificates.driven.recurrence import Polynomial
 
 # Anchors are added until what they leave over is this share of the samples' 1-norms.
 _LEFT_OVER = 0.004
-_NEIGHBOURS = 3
+_NEIGHBOURS = 6
 
 
 class NormCurve:
@@ -46,9 +46,7 @@ class NormCurve:
         plain = np.abs(weighted).sum(axis=0)
         if not len(self._norms):
             return plain
-        nearest, shares, left_over = self._express(weighted)
-        bound = (np.abs(shares) * self._norms[nearest]).sum(axis=0) + left_over
-        return np.fmin(plain, bound)
+        return np.fmin(plain, self._express(weighted)[0])
 
     def _weighted(self, variables: Floats) -> Floats:
         """Return the monomials, in units where every column of x has 1-norm 1."""
@@ -64,33 +62,24 @@ class NormCurve:
             self._anchors = np.column_stack([self._anchors, anchor])
             self._norms = np.append(self._norms, value)
             self.methods = [*self.methods[len(self._norms) == 1 :], method]
-            left_over = self._express(samples)[2]
+            left_over = self._express(samples)[1]
 
-    def _express(self, weighted: Floats) -> tuple[np.ndarray, Floats, Floats]:
-        """Return anchors, their α and the 1-norm of r, for each column.
+    def _express(self, weighted: Floats) -> tuple[Floats, Floats]:
+        """Return the bound and the 1-norm of r, for each column.
 
-        Anchors are taken one by one, each the best for what is left, while that lowers the bound.
+        Each column is fitted by least squares on the nearest anchor and the best of its neighbours.
         """
         anchors, columns = self._anchors, np.arange(weighted.shape[1])
         overlaps, gram = anchors.T @ weighted, anchors.T @ anchors
-        ranked = np.argsort(-np.abs(overlaps), axis=0)[: 2 * _NEIGHBOURS]
-        first = ranked[0]
-        best = None
+        ranked = np.argsort(-np.abs(overlaps), axis=0)[:_NEIGHBOURS]
+        first, bounds, rests = ranked[0], [], []
         for second in ranked:
-            # Least squares on the nearest anchor and one other.
             cosine, a, b = gram[first, second], overlaps[first, columns], overlaps[second, columns]
             beta = (b - cosine * a) / np.maximum(1 - cosine**2, 1e-6)
-            nearest, shares = np.array([first, second]), np.array([a - cosine * beta, beta])
-            rest = weighted - anchors[:, first] * shares[0] - anchors[:, second] * shares[1]
-            left_over = np.abs(rest).sum(axis=0)
-            left_over += 4 * UNIT_ROUNDOFF * len(weighted) * np.abs(shares).sum(axis=0)
-            bound = (np.abs(shares) * self._norms[nearest]).sum(axis=0) + left_over
-            found = bound, nearest, shares, left_over
-            if best is not None:
-                better = bound < best[0]
-                found = tuple(
-                    np.where(better, new, old) for new, old in zip(found, best, strict=True)
-                )
-            best = found
-        assert best is not None
-        return best[1:]
+            alpha = a - cosine * beta
+            rest = np.abs(weighted - anchors[:, first] * alpha - anchors[:, second] * beta).sum(0)
+            rests.append(rest + 4 * UNIT_ROUNDOFF * len(weighted) * (np.abs(alpha) + np.abs(beta)))
+            bounds.append(np.abs(alpha) * self._norms[first] + np.abs(beta) * self._norms[second])
+        totals = np.add(bounds, rests)
+        best = totals.argmin(axis=0)
+        return totals[best, columns], np.array(rests)[best, columns]

@@ -1,7 +1,7 @@
 """The time-ordered evolution of dense columns, by Taylor series with a proved error."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import comb
 
 import numpy as np
@@ -84,7 +84,7 @@ def time_ordered(
 
 
 def _substep(
-    actions: list[Callable[[Amplitudes], Amplitudes]],
+    actions: Sequence[Callable[[Amplitudes], Amplitudes]],
     sizes: Floats,
     roundings: Floats,
     coeffs: Floats,

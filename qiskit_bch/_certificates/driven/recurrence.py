@@ -17,6 +17,7 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symbolic import (
     SymbolicAlgebra,
     SymbolicSum,
+    by_monomial,
     evaluate,
     padded_sum,
 )
@@ -160,10 +161,7 @@ class _Run:
     def by_degree(self, x: SymbolicSum) -> list[tuple[int, SymbolicSum]]:
         """Split a sum that is linear in the variables."""
         degrees = np.array([self._algebra.monomials.degrees[m] for m in x.monomials.tolist()])
-        return [
-            (int(degree), SymbolicSum(*(array[degrees == degree] for array in x)))
-            for degree in np.unique(degrees)
-        ]
+        return [(int(degree), x.where(degrees == degree)) for degree in np.unique(degrees)]
 
     def add(self, x: SymbolicSum, degree: int) -> None:
         """Add s^(degree - 1) x to M."""
@@ -194,11 +192,11 @@ class _Run:
         weights = (2 if symmetric else 1) / np.array(monomials.degrees, float)
         terms, seeds = {}, {}
         for degree, term in enumerate(self._derivative.terms, 1):
-            sizes = np.bincount(term.monomials, np.abs(term.values), len(lost))
+            sizes = by_monomial(term.monomials, np.abs(term.values), len(lost))
             is_noise = (sizes <= _NOISE * lost)[term.monomials]
-            lost = lost + np.bincount(term.monomials, np.abs(term.values) * is_noise, len(lost))
+            lost = lost + by_monomial(term.monomials, np.abs(term.values) * is_noise, len(lost))
             if not is_noise.all():
-                term = SymbolicSum(*(array[~is_noise] for array in term))
+                term = term.where(~is_noise)
                 seeds[degree] = self._polynomial(term, term.values * weights[term.monomials])
                 if degree % 2 or not symmetric:
                     terms[degree] = seeds[degree]
@@ -227,8 +225,8 @@ class _Run:
 
     def _sizes(self, x: SymbolicSum) -> Floats:
         if self._norm == "frobenius":
-            return np.sqrt(np.bincount(x.monomials, x.values**2))
-        return np.bincount(x.monomials, np.abs(x.values))
+            return np.sqrt(by_monomial(x.monomials, x.values**2))
+        return by_monomial(x.monomials, np.abs(x.values))
 
     def _count(self, sizes: Floats) -> None:
         self._tails = padded_sum(self._tails, sizes)

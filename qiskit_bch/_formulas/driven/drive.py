@@ -132,7 +132,7 @@ class _Term(NamedTuple):
 
     coefficient: Any
     part: Terms
-    index: int
+    place: int
     operator: int | None
 
     def read(self, parameter: Parameter | None) -> Combination:
@@ -151,13 +151,13 @@ class _Term(NamedTuple):
             yield
         except (BadSchedule, RecursionError, OverflowError) as cause:
             fault = {RecursionError: "is nested too deeply", OverflowError: "is too large"}
-            ((letters, qubits),) = labels_of(self.part.take(np.array([self.index])))
+            ((letters, qubits),) = labels_of(self.part.take(np.array([self.place])))
             string = " ".join(f"{p}{q}" for p, q in zip(letters, qubits, strict=True)) or "identity"
-            place = "hamiltonian" + ("" if self.operator is None else f"[{self.operator}]")
+            name = "hamiltonian" + ("" if self.operator is None else f"[{self.operator}]")
             text = str(self.coefficient)
             text = text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE)
             raise ValueError(
-                f"term {self.index} of {place} ({string}) has the coefficient {text}, "
+                f"term {self.place} of {name} ({string}) has the coefficient {text}, "
                 f"which {fault.get(type(cause), cause)}"
             ) from None
 

@@ -197,4 +197,5 @@ def is_splitting(formula: Formula, drive: Drive) -> bool:
     if formula.frame or formula.controls or formula.kernel.span > 1:
         return False
     rows = drive.rows_of(concatenate([layer.strings.terms for layer in layers]))
-    return all(list(each.coeffs) == [1] for each in layers) and (rows < drive.strings.size).all()
+    is_linear = all(list(each.coeffs) == [1] for each in layers)
+    return is_linear and bool((rows < drive.strings.size).all())
