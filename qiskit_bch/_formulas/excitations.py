@@ -13,8 +13,10 @@ import numpy as np
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import LOW_HALF, Indices, Terms
+from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, LOW_HALF, Indices, Terms
 from qiskit_bch._formulas.groupings import by_flips
+
+_MAX_TOUR = 20_000
 
 
 class Parts(NamedTuple):
@@ -50,7 +52,7 @@ def parts_of(hamiltonian: Hamiltonian) -> Parts:
     diagonal, rest = (
         PauliSum(generator.num_qubits, terms.take(np.flatnonzero(mask))) for mask in (~flips, flips)
     )
-    groups = sorted(by_flips(rest), key=_flipped_qubits)
+    groups = _in_sweep_order(by_flips(rest))
     strengths = np.array([group.one_norm() / group.size for group in groups], np.float32)
     ranks = np.argsort(np.argsort(strengths, kind="stable"))
     return Parts(scale, offset, generator, diagonal, groups, ranks)
@@ -69,6 +71,36 @@ def flip_numbers(terms: Terms, num_qubits: int) -> Indices:
     return PauliSum(num_qubits).add_terms(flips, 0.0)
 
 
-def _flipped_qubits(group: PauliSum) -> list[int]:
+def _in_sweep_order(groups: list[PauliSum]) -> list[PauliSum]:
+    """Put alike groups side by side, which shortens a sweep and hardly changes its error.
+
+    Under Jordan–Wigner, the excitations that move spin up in the same way are alike.
+    """
+    flips = [_flipped_qubits(group) for group in groups]
+    width = groups[0].num_qubits if groups else 0
+    for is_up in (np.arange(width) % 2 == 0, np.arange(width) < width // 2):
+        keys = [
+            (qubits[is_up[qubits]].tolist(), qubits[~is_up[qubits]].tolist()) for qubits in flips
+        ]
+        if not any(len(up) % 2 or len(down) % 2 for up, down in keys):
+            return [groups[k] for k in sorted(range(len(groups)), key=keys.__getitem__)]
+    groups = [groups[k] for k in sorted(range(len(groups)), key=lambda k: flips[k].tolist())]
+    return _nearest_neighbours(groups) if width <= BLOCK and len(groups) <= _MAX_TOUR else groups
+
+
+def _nearest_neighbours(groups: list[PauliSum]) -> list[PauliSum]:
+    """Going from one group to the next costs about 2 CX for a flip, and 1 for a Z, that differs."""
+    words = np.array([group.terms.words[0] for group in groups])
+    flips, phases = words & LOW_HALF, words >> HALF
+    tour, is_left = [0], np.arange(len(groups)) > 0
+    while is_left.any():
+        x, z = flips[tour[-1]], phases[tour[-1]]
+        costs = 2 * np.bitwise_count(flips ^ x) + np.bitwise_count((phases ^ z) & ~(flips | x))
+        tour.append(int(np.argmin(np.where(is_left, costs, 255))))
+        is_left[tour[-1]] = False
+    return [groups[k] for k in tour]
+
+
+def _flipped_qubits(group: PauliSum) -> Indices:
     _, qubits, codes = letters_of(group.terms.take(np.zeros(1, np.int64)))
-    return list(qubits[codes > 1])
+    return qubits[codes > 1]

@@ -36,6 +36,7 @@ _RARE_SHARES = (0.5, 0.3)
 # A scheme this much longer than the best may still win once it has dropped terms.
 _CLOSE = 1.12
 _THINNED = 4
+_LISTED = 6
 _ROUNDS = 3
 _MARGIN = 0.999  # For what the certificate adds to a trial's error.
 
@@ -59,7 +60,7 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
         best = _most_accurate(problem, trials, schemes)
         return run(Problem.proved, [_assessment(problem, best, None)])
     found = _Search(problem, trials, len(parts.groups)).shortest(schemes)
-    tried = [_assessment(problem, each.recipe, each.reps) for each in found]
+    tried = [_assessment(problem, each.recipe, each.reps) for each in found[:_LISTED]]
     return tried + run(Problem.proved, tried[:1])
 
 

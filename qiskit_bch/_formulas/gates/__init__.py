@@ -8,13 +8,45 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
+from qiskit_bch._formulas.gates.frames import MAX_QUBITS, framed, sweeps_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.gates.strings import fountains, ladders
 from qiskit_bch._formulas.rotations import Rotation
 
+_MAX_FRAMED_ROTATIONS = 200_000
+
 
 def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
-    """Return gates whose product is that of the rotations, none of which may be the identity."""
+    """Return gates whose product is that of the rotations, none of which may be the identity.
+
+    With ``fountain``, a sweep over many wide strings shares one frame if that takes fewer CX.
+    """
+    width = 1 + max((max(qubits) for _, qubits, _ in rotations), default=0) if fountain else 0
+    if not 2 < width <= MAX_QUBITS or len(rotations) > _MAX_FRAMED_ROTATIONS:
+        return _one_by_one(rotations, fountain)
+    sweeps = list(sweeps_of(rotations, width))
+    if not any(_is_dense(sweep, width) for sweep in sweeps):
+        return _one_by_one(rotations, fountain)
+    gates: list[Gate] = []
+    for sweep in sweeps:
+        plain = _one_by_one(sweep, fountain)
+        shared = framed(sweep, width) if _is_dense(sweep, width) else None
+        gates += plain if shared is None else min(plain, shared, key=_cx_count)
+    return gates
+
+
+def _is_dense(sweep: Sequence[Rotation], width: int) -> bool:
+    """Whether there are many wide strings, or more couplings than a lattice has."""
+    wide = sum(len(letters) > 2 for letters, _, _ in sweep)
+    pairs = {tuple(qubits) for letters, qubits, _ in sweep if len(letters) == 2}
+    return wide >= width or len(pairs) > min(4 * width, max(width**2 / 3, width))
+
+
+def _cx_count(gates: list[Gate]) -> int:
+    return sum(gate.name == "cx" for gate in gates)
+
+
+def _one_by_one(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     gates: list[Gate] = []
     for weight, group in groupby(rotations, lambda rotation: min(len(rotation[0]), 3)):
         run = list(group)
