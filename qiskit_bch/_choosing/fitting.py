@@ -37,18 +37,18 @@ class Fitter:
     def __init__(self, certifier: Certifier, compiler: Compiler, routers: list[Router]) -> None:
         self._certifier, self._compiler, self._routers = certifier, compiler, routers
         self._claim, self._formula = certifier.claim, certifier.formula
-        self._pruner, self._free = cache(self._pruner_at), cache(self._freely_pruned)
+        self._pruner, self.without_free_gates = cache(self._pruner_at), cache(self._freely_pruned)
 
     def least_cost(self, steps: int) -> int:
         """Return the cost without the gates that can be left out for nothing."""
-        return self._cost(self._free(steps)[0])
+        return self._cost(self.without_free_gates(steps)[0])
 
     def within_tolerance(self, tolerance: float, at_most: int) -> Fit:
         """Return the cheapest circuit found whose bound is within ``tolerance``."""
         target = tolerance
         for _ in range(_ATTEMPTS):
             certificate = fewest_steps(self._certifier, target, at_most)
-            best = self._fit(certificate, *self._free(certificate.steps))
+            best = self._fit(certificate, *self.without_free_gates(certificate.steps))
             if best.certificate.bound <= tolerance:
                 break
             target = tolerance - 1.1 * (best.certificate.bound - certificate.bound)
@@ -89,7 +89,7 @@ class Fitter:
             certificate = least_error(self._certifier, steps)
             if self.least_cost(certificate.steps) > limit:  # A router may do worse on fewer steps.
                 certificate = self._certifier.certificate(steps)
-        best = self._fit(certificate, *self._free(certificate.steps))
+        best = self._fit(certificate, *self.without_free_gates(certificate.steps))
         if self._is_worth_paying(steps, best.certificate.bound):
             # A trivial bound is a poor guide to the next, so look again from the count chosen.
             for _ in range(2):
@@ -132,7 +132,7 @@ class Fitter:
         return certificate, self._fit(certificate, *best[1])
 
     def _cut_to(self, limit: int, steps: int, allowance: float) -> tuple[Compiled, float] | None:
-        """Return the circuit within ``limit`` of the least price, unless it passes the allowance."""
+        """Return the circuit within ``limit`` at the least price, if the allowance pays it."""
         low, high, best = math.log(_CHEAPEST_GATE), 0.0, None
         sizes: dict[int, Compiled] = {}
         for turn in range(_BISECTIONS):
@@ -162,7 +162,7 @@ class Fitter:
         if not self._claim.observables:
             return False
         paid = self._pruner(steps).within(allowance)
-        return len(paid.rotations) < self._free(steps)[0].rotations
+        return len(paid.rotations) < self.without_free_gates(steps)[0].rotations
 
     def _pruner_at(self, steps: int) -> Pruner:
         return Pruner(self._compiler.rotations(self._formula, steps), self._claim)

@@ -58,9 +58,7 @@ class Assessment:
         )
 
     def guessed_error(self, steps: int) -> float:
-        if (model := self.model) is None or not steps:
-            return math.inf
-        return model.constant * (1 + model.correction / steps) / float(steps) ** model.order
+        return self.model.error(steps) if self.model and steps else math.inf
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ class Problem:
         formula = assessment.recipe.build(self.hamiltonian)
         if self.compiler is None:
             return self._cost(assessment, formula, 1).amount
-        return self._fitter(assessment, formula).least_cost(1)
+        return self._fitter(formula).least_cost(1)
 
     def proved(self, assessment: Assessment) -> Assessment:
         """Return the assessment with a certificate and its price, or with a failure."""
@@ -158,7 +156,7 @@ class Problem:
         if self.compiler is None:
             return fewest_steps(Certifier(formula, self.claim), self.tolerance, at_most)
         try:
-            return self._fitter(assessment, formula).within_tolerance(self.tolerance, at_most)
+            return self._fitter(formula).within_tolerance(self.tolerance, at_most)
         except Unreachable as error:
             limit_note = f" (a circuit for a backend has at most {MAX_ROTATIONS:,} rotations)"
             raise Unreachable(f"{error}{limit_note * ('reach' in str(error))}") from None
@@ -168,7 +166,7 @@ class Problem:
     ) -> Certificate | Fit:
         steps = self.affordable_steps(assessment, formula, limit, thorough=True)
         if self.compiler is not None:
-            fitter = self._fitter(assessment, formula)
+            fitter = self._fitter(formula)
             return fitter.within_cost(limit, steps, self._step_limit(formula))
         if not steps:
             raise Unreachable(f"one step of {formula.name} costs over max_cost={limit}")
@@ -185,12 +183,12 @@ class Problem:
             return circuit_cost(formula, steps, assessment.fountain, self.measure)
         formula = _for_counting(formula)
         rotations = rotation_count(formula, steps) * self.compiler.share_kept(formula, steps)
-        best, *_ = self.compiler.quotes(assessment.recipe, formula, thorough)
+        best, *_ = self.compiler.quotes(formula, thorough)
         return Cost(round(best.rate * rotations), round(rotations))
 
-    def _fitter(self, assessment: Assessment, formula: Formula) -> Fitter:
+    def _fitter(self, formula: Formula) -> Fitter:
         assert self.compiler is not None
-        quotes = self.compiler.quotes(assessment.recipe, _for_counting(formula), thorough=True)
+        quotes = self.compiler.quotes(_for_counting(formula), thorough=True)
         return Fitter(Certifier(formula, self.claim), self.compiler, [q.router for q in quotes])
 
     def _step_limit(self, formula: Formula) -> int:

@@ -14,7 +14,7 @@ from qiskit_bch._choosing.steps import Unreachable
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.recipes import Recipe
 
-_LIKELY_ERRORS = 1e-11, 0.5
+_LIKELY_ERRORS, _TYPICAL_ERROR = (1e-11, 0.5), 1e-3
 # Further formulas are certified: many where that takes no time, and otherwise few.
 _SMALL_QUBITS, _SMALL_FINALISTS, _FINALISTS = 8, 8, 2
 
@@ -35,7 +35,7 @@ def likely_error(problem: Problem) -> float:
         if not steps:
             break
         try:
-            model = guesses.leading_term_model(formula, time, norm)
+            model = guesses.best_model(formula, claim.whole_operator(), _TYPICAL_ERROR)
         except OverBudget:
             if method != "Strang":
                 break

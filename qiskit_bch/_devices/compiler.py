@@ -6,8 +6,8 @@ in native gates. Routers are compared on a sample of the circuit, which also giv
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -89,7 +89,6 @@ class Compiler:
     hamiltonian: Hamiltonian
     claim: Claim
     measure: str
-    _quotes: dict[tuple[object, ...], list[Quote]] = field(default_factory=dict)
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -118,11 +117,14 @@ class Compiler:
         pieces = rotations_of(formula, time, reps, fountain=False)
         return list(chain.from_iterable(piece * times for piece, times in pieces))
 
-    def quotes(self, key: object, formula: Formula, thorough: bool = False) -> list[Quote]:
-        """Return the routers that are worth trying, best first. ``key`` identifies the formula."""
-        if (key, thorough) not in self._quotes:
-            self._quotes[key, thorough] = self._quoted(formula, thorough)
-        return self._quotes[key, thorough]
+    def quotes(self, formula: Formula, thorough: bool = False) -> list[Quote]:
+        """Return the routers that are worth trying, best first."""
+        return _quotes(self, formula, thorough)
+
+    def route_of_groups(self, groups: list[list[Label]]) -> Route:
+        """Add a route that takes the first of some commuting groups, and then the others freely."""
+        self.routes.append(self._parity_route(groups, in_order=False))
+        return self.routes[-1]
 
     def share_kept(self, formula: Formula, reps: int) -> float:
         """Guess the share of the rotations that pruning keeps."""
@@ -202,6 +204,9 @@ class Compiler:
         return Compiled(
             self.device, circuit, routed.placement, routed.displaced, len(rotations), router.name
         )
+
+
+_quotes = lru_cache(maxsize=16)(Compiler._quoted)
 
 
 def _strings_of(rotations: Sequence[Rotation]) -> list[Label]:

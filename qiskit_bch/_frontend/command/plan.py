@@ -1,11 +1,13 @@
 """``qiskit-bch plan``."""
 
 from argparse import Namespace
+from typing import Any
 
 from qiskit_bch._frontend.command import evolution
+from qiskit_bch._frontend.command.backends import chosen_backend
 from qiskit_bch._frontend.command.circuit_files import check_destination, write_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
-from qiskit_bch._qiskit.plan import plan_evolution
+from qiskit_bch._qiskit.plan import Plan, plan_evolution
 
 _CANDIDATE_KEYS = ("formula", "arrangement", "steps", "cost", "bound", "proved")
 
@@ -15,12 +17,15 @@ def run(options: Namespace) -> Outcome:
     if options.output is not None:
         check_destination(options.output, source=options.file)
     plan = plan_evolution(
-        hamiltonian, options.time, options.tolerance, norm=options.norm, cost=options.cost
+        hamiltonian,
+        options.time,
+        options.tolerance,
+        norm=options.norm,
+        cost=options.cost,
+        backend=None if options.backend is None else chosen_backend(options.backend),
+        max_cost=options.max_cost,
     )
     text = f"{plan}\n\n{plan.candidates}"
-    if options.output is not None:
-        write_circuit(plan.circuit(), options.output)
-        text += f"\n\nSaved the circuit as {options.output}"
     data = {
         **evolution.problem_data(hamiltonian, options),
         **evolution.certificate_data(plan.certificate),
@@ -32,4 +37,26 @@ def run(options: Namespace) -> Outcome:
             for candidate in plan.candidates
         ],
     }
+    if options.max_cost is not None:
+        data["max_cost"] = options.max_cost
+    if options.backend is not None:
+        data |= {"backend": options.backend, **_device_data(plan)}
+    if options.output is not None:
+        write_circuit(plan.circuit(), options.output)
+        text += f"\n\nSaved the circuit as {options.output}"
+        if options.backend is not None and options.output.lower().endswith(".qasm"):
+            text += (
+                f"\nOpenQASM 3 keeps no layout. Qubits 0, 1, ... start on {data['initial_layout']} "
+                f"and end on {data['final_layout']}"
+            )
     return Outcome(text, data)
+
+
+def _device_data(plan: Plan) -> dict[str, Any]:
+    assert plan._on_device is not None
+    placement, displaced = plan._on_device.compiled.placement, plan._on_device.compiled.displaced
+    return {
+        "initial_layout": list(placement),
+        "final_layout": [displaced.get(place, place) for place in placement],
+        "expected_faults": plan.expected_faults,
+    }

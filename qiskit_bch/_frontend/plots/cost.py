@@ -1,4 +1,4 @@
-"""The CX gates that each formula needs, against the tolerance."""
+"""The two-qubit gates that each formula needs, against the tolerance."""
 
 from __future__ import annotations
 
@@ -6,18 +6,27 @@ import math
 import warnings
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from qiskit.providers import BackendV2
 from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
+from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._algebra.pauli.work import OverBudget
-from qiskit_bch._arguments import EFFORTS, NORMS, check_choice, checked_time, checked_tolerance
+from qiskit_bch._arguments import EFFORTS, check_choice, checked_time, checked_tolerance
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.steps import Unreachable, fewest_steps
-from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._choosing.fitting import Fitter
+from qiskit_bch._devices.compiler import Compiler
+from qiskit_bch._devices.device import Device
+from qiskit_bch._formulas.rotations import rotation_count
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.device_circuits import DeviceCircuit
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
@@ -27,6 +36,15 @@ from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MEASURE = "two_qubit_gates"
+_COMPILED_ROTATIONS = 5_000
+_FAULTS = "expected gate faults (estimate)"
+
+
+class _Point(NamedTuple):
+    gates: float
+    faults: float = math.nan
 
 
 def plot_cost(
@@ -38,13 +56,20 @@ def plot_cost(
     norm: str = "spectral",
     effort: str = "tight",
     ax: Axes | None = None,
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
+    backend: BackendV2 | Target | None = None,
 ) -> Figure:
-    """Plot the CX gates that each formula needs to be proved within each tolerance.
+    """Plot the two-qubit gates that each formula needs to be proved within each tolerance.
 
-    Every formula, Qiskit's included, is counted alike, on all-to-all connectivity: touching layers
-    of the same rotations are merged, commuting rotations on a pair share their CX gates, and wide
-    ones take the cheaper ``cx_structure``. Qiskit's own circuit for a formula often has more.
-    Nothing is simulated. A point that cannot be certified is left out, with a warning.
+    Every formula, Qiskit's included, is counted alike, in CX gates on all-to-all connectivity:
+    touching layers of the same rotations are merged, commuting rotations on a pair share their CX
+    gates, and wide ones take the cheaper ``cx_structure``. Qiskit's own circuit for a formula often
+    has more. A point that cannot be certified is left out, with a warning.
+
+    With a backend, each formula is routed and counted in native gates, as in
+    :func:`plan_evolution`; past 5,000 rotations the count is scaled from a shorter circuit. If the
+    backend is calibrated, a second axis shows the expected gate faults, which are an estimate.
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes, but not a controlled one.
@@ -52,9 +77,12 @@ def plot_cost(
         tolerances: The tolerances to show.
         formulas: One for each curve, as in :func:`estimate_steps`. The default is Lie, Suzuki of
             orders 2 and 4, Zassenhaus of order 2, and symmetric Zassenhaus of order 4.
-        norm: ``"spectral"`` or ``"frobenius"``.
+        norm: As in :func:`estimate_steps`.
         effort: ``"tight"`` or ``"fast"``.
         ax: Matplotlib axes to draw on.
+        observable: As in :func:`estimate_steps`.
+        initial_state: As in :func:`estimate_steps`.
+        backend: A device or its ``Target``.
 
     Returns:
         The Matplotlib figure.
@@ -69,45 +97,58 @@ def plot_cost(
         'tolerance in the spectral norm'
     """
     canvas.check_canvas(ax)
-    time = checked_time(time)
+    claim = claim_of(hamiltonian, checked_time(time), norm, observable, initial_state)
     points = sorted(set(map(checked_tolerance, canvas.checked_list("tolerances", tolerances))))
     syntheses = _usual_formulas() if formulas is None else canvas.checked_list("formulas", formulas)
     for synthesis in syntheses:
         probing.check_certifiable(synthesis)
-    check_choice("norm", norm, NORMS)
     check_choice("effort", effort, EFFORTS)
-    if controls := split_controls(hamiltonian)[1]:
+    packed, controls = split_controls(hamiltonian)
+    if controls:
         raise ValueError(
             f"hamiltonian is controlled by qubits {sorted(controls)}, whose gates cannot be "
             f"counted alike for all formulas; pass it as a SparsePauliOp"
         )
+    compiler = None
+    if backend is not None:
+        compiler = Compiler(Device.of(backend, packed.num_qubits), packed, claim, _MEASURE)
 
     curves = []
     for synthesis in progress(syntheses, "Certifying formulas"):
         try:
-            certifier = Certifier(
-                probing.formula_of(synthesis, hamiltonian), Claim(time, norm), effort
-            )
+            pattern = probing.pattern_of(synthesis, hamiltonian)
+            certifier = Certifier(pattern.formula, claim, effort)
         except OverBudget as reason:
             warnings.warn(f"{type(synthesis).__name__} is left out: {reason}", stacklevel=2)
             continue
-        costs = []
+        curve = []
         for tolerance in points:
             try:
                 steps = fewest_steps(certifier, tolerance).steps
+                pattern.synthesis(steps, claim)  # Raises if the synthesis leaves its pattern.
+                curve.append(_point(certifier, compiler, steps, tolerance))
             except Unreachable as reason:
                 warnings.warn(f"a point is left out: {reason}", stacklevel=2)
-                costs.append(math.nan)
-            else:
-                probing.confirm(probing.with_reps(synthesis, steps), hamiltonian, time)
-                costs.append(_cx_count(certifier.formula, steps))
-        curves.append((certifier.formula.name, costs))
+                curve.append(_Point(math.nan))
+        curves.append((certifier.formula.name, curve))
 
+    gates = "CX gates" if compiler is None else "native two-qubit gates"
     ax = canvas.logarithmic_axes(
-        ax, f"tolerance in the {norm} norm", "CX gates at the certified step count"
+        ax, f"tolerance {_of_what(claim)}", f"{gates} at the certified step count"
     )
-    for (name, costs), marker in zip(curves, cycle("os^vDP")):
-        ax.plot(points, costs, marker=marker, markersize=5, label=name)
+    lines = [
+        ax.plot(points, [point.gates for point in curve], marker=marker, markersize=5, label=name)[0]
+        for (name, curve), marker in zip(curves, cycle("os^vDP"))
+    ]
+    if compiler is not None and compiler.device.is_calibrated:
+        noise = ax.twinx()
+        noise.set_yscale("log", nonpositive="mask")
+        noise.set_ylabel(f"{_FAULTS}, dashed")
+        for (_, curve), line in zip(curves, lines, strict=True):
+            noise.plot(points, [point.faults for point in curve], "--", color=line.get_color())
+        noise.plot(points, points, ":", color="grey")
+        ax.plot([], [], "--", color="grey", label=_FAULTS)
+        ax.plot([], [], ":", color="grey", label="faults equal to the proved bound")
     ax.xaxis.set_inverted(True)
     return canvas.finished(ax)
 
@@ -122,5 +163,24 @@ def _usual_formulas() -> list[ProductFormula]:
     ]
 
 
-def _cx_count(formula: Formula, steps: int) -> int:
-    return min(circuit_cost(formula, steps, f, "two_qubit_gates").amount for f in (False, True))
+def _of_what(claim: Claim) -> str:
+    if claim.observables:
+        return "of the observable"
+    if claim.norm == "energy":
+        return "of the energies"
+    return f"in the {claim.norm} norm" if claim.state is None else "of the final state"
+
+
+def _point(certifier: Certifier, compiler: Compiler | None, steps: int, tolerance: float) -> _Point:
+    formula = certifier.formula
+    if compiler is None:
+        return _Point(min(circuit_cost(formula, steps, way, _MEASURE).amount for way in (False, True)))
+    routers = [quote.router for quote in compiler.quotes(formula, thorough=True)]
+    fitter, span = Fitter(certifier, compiler, routers), formula.kernel.span
+    most = span * max(2, _COMPILED_ROTATIONS // max(rotation_count(formula, span), 1))
+    if steps <= most:
+        compiled, scale = fitter.within_tolerance(tolerance, 2 * most).compiled, 1.0
+    else:
+        compiled, scale = fitter.without_free_gates(most)[0], steps / most
+    faults = DeviceCircuit(compiled.on_quietest_qubits(), 0.0).expected_faults
+    return _Point(scale * compiled.amount(_MEASURE), scale * (faults or math.nan))

@@ -19,6 +19,8 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import InverseCancellation
 
+from qiskit_bch._devices.device import target_of
+
 _EULER_BASES = {
     "U": ("u",),
     "U3": ("u3",),
@@ -34,7 +36,7 @@ _ROUNDS = 2
 _SEED = 0
 
 
-def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
+def exact_pass_manager(backend: BackendV2 | Target) -> StagedPassManager:
     """Return a pass manager that lays out, routes and optimises without approximating.
 
     Qiskit's levels 2 and 3 delete rotations under about 1e-4, and level 1 those under about 2e-12.
@@ -43,7 +45,7 @@ def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
     synthesis, which is not exact.
 
     Args:
-        backend: The device, with rotations of any angle among its gates.
+        backend: The device or its ``Target``, with rotations of any angle among its gates.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -53,19 +55,18 @@ def exact_pass_manager(backend: BackendV2) -> StagedPassManager:
         >>> exact_pass_manager(GenericBackendV2(2, seed=0)).run(circuit).count_ops()["cx"]
         2
     """
-    target = getattr(backend, "target", None)
-    if not isinstance(target, Target):
-        raise TypeError(f"backend must be a BackendV2, got {type(backend).__name__}")
+    target = target_of(backend)
     names = set(target.operation_names)
     if not any(names.issuperset(basis) for basis in _EULER_BASES.values()):
         raise ValueError(
             f"backend must have one-qubit rotations of any angle, got the gates {sorted(names)}"
         )
+    device = {"target": target} if backend is target else {"backend": backend}
     manager = generate_preset_pass_manager(
-        1, backend, seed_transpiler=_SEED, qubits_initially_zero=False
+        1, **device, seed_transpiler=_SEED, qubits_initially_zero=False
     )
     # Level 2 searches harder for a layout and for swaps, and approximates in neither stage.
-    thorough = generate_preset_pass_manager(2, backend, seed_transpiler=_SEED)
+    thorough = generate_preset_pass_manager(2, **device, seed_transpiler=_SEED)
     manager.layout, manager.routing = thorough.layout, thorough.routing
     self_inverse = [CXGate(), CZGate(), ECRGate()]
     manager.optimization = PassManager(
