@@ -6,7 +6,7 @@ in native gates. Routers are compared on a sample of the circuit, which also giv
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -22,12 +22,12 @@ from qiskit_bch._devices.pruning import Pruner
 from qiskit_bch._devices.recipes import terms_of
 from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
 from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
-from qiskit_bch._devices.routing.route import Route, Routed, is_on_two_modes
+from qiskit_bch._devices.routing.route import ParityRoute, Route, Routed, is_on_two_modes
 from qiskit_bch._devices.routing.sabre import ByGate, routed_by_gate
 from qiskit_bch._devices.routing.walking import walk
 from qiskit_bch._devices.translation.shortening import Shortened, shortened
+from qiskit_bch._formulas.excitations import parts_of
 from qiskit_bch._formulas.formula import Formula
-from qiskit_bch._formulas.groupings import by_flips
 from qiskit_bch._formulas.rotations import Label, Rotation, rotation_count, rotations_of
 
 MAX_ROTATIONS = 1_000_000
@@ -89,25 +89,44 @@ class Compiler:
     hamiltonian: Hamiltonian
     claim: Claim
     measure: str
+    # By the number of weak groups that they leave out.
+    _parity_routes: dict[int, Route] = field(default_factory=dict)
 
     @cached_property
-    def routes(self) -> list[Route]:
-        """Routes for the Hamiltonian's terms, which choose their order freely."""
-        terms, width = terms_of(self.hamiltonian), self.hamiltonian.num_qubits
-        strings = labels_of(terms.terms)
+    def pair_routes(self) -> list[Route]:
+        """Routes that choose their own order, if all terms are on pairs of qubits or modes."""
+        strings, width = labels_of(terms_of(self.hamiltonian).terms), self.hamiltonian.num_qubits
         pairs = sorted({(on[0], on[-1]) for _, on in strings if len(on) > 1})
         if not pairs or not is_tractable(strings):
             return []
         routes: list[Route] = []
-        if is_narrow := all(len(qubits) <= 2 for _, qubits in strings):
+        if all(len(qubits) <= 2 for _, qubits in strings):
             routes += swap_routes(self.device, width, pairs)
         if not (routes and not routes[0].moves) and all(map(is_on_two_modes, strings)):
             routes += fermionic_routes(self.device, width, pairs)
-        if not is_narrow and width * len(strings) <= MOST_LETTERS:
-            groups = [labels_of(group.terms) for group in by_flips(terms)]
-            groups.sort(key=lambda group: bool(group[0][0].strip("Z")))  # The diagonal first.
-            routes.append(self._parity_route(groups, in_order=False))
         return routes
+
+    def parity_route(self, dropped: int = 0) -> Route | None:
+        """Return a route for the diagonal and then, in its own order, all but the weakest groups.
+
+        Formulas that follow it are compiled along it from then on.
+        """
+        if dropped not in self._parity_routes:
+            parts = parts_of(self.hamiltonian)
+            groups = [labels_of(each.terms) for each in (parts.diagonal, *parts.ranked(dropped))]
+            if not self._can_gather([label for group in groups for label in group]):
+                return None
+            self._parity_routes[dropped] = self._gathered([*filter(None, groups)], in_order=False)
+        return self._parity_routes[dropped]
+
+    def excitation_order(self, dropped: int) -> tuple[int, ...]:
+        """Return the order in which :meth:`parity_route` takes the groups of ``parts_of``."""
+        if (route := self.parity_route(dropped)) is None:
+            return ()
+        places = {key: place for place, key in enumerate(route.sites)}
+        groups = parts_of(self.hamiltonian).groups
+        firsts = [places.get(labels_of(group.terms)[0], 0) for group in groups]
+        return tuple(sorted(range(len(groups)), key=firsts.__getitem__))
 
     def rotations(self, formula: Formula, reps: int) -> list[Rotation]:
         claim = self.claim
@@ -120,11 +139,6 @@ class Compiler:
     def quotes(self, formula: Formula, thorough: bool = False) -> list[Quote]:
         """Return the routers that are worth trying, best first."""
         return _quotes(self, formula, thorough)
-
-    def route_of_groups(self, groups: list[list[Label]]) -> Route:
-        """Add a route that takes the first of some commuting groups, and then the others freely."""
-        self.routes.append(self._parity_route(groups, in_order=False))
-        return self.routes[-1]
 
     def share_kept(self, formula: Formula, reps: int) -> float:
         """Guess the share of the rotations that pruning keeps."""
@@ -155,7 +169,7 @@ class Compiler:
         kernels = min(_SAMPLED_KERNELS, 2 + _SAMPLE // max(rotation_count(formula, span), 1))
         rotations = self.rotations(formula, kernels * span)
         strings = _strings_of(rotations)
-        sample = rotations[: max(_SAMPLE, 3 * len(strings)) * (4 if thorough else 1)]
+        sample = rotations[: max(_SAMPLE * (4 if thorough else 1), 3 * len(strings))]
         scale = len(rotations) / max(len(sample) * rotation_count(formula, kernels * span), 1)
 
         def quoted(routers: Sequence[Router]) -> list[Quote]:
@@ -163,15 +177,17 @@ class Compiler:
             return [Quote(scale * c.amount(self.measure), router) for c, router in circuits if c]
 
         routes = self._routes_without_swaps(strings) or [
-            route for route in self.routes if all(map(route.serves, strings))
+            route
+            for route in (*self.pair_routes, *self._parity_routes.values())
+            if all(map(route.serves, strings))
         ]
         quotes = quoted(routes)
         if thorough or not quotes:
             is_wide = any(len(qubits) > 2 for _, qubits in strings)
-            others: list[Router] = [ByGate(False), ByGate(True)][: 1 + is_wide]
-            letters = self.hamiltonian.num_qubits * len(strings)
-            if thorough and is_wide and letters <= MOST_LETTERS and is_tractable(strings):
-                others.append(self._parity_route(_commuting_runs(strings), in_order=True))
+            others: list[Router] = [ByGate(is_wide), ByGate(False)][: 1 + (is_wide and thorough)]
+            follows_route = any(isinstance(quote.router, ParityRoute) for quote in quotes)
+            if thorough and not follows_route and self._can_gather(strings):
+                others.append(self._gathered(_commuting_runs(strings), in_order=True))
             quotes += quoted(others)
         quotes.sort(key=lambda quote: quote.rate)
         return [quote for quote in quotes if quote.rate <= _CLOSE * quotes[0].rate][:_MOST_ROUTERS]
@@ -185,7 +201,12 @@ class Compiler:
             return []
         return swap_routes(self.device, width, pairs)
 
-    def _parity_route(self, groups: list[list[Label]], in_order: bool) -> Route:
+    def _can_gather(self, strings: list[Label]) -> bool:
+        is_wide = any(len(qubits) > 2 for _, qubits in strings)
+        letters = self.hamiltonian.num_qubits * len(strings)
+        return is_wide and letters <= MOST_LETTERS and is_tractable(strings)
+
+    def _gathered(self, groups: list[list[Label]], in_order: bool) -> Route:
         width, by_depth = self.hamiltonian.num_qubits, self.measure == "two_qubit_depth"
         return best_parity_route(self.device, width, groups, in_order, by_depth)
 

@@ -78,8 +78,9 @@ class Device:
             )
         if not links and width > 1:
             raise ValueError(
-                f"backend has no two-qubit gate among {', '.join(ENTANGLING_GATES + ROTATION_GATES)}"
-                f" on any pair of qubits; its gates are {sorted(target.operation_names)}"
+                f"backend has no two-qubit gate on any pair of qubits: it needs one of "
+                f"{', '.join(ENTANGLING_GATES + ROTATION_GATES)}, and its gates are "
+                f"{sorted(target.operation_names)}"
             )
         if (found := len(cls(size, bases, links, errors)._largest_part().bases)) < width:
             raise ValueError(

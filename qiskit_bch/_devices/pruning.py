@@ -1,7 +1,7 @@
 """Leaving rotations out of a circuit, at a proved price.
 
-Go through the circuit from its end, with O the observable as evolved back through the rotations that
-were kept, and c_P ≥ ‖[P, O]‖ in the spectral norm. For R = exp(-i θ P / 2),
+Go through the circuit from its end, with O the observable as evolved back through the rotations
+that were kept, and c_P ≥ ‖[P, O]‖ in the spectral norm. For R = exp(-i θ P / 2),
 
     ‖R†OR - O‖ ≤ |sin(θ/2)| c_P.
 

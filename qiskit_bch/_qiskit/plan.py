@@ -71,8 +71,8 @@ class Plan(StepEstimate):
     def preparation(self) -> QuantumCircuit:
         """Build the gates that prepare ``initial_state`` from all zeros, up to a phase.
 
-        They fit the qubits and gates of :meth:`circuit`, and are no part of ``cost``. Put them first
-        with ``plan.circuit().compose(plan.preparation(), front=True)``, which keeps the layout.
+        They fit the qubits and gates of :meth:`circuit`, and are no part of ``cost``. Put them
+        first by ``plan.circuit().compose(plan.preparation(), front=True)``, which keeps the layout.
         """
         if (state := self._evolution.claim.state) is None:
             raise ValueError("preparation needs a plan that was given an initial_state")

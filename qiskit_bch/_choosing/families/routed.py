@@ -13,12 +13,9 @@ from qiskit_bch._certificates.driven.survey import glance
 from qiskit_bch._choosing import guesses
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
-from qiskit_bch._devices.compiler import Compiler
-from qiskit_bch._formulas.excitations import parts_of
-from qiskit_bch._formulas.saba import SabaRecipe
 from qiskit_bch._devices.conflicts import is_tractable
 from qiskit_bch._devices.recipes import OrderedRecipe, terms_of
-from qiskit_bch._devices.routing.route import ParityRoute, Route
+from qiskit_bch._devices.routing.route import Route
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.recipes import LIE, SYMMETRIC_ZASSENHAUS
@@ -34,7 +31,10 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     if problem.compiler is None or not problem.claim.longest_time:
         return []
     labels = labels_of(terms_of(problem.compiler.hamiltonian).terms)
-    routes = [route for route in problem.compiler.routes if route.moves]
+    routes = [route for route in problem.compiler.pair_routes if route.moves]
+    is_followed = any(getattr(each.recipe, "sequence", ()) for each in earlier if each.certificate)
+    if not is_followed and (route := problem.compiler.parity_route()):
+        routes.append(route)
     recipes = dict.fromkeys(_along(route, labels) for route in routes)
     if not recipes:
         return []
@@ -44,8 +44,7 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     if all(len(qubits) <= 2 for _, qubits in labels) and not problem.claim.driven:
         rivals += [recipe._replace(method=SYMMETRIC_ZASSENHAUS) for recipe in recipes]
     assessed = strang + _guessed_by_order(problem, run, rivals, strang)
-    finalists = _finalists(problem, assessed) or strang[:1]
-    return assessed + run(Problem.proved, finalists + _resequenced(problem.compiler, earlier))
+    return assessed + run(Problem.proved, _finalists(problem, assessed) or strang[:1])
 
 
 def propose_stock(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
@@ -85,24 +84,6 @@ def _along(route: Route, labels: list[Label]) -> OrderedRecipe:
 
     bundles = tuple(tuple(bundle) for _, bundle in groupby(rows, unit))
     return OrderedRecipe("Strang", f"along {route.name}", bundles, len(labels))
-
-
-def _resequenced(compiler: Compiler, earlier: list[Assessment]) -> list[Assessment]:
-    """Return the best SABA formula for a molecule, with its sweeps in the order of a route."""
-    recipes = [each.recipe for each in sorted(earlier, key=Assessment.rank)]
-    recipe = next((each for each in recipes if isinstance(each, SabaRecipe)), None)
-    route = next((each for each in compiler.routes if isinstance(each, ParityRoute)), None)
-    if recipe is None or route is None:
-        return []
-    parts = parts_of(compiler.hamiltonian)
-    if recipe.dropped:
-        kept = [parts.diagonal, *parts.ranked(recipe.dropped)]
-        route = compiler.route_of_groups([labels_of(group.terms) for group in kept])
-    places = {key: place for place, key in enumerate(route.sites)}
-    firsts = [places.get(labels_of(group.terms)[0], 0) for group in parts.groups]
-    sequence = tuple(sorted(range(len(firsts)), key=firsts.__getitem__))
-    # A sweep that skips the weak groups would still have to pass their part of the route.
-    return [Assessment(recipe._replace(sequence=sequence, rare=0))]
 
 
 def _entry(problem: Problem, recipe: OrderedRecipe) -> Assessment:

@@ -30,7 +30,7 @@ class Tree(NamedTuple):
 
 
 class Style(NamedTuple):
-    """How much the groups to come count: the first by ``weight``, each next ``decay`` times that."""
+    """The first group to come counts by ``weight``, and each next by ``decay`` times that."""
 
     weight: float
     decay: float

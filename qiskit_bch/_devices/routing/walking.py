@@ -13,11 +13,12 @@ from typing import Any
 
 from qiskit_bch._devices.conflicts import conflicts_of
 from qiskit_bch._devices.operations import Operation
-from qiskit_bch._devices.routing.route import Route, Routed, Site, carries_qubits
+from qiskit_bch._devices.routing.route import ParityRoute, Route, Routed, Site, carries_qubits
 from qiskit_bch._formulas.rotations import Label, Rotation
 
-# A sequence that goes against the route would visit more sites than this for each rotation.
-_VISITS_PER_ROTATION = 40
+# A sequence that goes against the route would visit more sites than this for each rotation. Terms
+# on pairs come in few layers, and can afford to; wide strings cannot.
+_VISITS_FOR_PAIRS, _VISITS_FOR_STRINGS = 40, 2
 
 
 def walk(route: Route, rotations: Sequence[Rotation]) -> Routed | None:
@@ -31,7 +32,8 @@ def walk(route: Route, rotations: Sequence[Rotation]) -> Routed | None:
                 walker.operations.append((letter, (walker.places[qubit],), angle))
 
     keys = [key for key in route.sites if key in queues.sited]
-    visits = _VISITS_PER_ROTATION * len(rotations) + 4 * len(keys)
+    rate = _VISITS_FOR_STRINGS if isinstance(route, ParityRoute) else _VISITS_FOR_PAIRS
+    visits = rate * len(rotations) + 2 * len(keys) + 100
     while keys:
         if (visits := visits - len(keys)) < 0:
             return None

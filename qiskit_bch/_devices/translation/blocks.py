@@ -1,7 +1,7 @@
 """The fewest two-qubit gates for each run of operations on one pair of qubits.
 
 With its Clifford gates pushed to the end, a block is some rotations and one Clifford gate. Up to
-one-qubit gates there are 20 Clifford frames, and a rotation is free in one where it acts on a single
+one-qubit gates there are 20 Clifford frames, and a rotation is free in one where it acts on one
 qubit. So the best circuit is a shortest path through frames. Rotations keep their own angles.
 """
 
@@ -176,7 +176,7 @@ def _shortest_path(
 
 @lru_cache(maxsize=20)
 def _neighbours(frame: _Frame) -> list[tuple[tuple[int, int], _Frame]]:
-    """An entangler on P and Q keeps both, and multiplies each qubit's other strings by the other."""
+    """An entangler keeps P and Q. It multiplies P's partners by Q, and Q's by P."""
     first, second = frame
     return [
         ((p, q), (frozenset(s if s == p else s ^ q for s in first),

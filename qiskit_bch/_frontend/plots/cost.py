@@ -18,19 +18,19 @@ from qiskit_bch._arguments import EFFORTS, check_choice, checked_time, checked_t
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
-from qiskit_bch._choosing.steps import Unreachable, fewest_steps
 from qiskit_bch._choosing.fitting import Fitter
+from qiskit_bch._choosing.steps import Unreachable, fewest_steps
 from qiskit_bch._devices.compiler import Compiler
 from qiskit_bch._devices.device import Device
 from qiskit_bch._formulas.rotations import rotation_count
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.device_circuits import DeviceCircuit
-from qiskit_bch._qiskit.observables import ObservablesLike
-from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
+from qiskit_bch._qiskit.claims import claim_of
 from qiskit_bch._qiskit.controls import split_controls
+from qiskit_bch._qiskit.device_circuits import DeviceCircuit
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 
 if TYPE_CHECKING:
@@ -137,7 +137,9 @@ def plot_cost(
         ax, f"tolerance {_of_what(claim)}", f"{gates} at the certified step count"
     )
     lines = [
-        ax.plot(points, [point.gates for point in curve], marker=marker, markersize=5, label=name)[0]
+        ax.plot(points, [point.gates for point in curve], marker=marker, markersize=5, label=name)[
+            0
+        ]
         for (name, curve), marker in zip(curves, cycle("os^vDP"))
     ]
     if compiler is not None and compiler.device.is_calibrated:
@@ -174,7 +176,9 @@ def _of_what(claim: Claim) -> str:
 def _point(certifier: Certifier, compiler: Compiler | None, steps: int, tolerance: float) -> _Point:
     formula = certifier.formula
     if compiler is None:
-        return _Point(min(circuit_cost(formula, steps, way, _MEASURE).amount for way in (False, True)))
+        return _Point(
+            min(circuit_cost(formula, steps, way, _MEASURE).amount for way in (False, True))
+        )
     routers = [quote.router for quote in compiler.quotes(formula, thorough=True)]
     fitter, span = Fitter(certifier, compiler, routers), formula.kernel.span
     most = span * max(2, _COMPILED_ROTATIONS // max(rotation_count(formula, span), 1))
