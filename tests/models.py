@@ -70,3 +70,17 @@ def hamiltonians(draw, **sizes):
     operator = draw(operators(**sizes))
     cut = draw(st.integers(0, len(operator) - 1))
     return [operator[:cut], operator[cut:]] if cut else operator
+
+
+def local(num_qubits, *terms):
+    """The mean of some strings, each given as its letters and qubits."""
+    rows = [(letters, qubits, 1 / len(terms)) for letters, qubits in terms]
+    return SparsePauliOp.from_sparse_list(rows, num_qubits)
+
+
+def on_graph(edges, couplings, fields, seed):
+    """Random strengths of the same couplings on each edge, and of the same fields on each qubit."""
+    rng, width = np.random.default_rng(seed), np.max(edges) + 1
+    terms = [(letters, list(edge)) for edge in edges for letters in couplings]
+    terms += [(letter, [qubit]) for letter in fields for qubit in range(width)]
+    return SparsePauliOp.from_sparse_list([(*t, rng.uniform(0.5, 1.5)) for t in terms], width)

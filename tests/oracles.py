@@ -2,7 +2,7 @@
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
+from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, Statevector
 from scipy.linalg import expm
 
 
@@ -82,3 +82,47 @@ def free_fermion_distance(rotation, hamiltonian, time):
 def free_fermion_error(gate):
     rotation = free_fermion_rotation(gate.synthesis.expand(gate), gate.num_qubits)
     return free_fermion_distance(rotation, gate.operator, gate.time)
+
+
+def claimed_error(unitary, hamiltonian, time, observable=None, state=None, norm="spectral"):
+    """The quantity that a claim bounds. ``state`` is anything that makes a Statevector."""
+    ours, exact = Operator(unitary).data, expm(-1j * time * dense(hamiltonian))
+    if state is not None:
+        state = (Statevector.from_label if isinstance(state, str) else Statevector)(state).data
+    if observable is None:
+        if state is None:
+            return distance(unitary, hamiltonian, time, norm)
+        return np.linalg.norm((ours - exact) @ state)
+    errors = []
+    for matrix in map(dense, observable if isinstance(observable, list) else [observable]):
+        difference = ours.conj().T @ matrix @ ours - exact.conj().T @ matrix @ exact
+        if state is not None:
+            errors.append(abs(state.conj() @ difference @ state))
+        elif norm == "frobenius":
+            errors.append(np.linalg.norm(difference) / np.sqrt(len(difference)))
+        else:
+            errors.append(np.linalg.norm(difference, 2))
+    return max(errors)
+
+
+def _majorana_matrix(operator):
+    """Write a quadratic operator as (i/2) Σ A_ab γ_a γ_b, and return A."""
+    matrix = np.zeros((2 * operator.num_qubits,) * 2)
+    for letters, qubits, coeff in operator.to_sparse_list():
+        a, b, sign = _majorana_pair(letters, qubits)
+        matrix[a, b] += sign * coeff.real
+    return matrix - matrix.T
+
+
+def free_fermion_observable_error(gate, observable, state=None):
+    """The error of a quadratic observable at any size: on the worst state, all 0 or all +.
+
+    From all 0 the value is that in the even mixture with all 1, as the observable keeps parity.
+    """
+    width, matrix = gate.num_qubits, _majorana_matrix(observable)
+    ours = free_fermion_rotation(gate.synthesis.expand(gate), width)
+    exact = expm(2 * gate.time * _majorana_matrix(gate.operator))
+    difference = ours.T @ matrix @ ours - exact.T @ matrix @ exact
+    if state is None:
+        return np.linalg.svd(difference, compute_uv=False).sum() / 2
+    return abs(np.diagonal(difference, 1)[{"+": 0, "0": 1}[state] :: 2].sum())

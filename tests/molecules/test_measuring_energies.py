@@ -4,6 +4,7 @@ from qiskit.synthesis import SuzukiTrotter
 
 from qiskit_bch._qiskit.verification import energy
 from qiskit_bch._qiskit.verification.energy import EnergyMeasurement
+from qiskit_bch._qiskit.verification.exact import Exact
 from qiskit_bch._qiskit.verification.simulation import Simulation
 from tests.models import X_PLUS_Z
 from tests.molecules.fermions import molecule, paired_energy_error, sector_of
@@ -13,7 +14,11 @@ GATE = evolution(molecule(2, is_complex=True), -0.8, SuzukiTrotter(2, 2))
 
 
 def measurement(gate, bits=None, circuit=None):
-    return EnergyMeasurement(gate, Simulation(circuit or gate.definition, gate.num_qubits), bits)
+    return EnergyMeasurement(
+        Exact(gate.operator, gate.time),
+        Simulation(circuit or gate.definition, gate.num_qubits),
+        bits,
+    )
 
 
 @pytest.mark.parametrize("dense_qubits", [10, 0])

@@ -118,14 +118,14 @@ class Factor:
         moved = self._neighbours @ (2 * sizes[:, None] * sine(self._factors @ table))
         return np.minimum(table + moved, RIGHT_ANGLE)
 
-    def after_any(self, table: Floats, sizes: Floats) -> Floats:
+    def after_any(self, table: Floats, sizes: Floats, negligible: float = 1e-6) -> Floats:
         rates = sparse.csr_array(self._neighbours * 2 * sizes)
         speed = float((rates @ self._factors.sum(axis=1)).max(initial=0))
         if not speed <= limits.FACTOR_STEPS:
             return np.full_like(table, RIGHT_ANGLE)
         steps = math.ceil(speed * UPWARD)
         for _ in range(steps):
-            table = _advance(rates / steps, table, 1e-6, self._factors)
+            table = _advance(rates / steps, table, negligible, self._factors)
         return table
 
 

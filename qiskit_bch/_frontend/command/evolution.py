@@ -1,13 +1,17 @@
 """The flags and JSON keys that ``steps``, ``plan`` and ``verify`` share."""
 
+import os
 from argparse import Namespace
 from typing import Any
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._frontend.reading import read_hamiltonian
+from qiskit_bch._frontend.command.circuit_files import read_circuit
+from qiskit_bch._frontend.command.parser import STATE_LABEL
+from qiskit_bch._frontend.reading import hartree_fock_label, read_hamiltonian, read_observable
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 
 _FIXED_ORDER = {"lie": 1, "strang": 2}
@@ -15,6 +19,34 @@ _FIXED_ORDER = {"lie": 1, "strang": 2}
 
 def chosen_hamiltonian(options: Namespace) -> SparsePauliOp:
     return read_hamiltonian(options.file, key=options.key, reverse_labels=options.reverse_labels)
+
+
+def chosen_claim(hamiltonian: SparsePauliOp, options: Namespace) -> dict[str, Any]:
+    """Return the keywords that say what to bound."""
+    width, reverse = hamiltonian.num_qubits, options.reverse_labels
+    observables = [read_observable(o, width, reverse_labels=reverse) for o in options.observable]
+    return {
+        "norm": options.norm,
+        "observable": observables[0] if len(observables) == 1 else observables or None,
+        "initial_state": _chosen_state(width, options),
+    }
+
+
+def _chosen_state(num_qubits: int, options: Namespace) -> str | QuantumCircuit | None:
+    state = options.initial_state
+    if state is None:
+        return None
+    if state == "hartree-fock":
+        return hartree_fock_label(options.file, key=options.key)
+    if not (match := STATE_LABEL.fullmatch(state)):
+        if not os.path.exists(state):
+            raise ValueError(
+                f"--initial-state must be hartree-fock, a circuit's file, or a label of the "
+                f"letters 0, 1, +, -, r and l, got {state!r}"
+            )
+        return read_circuit(state)
+    label = match[1] * (max(1, num_qubits // len(match[1])) if match[2] else 1)
+    return label[::-1] if options.reverse_labels else label
 
 
 def chosen_formula(options: Namespace) -> ProductFormula:
@@ -42,4 +74,4 @@ def problem_data(hamiltonian: SparsePauliOp, options: Namespace) -> dict[str, An
 
 def certificate_data(certificate: Certificate) -> dict[str, Any]:
     keys = ("formula", "steps", "bound", "norm", "effort", "budget_exhausted")
-    return {key: getattr(certificate, key) for key in keys}
+    return {key: getattr(certificate, key) for key in (*keys, "quantity", "prover", "notes")}

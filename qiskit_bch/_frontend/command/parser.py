@@ -20,7 +20,15 @@ _EXAMPLES = {
     "series": "series bch --order 4",
 }
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
-_TOLERANCE_HELP = "the largest error allowed, global phase included"
+STATE_LABEL = re.compile(r"([-+01rl]+)(\.\.\.)?")
+# What may follow a flag although it starts with a minus sign.
+_VALUES = {
+    "--time": _NEGATIVE_NUMBER.match,
+    "--tolerance": _NEGATIVE_NUMBER.match,
+    "--initial-state": STATE_LABEL.fullmatch,
+    "--observable": re.compile(r"-[ .\dIXYZ]").match,
+}
+_TOLERANCE_HELP = "the largest error allowed"
 
 
 class _Parser(ArgumentParser):
@@ -65,14 +73,17 @@ def parse(arguments: Sequence[str]) -> Namespace:
         )
         add_flags(command)
         command.add_argument("--json", action="store_true", help="print JSON, with stable keys")
-    return parser.parse_args(_with_negative_numbers_attached(arguments))
+    options = parser.parse_args(_with_values_attached(arguments))
+    if getattr(options, "initial_state", None) == []:  # argparse swallows the label "--".
+        options.initial_state = "--"
+    return options
 
 
 def _add_steps(parser: ArgumentParser) -> None:
     _add_evolution(parser)
     parser.add_argument("--tolerance", type=float, required=True, metavar="E", help=_TOLERANCE_HELP)
     _add_formula(parser)
-    _add_norm(parser)
+    _add_claim(parser)
     parser.add_argument(
         "--effort",
         choices=("fast", "tight"),
@@ -91,7 +102,7 @@ def _add_plan(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--backend", metavar="DEVICE", help="a fake backend's name, or a file of the device's edges"
     )
-    _add_norm(parser)
+    _add_claim(parser)
     parser.add_argument(
         "--cost",
         choices=("two_qubit_gates", "two_qubit_depth", "rotations"),
@@ -112,6 +123,7 @@ def _add_verify(parser: ArgumentParser) -> None:
     size.add_argument("--tolerance", type=float, metavar="E", help=_TOLERANCE_HELP)
     size.add_argument("--steps", type=_count, metavar="N", help="the number of steps")
     _add_formula(parser)
+    _add_claim(parser)
     parser.add_argument(
         "--circuit",
         metavar="PATH",
@@ -141,14 +153,16 @@ def _add_series(parser: ArgumentParser) -> None:
 
 def _add_evolution(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="H as lines of terms, OpenFermion text, JSON, CSV or HDF5"
+        "file",
+        metavar="FILE",
+        help="H as lines of terms, OpenFermion text, JSON, CSV, HDF5 or FCIDUMP",
     )
     reading = parser.add_argument_group("reading the file")
     reading.add_argument("--key", help="the HDF5 dataset or JSON entry that holds H")
     reading.add_argument(
         "--reverse-labels",
         action="store_true",
-        help="put the first letter of a dense label on qubit 0, not the last",
+        help="put the first letter of a dense label or a state on qubit 0, not the last",
     )
     parser.add_argument("--time", type=float, required=True, metavar="T", help="t, of either sign")
 
@@ -168,12 +182,27 @@ def _add_formula(parser: ArgumentParser) -> None:
     )
 
 
-def _add_norm(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def _add_claim(parser: ArgumentParser) -> None:
+    claim = parser.add_argument_group("what to bound (by default, the whole operator)")
+    claim.add_argument(
+        "--observable",
+        action="append",
+        default=[],
+        metavar="O",
+        help="only this observable: a sum such as 'Z0 Z1 + 0.5 X2', or a file; may be repeated",
+    )
+    claim.add_argument(
+        "--initial-state",
+        metavar="STATE",
+        help="only from this state: a label such as 01+r, with qubit 0 last; a pattern to repeat, "
+        "such as 01...; a QPY or OpenQASM 3 file; or hartree-fock, for an FCIDUMP",
+    )
+    claim.add_argument(
         "--norm",
-        choices=("spectral", "frobenius"),
+        choices=("spectral", "frobenius", "energy"),
         default="spectral",
-        help="the worst input state, or the root mean square over states (default: spectral)",
+        help="the worst input state, the root mean square over states, or the eigenvalues of H "
+        "in its own units (default: spectral)",
     )
 
 
@@ -183,11 +212,11 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _with_negative_numbers_attached(arguments: Sequence[str]) -> list[str]:
+def _with_values_attached(arguments: Sequence[str]) -> list[str]:
     """Rewrite ``--time -1e-3`` as ``--time=-1e-3``, since argparse takes -1e-3 for a flag."""
     result: list[str] = []
     for argument in arguments:
-        if result[-1:] in (["--time"], ["--tolerance"]) and _NEGATIVE_NUMBER.match(argument):
+        if result and result[-1] in _VALUES and _VALUES[result[-1]](argument):
             result[-1] += f"={argument}"
         else:
             result.append(argument)

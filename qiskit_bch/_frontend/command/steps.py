@@ -15,8 +15,8 @@ def run(options: Namespace) -> Outcome:
         options.time,
         options.tolerance,
         formula=formula,
-        norm=options.norm,
         effort=options.effort,
+        **evolution.chosen_claim(hamiltonian, options),
     )
     data = evolution.problem_data(hamiltonian, options)
     return Outcome(str(estimate), data | evolution.certificate_data(estimate.certificate))

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
@@ -14,7 +15,7 @@ from qiskit_bch._frontend.command import evolution
 from qiskit_bch._frontend.command.circuit_files import read_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._qiskit.certify import estimate_steps
-from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._qiskit.synthesis import with_reps
 from qiskit_bch._qiskit.verification.measurement import MAX_QUBITS
 from qiskit_bch._qiskit.verification.verify import verify
 
@@ -30,20 +31,25 @@ class _Table(Report):
 def run(options: Namespace) -> Outcome:
     formula, time = evolution.chosen_formula(options), checked_time(options.time)
     hamiltonian = evolution.chosen_hamiltonian(options)
-    if hamiltonian.num_qubits > MAX_QUBITS:  # Before the long work of counting steps.
+    claim = evolution.chosen_claim(hamiltonian, options)
+    is_whole = not options.observable and options.initial_state is None
+    if is_whole and hamiltonian.num_qubits > MAX_QUBITS:  # Before the long work of counting steps.
         raise ValueError(
             f"{options.file} has {hamiltonian.num_qubits} qubits, "
-            f"past the limit of {MAX_QUBITS} for verify"
+            f"past the limit of {MAX_QUBITS} for verify without --observable or --initial-state"
         )
     circuit = None if options.circuit is None else read_circuit(options.circuit)
     if circuit is not None and not (options.steps or options.formula or options.order):
-        return _against_tolerance(hamiltonian, time, circuit, options)
-    steps = options.steps
-    if steps is None:
-        steps = estimate_steps(hamiltonian, time, options.tolerance, formula=formula).steps
-    gate = PauliEvolutionGate(hamiltonian, time, "evolution", with_reps(formula, steps))
-    result = verify(gate, circuit)
-    gates = dict((gate.definition if circuit is None else circuit).count_ops())
+        return _against_tolerance(hamiltonian, time, circuit, claim, options)
+    if options.steps is None:
+        estimate = estimate_steps(hamiltonian, time, options.tolerance, formula=formula, **claim)
+        circuit = estimate.circuit() if circuit is None else circuit
+        result = verify(estimate, circuit)
+    else:
+        gate = PauliEvolutionGate(hamiltonian, time, "evolution", with_reps(formula, options.steps))
+        result = verify(gate, circuit, **claim)
+        circuit = gate.definition if circuit is None else circuit
+    gates = dict(circuit.count_ops())
     data = {
         **evolution.problem_data(hamiltonian, options),
         **evolution.certificate_data(result.certificate),
@@ -56,16 +62,21 @@ def run(options: Namespace) -> Outcome:
 
 
 def _against_tolerance(
-    hamiltonian: SparsePauliOp, time: float, circuit: QuantumCircuit, options: Namespace
+    hamiltonian: SparsePauliOp,
+    time: float,
+    circuit: QuantumCircuit,
+    claim: dict[str, Any],
+    options: Namespace,
 ) -> Outcome:
     """A circuit of unknown origin has no certificate, so only the measurement is reported."""
     tolerance = checked_tolerance(options.tolerance)
-    result = verify(PauliEvolutionGate(hamiltonian, time, "evolution"), circuit)
+    result = verify(PauliEvolutionGate(hamiltonian, time, "evolution"), circuit, **claim)
     gates, holds = dict(circuit.count_ops()), result.error <= tolerance
     data = {
         **evolution.problem_data(hamiltonian, options),
         **dict.fromkeys(evolution.certificate_data(result.certificate)),
         "norm": result.certificate.norm,
+        "quantity": result.certificate.quantity,
         "gates": gates,
         "error": result.error,
         "exact": result.exact,
@@ -75,7 +86,7 @@ def _against_tolerance(
         _gates_row(gates),
         ("time", f"{time:g}"),
         ("tolerance", f"{tolerance:g}"),
-        *(row for row in result._rows() if row[0] == "error on Aer"),
+        *(row for row in result._rows() if row[0] in ("quantity", "error on Aer")),
         ("verdict", "that is within the tolerance" if holds else "THE TOLERANCE IS EXCEEDED"),
     ]
     return Outcome(str(_Table(rows)), data, holds)

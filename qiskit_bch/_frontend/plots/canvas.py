@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
+from qiskit_bch._certificates.claim import Claim
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -48,3 +50,13 @@ def finished(ax: Axes) -> Figure:
     """Add the legend, and return the whole figure, also if ``ax`` is in a subfigure."""
     ax.legend(fontsize="small")
     return cast("Figure", ax.figure.figure)
+
+
+def quantity(claim: Claim) -> str:
+    """Say on an axis what an error or a tolerance is of."""
+    if claim.norm == "energy":
+        return "of the energies"
+    if claim.observables:
+        where = "from the initial state" if claim.state else f"in the {claim.norm} norm"
+        return f"of the observable {where}"
+    return "of the final state" if claim.state else f"in the {claim.norm} norm"

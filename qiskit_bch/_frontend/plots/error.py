@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, real_part
 from qiskit_bch._arguments import EFFORTS, check_choice, checked_count, checked_time
-from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.verification.measurement import Measurement, check_width
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.states import StateLike
+from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._qiskit.verification.exact import Exact, Reading
+from qiskit_bch._qiskit.verification.measuring import check_measurable, measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,11 +34,14 @@ def plot_error(
     formula: ProductFormula | None = None,
     effort: str = "tight",
     ax: Axes | None = None,
+    norm: str = "spectral",
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
 ) -> Figure:
     """Plot the proved bound and the error measured on Aer against the number of steps.
 
-    Both are in the spectral norm, global phase included. Up to 10 qubits the measured error is
-    exact. Up to 24 it is the largest over 8 seeded random states, and is labelled a lower estimate.
+    Both are of the quantity that ``norm``, ``observable`` and ``initial_state`` choose. The error
+    is measured as in :func:`verify`, and is labelled an estimate where it is one.
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
@@ -43,13 +50,16 @@ def plot_error(
         formula: As in :func:`estimate_steps`.
         effort: ``"tight"`` or ``"fast"``.
         ax: Matplotlib axes to draw on. Pass the same ones again to compare formulas.
+        norm: As in :func:`estimate_steps`.
+        observable: As in :func:`estimate_steps`.
+        initial_state: As in :func:`estimate_steps`.
 
     Returns:
         The Matplotlib figure.
 
     Raises:
         ModuleNotFoundError: Without Matplotlib, which the ``plot`` extra installs.
-        ValueError: Past 24 qubits, or 5e11 amplitude updates for one point.
+        ValueError: If a point is past the limits of :func:`verify`.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -62,25 +72,26 @@ def plot_error(
     time = checked_time(time)
     counts = sorted({checked_count("steps", n) for n in canvas.checked_list("steps", steps)})
     check_choice("effort", effort, EFFORTS)
-    check_width("hamiltonian", Hamiltonian.of(hamiltonian).num_qubits)
+    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
+    check_measurable("hamiltonian", Hamiltonian.of(hamiltonian).num_qubits, claim)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    certifier = Certifier(probing.formula_of(formula, hamiltonian), Claim(time), effort)
-    gates = [
-        PauliEvolutionGate(hamiltonian, time, "evolution", probing.with_reps(formula, count))
-        for count in counts
-    ]
-    errors: list[float] = []
+    pattern, operator = probing.pattern_of(formula, hamiltonian), real_part(hamiltonian)
+    certifier = Certifier(pattern.formula, claim, effort)
+    readings: list[Reading] = []
     # The longest circuit goes first, so that one which is too long is refused at once.
-    for gate in progress(gates[::-1], "Measuring errors"):
-        measurement = Measurement(gate)
-        probing.confirm(gate.synthesis, hamiltonian, time)
-        errors.insert(0, measurement.error())
+    for count in progress(counts[::-1], "Measuring errors"):
+        gate = PauliEvolutionGate(operator, time, "evolution", with_reps(formula, count))
+        probing.check_circuit_size(gate)
+        pattern.confirm(count, time)
+        readings.insert(0, measure(Exact(operator, time), gate.definition, claim))
+    errors = [reading.error for reading in readings]
     bounds = [certifier.certificate(count).bound for count in counts]
 
-    ax = canvas.logarithmic_axes(ax, "steps", "error in the spectral norm")
+    ax = canvas.logarithmic_axes(ax, "steps", f"error {canvas.quantity(claim)}")
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter("{x:.10g}")
-    name, kind = certifier.formula.name, "exact" if measurement.exact else "lower estimate"
+    name, kind = certifier.formula.name, "lower " * ("lower" in readings[0].kind) + "estimate"
+    kind = "exact" if all(reading.exact for reading in readings) else kind
     (line,) = ax.plot(counts, bounds, ".-", label=f"{name}: proved bound")
     ax.plot(counts, errors, "o:", color=line.get_color(), label=f"{name}: on Aer ({kind})")
     return canvas.finished(ax)

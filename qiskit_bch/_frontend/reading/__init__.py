@@ -4,6 +4,10 @@
 term's parts, and ``terms`` reads and collects them. An FCIDUMP goes to ``molecules`` instead.
 """
 
-from qiskit_bch._frontend.reading.reader import hartree_fock_label, read_hamiltonian
+from qiskit_bch._frontend.reading.reader import (
+    hartree_fock_label,
+    read_hamiltonian,
+    read_observable,
+)
 
-__all__ = ["hartree_fock_label", "read_hamiltonian"]
+__all__ = ["hartree_fock_label", "read_hamiltonian", "read_observable"]

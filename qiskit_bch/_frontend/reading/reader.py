@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.decoding import check_size, decode, unpack
-from qiskit_bch._frontend.reading.errors import ReadError
+from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.formats import read_text
 from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, read_dataset
 from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
@@ -54,6 +54,24 @@ def read_hamiltonian(
         if isinstance(content, Fcidump):
             return jordan_wigner(content.molecule())
         return content.to_operator(reverse_labels=reverse_labels)
+
+
+def read_observable(source: str, num_qubits: int, *, reverse_labels: bool) -> SparsePauliOp:
+    """Read an operator from a file or, if there is none of that name, from the text itself."""
+    with _content_of(source, None) if os.path.exists(source) else _typed(source) as content:
+        if isinstance(content, Fcidump):
+            return jordan_wigner(content.molecule())
+        return content.to_operator(reverse_labels=reverse_labels, least_width=num_qubits)
+
+
+@contextmanager
+def _typed(text: str) -> Iterator[TermCollector | Fcidump]:
+    try:
+        yield read_text(text, None)
+    except ReadError as error:
+        raise ValueError(
+            f"--observable {quote(text)} is no file, and no sum such as 'Z0 Z1 + 0.5 X2': {error}"
+        ) from None
 
 
 def hartree_fock_label(path: str | os.PathLike[str], *, key: str | None = None) -> str:

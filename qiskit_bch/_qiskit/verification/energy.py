@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Indices
-from qiskit_bch._qiskit.verification.reference import DENSE_QUBITS, States
-from qiskit_bch._qiskit.verification.simulation import Simulation, _spread
+from qiskit_bch._qiskit.verification.exact import Exact
+from qiskit_bch._qiskit.verification.reference import DENSE_QUBITS, States, as_sum
+from qiskit_bch._qiskit.verification.simulation import Simulation, spread
 
 MAX_QUBITS = 20
 MAX_STATES = 2500
@@ -31,26 +30,16 @@ class EnergyMeasurement:
     """
 
     def __init__(
-        self, gate: PauliEvolutionGate, simulation: Simulation, bits: Sequence[int] | None = None
+        self, exact: Exact, simulation: Simulation, bits: Sequence[int] | None = None
     ) -> None:
-        self._simulation, self._time, self._size = (
-            simulation,
-            float(gate.time),
-            1 << gate.num_qubits,
-        )
-        if gate.num_qubits > MAX_QUBITS:
+        self._simulation, self._time, self._size = simulation, exact.time, 1 << exact.num_qubits
+        if exact.num_qubits > MAX_QUBITS:
             raise ValueError(
-                f"gate acts on {gate.num_qubits} qubits, past the limit of {MAX_QUBITS} to measure "
-                f"energies"
+                f"gate acts on {exact.num_qubits} qubits, past the limit of {MAX_QUBITS} to "
+                f"measure energies"
             )
-        parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-        self._hamiltonian = SparsePauliOp.sum(
-            [
-                SparsePauliOp.from_sparse_observable(p) if isinstance(p, SparseObservable) else p
-                for p in parts
-            ]
-        )
-        is_small = gate.num_qubits <= DENSE_QUBITS
+        self._hamiltonian = as_sum(exact.operator)
+        is_small = exact.num_qubits <= DENSE_QUBITS
         self.exact = is_small or bits is not None
         if bits is not None:
             self._claimed = self._sector(sum(bit << qubit for qubit, bit in enumerate(bits)))
@@ -93,13 +82,13 @@ class EnergyMeasurement:
     def _circuit_matrix(self) -> tuple[States, float]:
         """Return the circuit between the input states, and the norm of what goes elsewhere."""
         simulation, columns, leaked = self._simulation, [], 0.0
-        rows = _spread(simulation._outputs)[self._inputs]
+        rows = spread(simulation.outputs)[self._inputs]
         size = 1 << max(0, _BATCH_QUBITS - simulation.width)
         for first in range(0, len(self._inputs), size):
             chosen = self._inputs[first : first + size]
             states = np.zeros((self._size, len(chosen)), complex)
             states[chosen, np.arange(len(chosen))] = 1
-            outputs = simulation.deviation(states, np.zeros_like(states))
+            outputs = simulation.run(states)
             columns.append(outputs[rows])
             outputs[rows] = 0
             leaked += np.linalg.norm(outputs) ** 2

@@ -1,6 +1,7 @@
 """exp(-iHt) applied to states, straight from Qiskit's operators."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +18,39 @@ DENSE_QUBITS = 10
 _ROWS_PER_JOB = 1 << 13
 
 
+def as_sum(operator: Any) -> SparsePauliOp:
+    """Return any Hamiltonian as one SparsePauliOp, with its terms in order."""
+    parts = [
+        SparsePauliOp.from_sparse_observable(p)
+        if isinstance(p, SparseObservable)
+        else SparsePauliOp(p)
+        for p in (operator if isinstance(operator, list) else [operator])
+    ]
+    return SparsePauliOp.sum(parts)
+
+
+def applied(operator: SparsePauliOp, states: States) -> States:
+    paulis, places = operator.paulis, 1 << np.arange(operator.num_qubits)
+    flips, signs = paulis.x @ places, paulis.z @ places
+    coeffs = operator.coeffs * np.array([1, -1j, -1, 1j])[np.bitwise_count(flips & signs) % 4]
+    states, order = np.ascontiguousarray(states), np.argsort(flips, kind="stable")
+    result = np.zeros_like(states)
+    terms = flips[order], signs[order], coeffs[order]
+    _recur(*terms, states.view(float), result.view(float), 0, len(states))
+    return result
+
+
+def expectations(operator: SparsePauliOp, states: States) -> NDArray[np.float64]:
+    return np.vecdot(states, applied(operator, states), axis=0).real
+
+
 class Reference:
     """The exact evolution: by diagonalising on few qubits, else by a Chebyshev series."""
 
+    noise = 0.0  # Besides rounding.
+
     def __init__(self, operator: object, time: float) -> None:
-        parts = operator if isinstance(operator, list) else [operator]
-        self._hamiltonian = SparsePauliOp.sum(
-            [
-                SparsePauliOp.from_sparse_observable(p) if isinstance(p, SparseObservable) else p
-                for p in parts
-            ]
-        )
+        self._hamiltonian = as_sum(operator)
         self._time = time
         paulis, places = self._hamiltonian.paulis, 1 << np.arange(self._hamiltonian.num_qubits)
         flips, signs, coeffs = paulis.x @ places, paulis.z @ places, self._hamiltonian.coeffs

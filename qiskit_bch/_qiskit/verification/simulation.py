@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import transpile
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import TranspilerError
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SetStatevector
@@ -49,22 +50,22 @@ class Simulation:
         moved = {circuit.qubits[old]: new for old, new in zip(used, compact.qubits, strict=True)}
         for gate in gates:
             compact._append(gate.replace(qubits=[moved[qubit] for qubit in gate.qubits]))
-        if not all(gate.is_standard_gate() and gate.name in _AER_GATES for gate in gates):
+        if not all(map(_is_aer_gate, gates)):
             compact = _translated(compact)
         self.width, self.size = len(used), len(compact)
         self._phase = np.exp(1j * float(compact.global_phase))
-        self._circuit = compact
-        self._inputs, self._outputs = ([used.index(q) for q in side] for side in (inputs, outputs))
+        self.circuit = compact
+        self.inputs, self.outputs = ([used.index(q) for q in side] for side in (inputs, outputs))
 
-    def deviation(self, states: States, expected: States) -> States:
-        """Return the circuit's outputs less ``expected``, on all its qubits.
+    def run(self, states: States) -> States:
+        """Return the circuit's outputs, on all its qubits.
 
         The states run together, as the branches of a few extra qubits.
         """
         count = states.shape[1]
         extra = (count - 1).bit_length()
         batch = np.zeros((1 << extra, 1 << self.width), complex)
-        batch[:count, _spread(self._inputs)] = states.T / np.sqrt(count)
+        batch[:count, spread(self.inputs)] = states.T / np.sqrt(count)
         state, length = batch.ravel(), 1 + int(_OPERATIONS_PER_RUN / batch.size)
         simulator = AerSimulator(
             method="statevector", precision="double", enable_truncation=False, fusion_max_qubit=2
@@ -72,15 +73,25 @@ class Simulation:
         for first in progress(range(0, self.size, length), "Simulating"):
             circuit = QuantumCircuit(self.width + extra)
             circuit.append(SetStatevector(state), circuit.qubits, copy=False)
-            moved = dict(zip(self._circuit.qubits, circuit.qubits, strict=False))
-            for gate in self._circuit.data[first : first + length]:
+            moved = dict(zip(self.circuit.qubits, circuit.qubits, strict=False))
+            for gate in self.circuit.data[first : first + length]:
                 circuit._append(gate.replace(qubits=[moved[qubit] for qubit in gate.qubits]))
             circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
             state = np.asarray(simulator.run(circuit, shots=1).result().get_statevector())
         # Aer drops the global phase when it is given a state.
-        outputs = (self._phase * np.sqrt(count)) * state.reshape(batch.shape)[:count].T
-        outputs[_spread(self._outputs)] -= expected
+        return (self._phase * np.sqrt(count)) * state.reshape(batch.shape)[:count].T
+
+    def deviation(self, states: States, expected: States) -> States:
+        """Return the circuit's outputs less ``expected``."""
+        outputs = self.run(states)
+        outputs[spread(self.outputs)] -= expected
         return outputs
+
+
+def _is_aer_gate(gate: CircuitInstruction) -> bool:
+    if gate.is_standard_gate():
+        return gate.name in _AER_GATES
+    return isinstance(gate.operation, UnitaryGate) and len(gate.qubits) <= 2
 
 
 def _translated(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -96,7 +107,7 @@ def _translated(circuit: QuantumCircuit) -> QuantumCircuit:
         raise ValueError(f"the circuit cannot be simulated: {error.message}") from None
 
 
-def _spread(places: list[int]) -> NDArray[np.int64]:
+def spread(places: list[int]) -> NDArray[np.int64]:
     """Return the index of each basis state once its qubit k is moved to ``places[k]``."""
     indices = np.zeros(1, np.int64)
     for place in places:

@@ -7,11 +7,21 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._arguments import checked_time
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._display import Report, Row
-from qiskit_bch._qiskit.certify import certify
-from qiskit_bch._qiskit.probing import check_gate
-from qiskit_bch._qiskit.verification.measurement import RANDOM_STATES, Measurement
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.gate_certificates import certificate_of
+from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._qiskit.probing import check_circuit_size, check_gate
+from qiskit_bch._qiskit.results import StepEstimate
+from qiskit_bch._qiskit.states import StateLike
+from qiskit_bch._qiskit.verification.exact import Exact, Reading
+from qiskit_bch._qiskit.verification.measuring import RANDOM_STATES, check_measurable, measure
+
+_SHOWN_ROWS = ("formula", "steps", "time", "bound", "norm", "quantity", "prover")
+_SOLVER_SHARE, _FINEST_SOLVER = 1e-4, 1e-12  # An ODE solver's accuracy, of the bound.
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -20,16 +30,17 @@ class Verification(Report):
 
     Attributes:
         error: The error measured on Aer.
-        exact: True if that is the spectral error. If False it is the largest over some states,
-            and so a lower estimate of the spectral error.
-        holds: Whether the error is within the bound, allowing for the simulator's own rounding.
-        certificate: The gate's certificate, in the spectral norm.
+        exact: True if that is the very quantity that the certificate bounds. If False it is an
+            estimate, such as the largest error over some states. The printed result says which.
+        holds: Whether the error is within the bound, allowing for the simulation's own inaccuracy.
+        certificate: The certificate that was checked.
     """
 
     error: float
     exact: bool
     holds: bool
     certificate: Certificate
+    _kind: str
 
     @property
     def bound(self) -> float:
@@ -37,35 +48,42 @@ class Verification(Report):
         return self.certificate.bound
 
     def _rows(self) -> Sequence[Row]:
-        kind = "the exact spectral error" if self.exact else "a lower estimate, from some states"
-        verdict = "the bound holds" + ("" if self.exact else " on these states")
+        verdict = "the bound holds" + ("" if self.exact else " as far as this shows")
         verdict = verdict if self.holds else "THE BOUND FAILS for this circuit"
-        measured = [("error on Aer", f"{self.error:.3e} ({kind})"), ("verdict", verdict)]
-        return [*self.certificate._rows()[:5], *measured]
+        shown = [row for row in self.certificate._rows() if row[0] in _SHOWN_ROWS]
+        return [*shown, ("error on Aer", f"{self.error:.3e} ({self._kind})"), ("verdict", verdict)]
 
 
 def verify(
-    gate: PauliEvolutionGate,
+    gate: PauliEvolutionGate | StepEstimate,
     circuit: QuantumCircuit | None = None,
     *,
     states: int | Sequence[Any] = RANDOM_STATES,
     seed: int = 0,
+    norm: str | None = None,
+    observable: ObservablesLike | None = None,
+    initial_state: StateLike | None = None,
 ) -> Verification:
-    """Measure ‖circuit - exp(-iHt)‖ on Aer, global phase included, and compare it with the bound.
+    """Measure on Aer the quantity that a certificate bounds, and compare the two.
 
-    Up to 10 qubits this is the exact spectral error. Up to 24 it is the largest error over random
-    states, which is a lower estimate.
+    The figure is exact up to 10 qubits, and from a given state up to 20. For every state it is
+    otherwise the largest error over some random ones. Past state-vector size it is an estimate,
+    from the observable's light cone or from matrix product states.
 
     Args:
-        gate: The evolution, whose synthesis gives the certificate.
+        gate: The evolution, whose synthesis gives the certificate. Or a result of
+            :func:`estimate_steps` or :func:`plan_evolution`, which brings its claim and circuit.
         circuit: A compiled form of the gate, to run instead of its definition. Its layout is
             honoured, and its final measurements are ignored.
         states: How many random states to try. Or your own, each a vector, a ``Statevector`` or
             anything that makes one; these are then used at any size.
         seed: For the random states.
+        norm: For a gate, as in :func:`estimate_steps`. The default is ``"spectral"``.
+        observable: For a gate, as in :func:`estimate_steps`.
+        initial_state: For a gate, as in :func:`estimate_steps`.
 
     Raises:
-        ValueError: Past 24 simulated qubits, or 5e11 amplitude updates.
+        ValueError: For the whole operator past 24 qubits, or past 5e11 amplitude updates.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -73,8 +91,38 @@ def verify(
         >>> round(result.error, 4), result.holds
         (0.7992, True)
     """
+    if isinstance(gate, StepEstimate):
+        if not (norm is None and observable is None and initial_state is None):
+            raise ValueError("a result brings its own norm, observable and initial_state")
+        return _verify_result(gate, circuit, states, seed)
     check_gate(gate)
-    measurement = Measurement(gate, circuit, states, seed)
-    certificate, error = certify(gate), measurement.error()
-    holds = bool(error <= certificate.bound + measurement.noise)
-    return Verification(error=error, exact=measurement.exact, holds=holds, certificate=certificate)
+    time = checked_time(gate.time)
+    claim = claim_of(gate.operator, time, norm or "spectral", observable, initial_state)
+    check_measurable("gate", gate.num_qubits, claim)
+    Hamiltonian.of(gate.operator)
+    if circuit is None:
+        check_circuit_size(gate)
+        circuit = gate.copy().definition
+    reading = measure(Exact(gate.operator, time), circuit, claim, states, seed)
+    return _verification(reading, certificate_of(gate, claim, "tight"))
+
+
+def _verify_result(
+    result: StepEstimate, circuit: QuantumCircuit | None, states: Any, seed: int
+) -> Verification:
+    claim, operator, parameter = result._evolution[:3]
+    accuracy = max(_SOLVER_SHARE * result.bound, _FINEST_SOLVER)
+    exact = Exact(operator, claim.time, parameter if claim.driven else None, accuracy)
+    check_measurable("result", exact.num_qubits, claim)
+    circuit = result.circuit() if circuit is None else circuit
+    return _verification(measure(exact, circuit, claim, states, seed), result.certificate)
+
+
+def _verification(reading: Reading, certificate: Certificate) -> Verification:
+    return Verification(
+        error=reading.error,
+        exact=reading.exact,
+        holds=bool(reading.error <= certificate.bound + reading.noise),
+        certificate=certificate,
+        _kind=reading.kind,
+    )

@@ -50,13 +50,18 @@ class TermCollector:
             raise ReadError(f"the file states both {self._stated_width} and {width} qubits", line)
         self._stated_width = width
 
-    def to_operator(self, *, reverse_labels: bool) -> SparsePauliOp:
-        """Run the checks that need the whole file, and build the operator."""
+    def to_operator(self, *, reverse_labels: bool, least_width: int = 0) -> SparsePauliOp:
+        """Run the checks that need the whole file, and build the operator.
+
+        It has at least ``least_width`` qubits, unless labels or the file state its width.
+        """
         if not self:
             raise ReadError("found no terms")
         self.numbers.check_commas()
         coefficients = self._real_coefficients()
-        z, x = np.zeros((2, len(self), self._stated_width or self._width), dtype=bool)
+        width = self._stated_width or self._label_length or max(self._width, least_width)
+        limits.check_operator(len(self), width, self._lines[-1])
+        z, x = np.zeros((2, len(self), width), dtype=bool)
         if self._labels:
             letters = np.frombuffer("".join(self._labels.values()).encode(), dtype="S1")
             letters = letters.reshape(len(self._labels), -1)[:, :: 1 if reverse_labels else -1]
