@@ -46,7 +46,7 @@ class Expander:
 
     def estimate_of(self, x: PauliSum, work: float) -> float:
         """Return about the value of ``norm_of``, for comparing conjugators."""
-        if self.on_lattice and work and self._norm == "spectral":
+        if work and self._norm == "spectral":
             return norm_estimate(x, work)
         return self.norm_of(x, work).value
 

@@ -1,12 +1,13 @@
 """The engine: one step's error as Taylor coefficients and a bounded remainder."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion.lattice_run import LatticeRun
 from qiskit_bch._certificates.expansion.tiling import choose_tiling
 from qiskit_bch._formulas.formula import Formula, Layer, Step
@@ -87,7 +88,9 @@ def expand(
     tiling = choose_tiling(formula, step, norm, depth, conjugator and conjugator.generator)
     sweep: _Run | LatticeRun = run
     if tiling is not None:
-        sweep = LatticeRun(tiling, layers, run.derivative.terms, run.tails, norm, budget)
+        # There can be far more patterns than strings that a formula of few layers really reaches.
+        with suppress(OverBudget):
+            sweep = LatticeRun(tiling, layers, run.derivative.terms, run.tails, norm, budget)
     done, total = 0, sum(layer.strings.size for layer in layers)
     limit, spent = budget.limit, budget.spent if tiling else 0
     for layer in progress(layers, f"Expanding the error to degree {depth}"):

@@ -112,12 +112,16 @@ class StepSearch:
     def _start_conjugated(self, plain: Expansion, time: float, work: float) -> bool:
         """Start a conjugated ladder and a plain one, if a conjugator pays and is affordable."""
         expander, leading = self._expander, len(plain.terms) - 1
+        is_deep = expander.on_lattice and leading >= limits.HIGH_DEGREE
+        trial = _trial_work(plain)
         generator = find_conjugator(
             self._formula.generator,
             plain.terms[leading],
             plain.terms[leading - 1],
             time,
-            lambda x: expander.estimate_of(x, _trial_work(plain)),
+            lambda x: (
+                expander.estimate_of(x, trial) if is_deep else expander.norm_of(x, trial).value
+            ),
             self._cut_short,
         )
         if generator is None:
@@ -131,11 +135,11 @@ class StepSearch:
             return False
 
         full = limits.LEADING_NORM_WORK
-        if not (expander.on_lattice and leading >= limits.HIGH_DEGREE):
+        if not is_deep:
             # Conjugating seldom loses, so the plain ladder gets by with cheaper norms.
             self._ladders = [
                 Ladder(expander, expansion, conjugator, budget.spent, full, full),
-                Ladder(expander, plain, None, work, _trial_work(plain)),
+                Ladder(expander, plain, None, work, trial),
             ]
             return True
         # At long steps K's own tails can cost more than it saves. The plain ladder waits for that.

@@ -133,7 +133,7 @@ def best_line(groups: Sequence[PauliSum], uses: Sequence[int]) -> Line:
             )
         # Patterns that are mostly absent multiply into many more that are absent everywhere.
         emptiness = max(1, line.lengths(known.terms).sum() / len(spans))
-        return (total + _LINK_COST * known.size) * emptiness**2
+        return (total + _LINK_COST * known.size) * emptiness**4
 
     cells = {cell for cell in (*_SHORT_CELLS, row, 2 * row) if 2 * cell <= num_qubits}
     cell = min(sorted({*cells, num_qubits}), key=cost)

@@ -23,7 +23,7 @@ _WIDTHS = range(12, 3, -1)
 _WINDOWS_AT_ONCE = 64
 _SAMPLE = 10  # Windows, taken an odd number apart so as to meet both sublattices.
 # A window borrows another's spectrum if their difference is this small beside their 2-norm.
-_ALIKE = 2e-3
+_ALIKE = 1e-9
 
 
 class Windowed(NamedTuple):
