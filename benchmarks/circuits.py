@@ -3,8 +3,15 @@
 from qiskit import transpile
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from benchmarks.measuring import TOLERANCE, is_solvable, repeated_error, timed, true_minimum
-from benchmarks.tightness import load
+from benchmarks.inputs import load
+from benchmarks.measuring import (
+    TOLERANCE,
+    is_solvable,
+    present,
+    repeated_error,
+    timed,
+    true_minimum,
+)
 from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution
 from qiskit_bch._display import upward
 from tests.oracles import evolution
@@ -26,7 +33,7 @@ def best_stock(hamiltonian, time):
 
     if not is_solvable(hamiltonian):
         return cx(2, estimate_steps(hamiltonian, time, TOLERANCE).steps)
-    steps = {order: true_minimum(hamiltonian, time, order) for order in (2, 4, 6)}
+    steps = {order: true_minimum(hamiltonian, time, SuzukiTrotter(order)) for order in (2, 4, 6)}
     # Compile only those with a chance: a step has 1, 5 or 25 Strang stages.
     stages = {order: count * 5 ** (order // 2 - 1) for order, count in steps.items()}
     return min(cx(o, steps[o]) for o in steps if stages[o] <= 1.5 * min(stages.values()))
@@ -59,12 +66,13 @@ def lattices():
 def molecules():
     yield "t", *_HEADER
     for name, time in ("h2", 1), ("h2", 10), ("h4", 1), ("lih", 1):
-        yield time, *_row(name, time)
+        if present(name):
+            yield time, *_row(name, time)
 
 
 def formulas():
     """Certified CX gates of each formula, after level 1, at t = 1."""
-    names = "tfim8", "heis8", "h2"
+    names = present("tfim8", "heis8", "h2")
     yield "formula", *names
     for label, formula in {
         "`LieTrotter()`": LieTrotter(),

@@ -7,11 +7,15 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from qiskit.synthesis import SuzukiTrotter
 
+from benchmarks.inputs import names
 from qiskit_bch import estimate_steps
+from qiskit_bch._certificates import prove
+from qiskit_bch._certificates.expansion import ExpansionProver
+from qiskit_bch._qiskit.probing import with_reps
 from tests import oracles
 
 TOLERANCE = 1e-3
@@ -39,6 +43,16 @@ def _with_peak_memory(function, *arguments):
     # getrusage would report the parent's peak if that is higher.
     peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
     return result, int(peak[1]) * 1024 / 1e9
+
+
+def present(*wanted):
+    """Return those of some inputs' names that can be loaded here."""
+    return [name for name in wanted if name in names()]
+
+
+def expansion_alone():
+    """Return a context in which the provers that compute errors are switched off."""
+    return mock.patch.object(prove, "PROVERS", (ExpansionProver,))
 
 
 def peer(module):
@@ -83,15 +97,15 @@ def repeated_error(hamiltonian, duration, synthesis, times=1):
     return oracles.free_fermion_distance(rotation, hamiltonian, duration)
 
 
-def true_minimum(hamiltonian, duration, order):
-    """The steps that a stock formula really needs: it passes there, and fails one step lower."""
+def true_minimum(hamiltonian, duration, formula):
+    """The steps that a formula really needs: it passes there, and fails one step lower."""
+    order, formula = formula.order, with_reps(formula, 1)
 
     @cache
     def excess(steps):
-        return repeated_error(hamiltonian, duration, SuzukiTrotter(order), steps) / TOLERANCE
+        return repeated_error(hamiltonian, duration, formula, steps) / TOLERANCE
 
-    formula = SuzukiTrotter(order)
-    steps = estimate_steps(hamiltonian, duration, TOLERANCE, formula=formula, effort="fast").steps
+    steps = estimate_steps(hamiltonian, duration, TOLERANCE, formula=formula).steps
     for _ in range(4):  # The error is close to a power law, so this lands within a step or two.
         steps = max(1, round(steps * excess(steps) ** (1 / order)))
     while excess(steps) > 1:

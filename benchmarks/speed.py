@@ -1,16 +1,16 @@
-"""Times, beside the peers' in the same run."""
+"""Times, beside the peers' and the released commit's in the same run."""
 
-import os
-import subprocess
-import sys
-import tempfile
+import json
+import re
 
 import numpy as np
 from qiskit.quantum_info import SparseObservable
 
-from benchmarks.measuring import TOLERANCE, in_fresh_process, nwqlib_steps, peer, timed
+from benchmarks.inputs import load
+from benchmarks.measuring import TOLERANCE, in_fresh_process, nwqlib_steps, peer, present, timed
+from benchmarks.released import as_json, both_versions, released_file, run_script
 from qiskit_bch import commutator, estimate_steps
-from tests.reference_data import shared_hamiltonian
+from tests.models import heisenberg, ising
 
 _FASTFERMION_QUBITS = 128
 _SPARSE_PAULI_OP_QUBITS = 100  # Its products take over 8 GB on the chain of 1,000.
@@ -22,8 +22,8 @@ def _beside(theirs, ours):
 
 def fast_steps():
     yield "input", "terms", "steps", "seconds", "NWQLib seconds"
-    for name in "lih", "h2o", "heis1000", "n2", "chem_na2_jw_24":
-        hamiltonian = shared_hamiltonian(name)
+    for name in present("lih", "h2o", "heis1000", "n2", "chem_na2_jw_24"):
+        hamiltonian = load(name)
         ours, seconds = timed(estimate_steps, hamiltonian, 1, TOLERANCE, effort="fast", repeats=3)
         theirs = nwqlib_steps(hamiltonian, 1, 2)
         yield (
@@ -77,8 +77,8 @@ def _qiskit_seconds(hamiltonian):
 
 def commutators():
     yield "input", "terms", "seconds", "fastfermion", "pauliengine", "SparsePauliOp"
-    for name in "lih", "h2o", "heis1000":
-        hamiltonian = shared_hamiltonian(name)
+    for name in present("lih", "h2o", "heis1000"):
+        hamiltonian = load(name)
         result, seconds = _nested(commutator, lambda h: h, hamiltonian)
         peers = _fastfermion_seconds, _pauliengine_seconds, _qiskit_seconds
         yield (
@@ -108,23 +108,62 @@ def scaling():
         yield label, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", f"{memory:.1f}"
 
 
+_READ_INPUT = """
+import json, sys, time
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_bch import estimate_steps, plan_evolution
+hamiltonians = [SparsePauliOp.from_list(terms) for terms in json.load(sys.stdin)]
+"""
+_TIME_PLANS = """
+for hamiltonian in hamiltonians:
+    wall, cpu = time.perf_counter(), time.process_time()
+    plan = plan_evolution(hamiltonian, 10, 1e-3)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(json.dumps([plan.certificate.formula, plan.steps, plan.cost, wall, cpu]))
+"""
+
+
+def _speed_up(released, current):
+    return f"{released:.1f}", f"{current:.1f}", f"{released / current:.1f}"
+
+
+def planning():
+    """Plans at t = 10. Two smaller inputs go first, unreported, and load the kernels."""
+    names = "tfim100", "heis100", "hubbard50", "ising10x10"
+    warm_up = [ising(34, longitudinal=0.5) / 10, heisenberg(34) / 10]
+    given = [as_json(each) for each in (*warm_up, *map(load, names))]
+    yield (
+        *("input", "plan", "steps", "CX", "released CX"),
+        *("released seconds", "seconds", "speed-up", "in CPU time"),
+    )
+    with both_versions() as folders:
+        outputs = [run_script(folder, _READ_INPUT + _TIME_PLANS, given)[0] for folder in folders]
+    rows = (map(json.loads, output.splitlines()[len(warm_up) :]) for output in outputs)
+    for name, old, new in zip(names, *rows, strict=True):
+        yield name, *new[:3], old[2], *_speed_up(old[3], new[3]), f"{old[4] / new[4]:.1f}"
+
+
 def first_call():
-    yield "input", "empty cache, seconds", "filled cache, seconds"
-    for name in "h2", "tfim100":
-        script = (
-            "from qiskit_bch import estimate_steps; from tests.reference_data import *;"
-            f"estimate_steps(shared_hamiltonian({name!r}), 1, 1e-3)"
-        )
-        with tempfile.TemporaryDirectory() as cache:
-            options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
-            command = [sys.executable, "-c", script]
-            runs = [timed(subprocess.run, command, check=True, **options) for _ in range(2)]
-        yield name, *(f"{seconds:.1f}" for _, seconds in runs)
+    """Whole processes, imports included: once with no compiled kernel, and once again."""
+    example = re.search(r"```python\n(.*?)```", released_file("README.md"), re.DOTALL)[1]
+    steps = _READ_INPUT + "estimate_steps(hamiltonians[0], 1, 1e-3)"
+    cases = {"steps, plan and `verify` on 3 qubits": (example, None)}
+    for name in present("h2", "tfim100", "heis100"):
+        cases[f"steps for {name}"] = steps, [as_json(load(name))]
+    yield "call", "released seconds", "seconds", "speed-up", "with a filled cache"
+    with both_versions() as (released, current):
+        for number, (label, case) in enumerate(cases.items()):
+            old, new, again = (
+                run_script(folder, *case, cache=f"kernels{number}")[1]
+                for folder in (released, current, current)
+            )
+            yield label, *_speed_up(old, new), f"{again:.1f}"
 
 
 TABLES = {
     "fast": fast_steps,
     "commutator": commutators,
     "scaling": scaling,
+    "planning": planning,
     "first-call": first_call,
 }

@@ -1,23 +1,33 @@
 """Certified step counts, beside the peers and the truth."""
 
-import json
-
+import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 
+from benchmarks.inputs import load, names
 from benchmarks.measuring import (
     TOLERANCE,
+    expansion_alone,
     in_fresh_process,
     is_solvable,
     nwqlib_steps,
+    present,
+    repeated_error,
     timed,
     true_minimum,
 )
 from qiskit_bch import estimate_steps
-from tests.models import heisenberg, ising
-from tests.reference_data import SHARED, shared_hamiltonian
+from qiskit_bch._certificates.expansion import ExpansionProver
+from qiskit_bch._display import upward
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 
-DISORDERED = {"tfim100, disordered": ising, "heis100, disordered": heisenberg}
+_BESIDE_THE_TRUTH = (
+    *("tight", "expansion alone", "true", "tight / true", "alone / true"),
+    *("bound", "true error", "seconds"),
+)
+_CHILDS_STEPS = 597, 584, 599  # Our evaluation of their bound, from their prefactors.
 ROWS = [
     ("tfim100", 1, 2),
     ("tfim100", 10, 1),
@@ -34,46 +44,64 @@ ROWS = [
 ]
 
 
-def load(name):
-    return DISORDERED[name](100, seed=1) if name in DISORDERED else shared_hamiltonian(name)
+def _beside_the_truth(hamiltonian, time, formula):
+    """Return steps and seconds; the expansion's own count; and how those compare with the truth."""
+    tight, seconds = timed(estimate_steps, hamiltonian, time, TOLERANCE, formula=formula)
+    alone, truth = tight, ("-",) * 4
+    if tight.certificate.prover != ExpansionProver.name:
+        with expansion_alone():
+            alone = estimate_steps(hamiltonian, time, TOLERANCE, formula=formula)
+    if is_solvable(hamiltonian):
+        least = true_minimum(hamiltonian, time, formula)
+        error = repeated_error(hamiltonian, time, with_reps(formula, 1), tight.steps)
+        truth = least, *(f"{x.steps / least:.2f}" for x in (tight, alone)), f"{error:.3e}"
+    return tight.steps, alone.steps, *truth[:3], upward(tight.bound), truth[3], f"{seconds:.1f}"
 
 
 def steps():
-    yield "input", "t", "order", "NWQLib", "fast", "tight", "true", "tight / true", "seconds"
-    for name, time, order in ROWS:
+    yield "input", "t", "order", "NWQLib", "fast", *_BESIDE_THE_TRUTH
+    for name, time, order in (row for row in ROWS if present(row[0])):
         hamiltonian, formula = load(name), SuzukiTrotter(order)
-        tight, seconds = timed(estimate_steps, hamiltonian, time, TOLERANCE, formula=formula)
         fast = estimate_steps(hamiltonian, time, TOLERANCE, formula=formula, effort="fast")
         theirs = nwqlib_steps(hamiltonian, time, order) if order <= 2 else None
-        truth = ("-", "-")
-        if is_solvable(hamiltonian):
-            least = true_minimum(hamiltonian, time, order)
-            truth = least, f"{tight.steps / least:.2f}"
-        ours = fast.steps, tight.steps
-        yield name, time, order, theirs[0] if theirs else "-", *ours, *truth, f"{seconds:.1f}"
+        ours = _beside_the_truth(hamiltonian, time, formula)
+        yield name, time, order, theirs[0] if theirs else "-", fast.steps, *ours
+
+
+def long_steps():
+    """Our splittings with folded fields at t = 10, where a step is long."""
+    yield "input", "formula", *_BESIDE_THE_TRUTH
+    for name in "tfim100, disordered", "heis8", "heis100":
+        for method in "Malezic-Ostmeyer 4", "Malezic-Ostmeyer 6":
+            formula = RecipeSynthesis(Recipe(method, "by pair", "costliest at the ends", True))
+            yield name, method, *_beside_the_truth(load(name), 10, formula)
+
+
+def torus():
+    """Suzuki 4 at t = 1 and 1e-6, on the periodic square lattice."""
+    yield "input", "steps", "bound", "seconds"
+    estimate, seconds = timed(estimate_steps, load("heis12x12"), 1, 1e-6, formula=SuzukiTrotter(4))
+    yield "heis12x12", estimate.steps, upward(estimate.bound), f"{seconds:.0f}"
 
 
 def published_heisenberg():
     """The even-odd Heisenberg case of Childs et al., at order 4 and t = 10."""
-    table = json.loads((SHARED / "tables" / "published_trotter_bounds.json").read_text())
-    yield "instance", "Childs et al.'s bound", "tight", "true", "tight / true", "seconds"
-    for number, instance in enumerate(table["heisenberg_reproduction"]["instances"], 1):
+    yield "instance", "Childs et al.'s bound", *_BESIDE_THE_TRUTH
+    for seed, theirs in enumerate(_CHILDS_STEPS):
+        fields = np.random.default_rng(seed).uniform(-1, 1, 9).round(4)
         terms = [
             (letters, [bond, bond + 1][: len(letters)], field if letters == "Z" else 1)
             for parity in (0, 1)
-            for bond, field in list(enumerate(instance["fields"]))[parity::2]
+            for bond, field in list(enumerate(fields))[parity::2]
             for letters in ("XX", "YY", "ZZ", "Z")
         ]
         # A bond's field does not commute with its coupling, so the terms are a flat sum.
         hamiltonian = SparsePauliOp.from_sparse_list(terms, 10)
-        tight, seconds = timed(estimate_steps, hamiltonian, 10, TOLERANCE, formula=SuzukiTrotter(4))
-        least = true_minimum(hamiltonian, 10, 4)
-        ratio = f"{tight.steps / least:.2f}"
-        yield number, instance["steps_from_bound"], tight.steps, least, ratio, f"{seconds:.1f}"
+        yield seed + 1, theirs, *_beside_the_truth(hamiltonian, 10, SuzukiTrotter(4))
 
 
 def _three_orders(name):
-    hamiltonian, time = shared_hamiltonian(name), 1e-4 if name.startswith("vib") else 1
+    hamiltonian, time = load(name), 1e-4 if name.startswith("vib") else 1
     cells = []
     for order in 1, 2, 4:
         result, seconds = timed(
@@ -87,13 +115,15 @@ def _three_orders(name):
 
 def all_inputs():
     yield "input", "order 1", "order 2", "order 4", "peak GB"
-    for name in sorted(path.name.split(".")[0] for path in SHARED.glob("hamiltonians/*")):
+    for name in names():
         cells, memory = in_fresh_process(_three_orders, name)
         yield name, *cells, f"{memory:.1f}"
 
 
 TABLES = {
     "steps": steps,
+    "long-steps": long_steps,
+    "torus": torus,
     "heisenberg": published_heisenberg,
     "all-inputs": all_inputs,
 }
