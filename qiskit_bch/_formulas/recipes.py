@@ -13,6 +13,8 @@ from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._formulas.zassenhaus import plain_step, symmetric_steps
 
+_WORK = 20 * SECOND
+
 LIE = "Lie"
 SYMMETRIC_ZASSENHAUS = "symmetric Zassenhaus 4"
 PLAIN_ZASSENHAUS = {f"Zassenhaus {order}": order for order in range(2, 7)}
@@ -51,9 +53,13 @@ class Recipe(NamedTuple):
 SYMMETRIC_RECIPE = Recipe(SYMMETRIC_ZASSENHAUS, "widest first", "narrowest first")
 
 
-@lru_cache(maxsize=32)  # Qiskit expands one gate several times, and a plan revisits recipes.
-def build_formula(recipe: Recipe, hamiltonian: Hamiltonian, work: float = 20 * SECOND) -> Formula:
+def build_formula(recipe: Recipe, hamiltonian: Hamiltonian, work: float = _WORK) -> Formula:
     """Raises OverBudget if the corrections take more than ``work`` to derive, or are too many."""
+    return _built(recipe, hamiltonian, _WORK if recipe.method in SPLITTINGS else work)
+
+
+@lru_cache(maxsize=32)  # Qiskit expands one gate several times, and a plan revisits recipes.
+def _built(recipe: Recipe, hamiltonian: Hamiltonian, work: float) -> Formula:
     traceless, offset = hamiltonian.without_identity()
     scale = traceless.scale()
     unit = traceless.divided_by(scale)

@@ -14,7 +14,7 @@ from qiskit_bch._certificates.free_fermions.orthogonal import exponential
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.steps import fewest_steps
 from qiskit_bch._qiskit.probing import formula_of
-from tests.models import heisenberg, ising
+from tests.models import embedded, heisenberg, ising
 from tests.oracles import evolution, true_error
 
 
@@ -71,10 +71,18 @@ def test_a_circuit_that_is_minus_the_evolution_is_not_taken_for_it():
 
 @pytest.mark.parametrize(
     "hamiltonian",
-    [heisenberg(4), ising(4, longitudinal=0.1), SparsePauliOp(["ZIZI", "IXII", "IIZZ", "IIXI"])],
+    [heisenberg(4), ising(4, longitudinal=0.1), SparsePauliOp(["ZIIZ", "IZIZ", "IIZZ", "IIIX"])],
 )
 def test_interacting_models_are_declined(hamiltonian):
     assert not certifier(hamiltonian, SuzukiTrotter(2), 1).attempts
+
+
+@pytest.mark.parametrize("closing", [[], [("ZZ", [3, 0], 0.8)]])
+def test_qubits_may_be_numbered_in_any_way(closing):
+    chain = ising(4, seed=0) + SparsePauliOp.from_sparse_list([*closing, ("X", [0], 1)], 4)
+    error = true_error(evolution(chain, 1, SuzukiTrotter(2, 20)))
+    scattered = certifier(embedded(chain, [7, 2, 40, 5], 41), SuzukiTrotter(2), 1)
+    assert error <= scattered.certificate(20).bound <= (1.5 if closing else 1.0001) * error
 
 
 def test_rounding_is_counted():

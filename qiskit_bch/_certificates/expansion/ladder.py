@@ -110,7 +110,7 @@ class Ladder:
     ) -> None:
         """``work`` is what ``first`` took, and the others what its leading norm and K's may.
 
-        Given ``least``, no rung claims less than that per step, and even the first waits its turn.
+        Given ``least``, no rung claims less than that per step.
         """
         self._expander, self._conjugator, self._norm_work = expander, conjugator, norm_work
         self._leading, self._on_lattice = len(first.terms) - 1, expander.on_lattice
@@ -122,30 +122,31 @@ class Ladder:
         self._next_depth: int | None = None
         self._promise: Polynomial = {}
         self._exhausted = False
-        self._least, self._waiting = least or {}, (first, work) if least else None
-        if not least:
-            self._add(first, work)
+        self._least = least or {}
+        self._add(first, work)
 
     @property
     def leading_term(self) -> float:
         """The coefficient of the leading error of one step."""
         return sum(self._rungs[0].bound.per_step[LEADING].values())
 
+    def foresee_last_remainder(self) -> Polynomial:
+        """Climb to the second rung, and return what the third promises if it is the last."""
+        if len(self._rungs) == 1 and self._next_depth is not None:
+            self.deepen()
+        return self._promise
+
     def floor(self, tau: float, count: int) -> float:
         return self._floors(tau, count)[-1] + count * evaluate(self._promise, tau)
 
     def can_reach(self, limit: float, tau: float, count: int) -> bool:
-        return bool(self._waiting or self._next_depth) and self.floor(tau, count) <= limit
+        return self._next_depth is not None and self.floor(tau, count) <= limit
 
     def is_cut_short(self, bound: float, tau: float, count: int) -> bool:
         """Whether more work might have brought the ladder below ``bound``."""
         return self._exhausted and self._floors(tau, count)[-1] < bound
 
     def deepen(self) -> None:
-        if self._waiting:
-            self._add(*self._waiting)
-            self._waiting = None
-            return
         depth, budget, self._next_depth = self._next_depth, Budget(self._allowance()), None
         assert depth is not None
         try:
@@ -212,12 +213,52 @@ class Ladder:
         return {depth + 1: limits.PROMISED_REMAINDER * newer * rate ** (depth - last.depth)}
 
     def _norm_of(self, degree: int, term: PauliSum) -> NormBound:
-        if degree == self._leading:
-            return self._expander.norm_of(term, self._norm_work)
-        work = self._norm_work / 4
-        if self._on_lattice:  # Windows gain too much here to be passed over.
+        work = self._norm_work / (1 if degree == self._leading else 4)
+        # Windows gain too much on a lattice to be passed over, except in a mere trial.
+        if self._on_lattice and (degree > self._leading or work > limits.TRIAL_NORM_WORK):
             work = max(work, min(limits.LEADING_NORM_WORK, COST_PER_TERM * stored(term).size))
         return self._expander.norm_of(term, work)
+
+
+class WaitingLadder:
+    """A ladder that claims at least ``least`` per step, and is not started until that is of use.
+
+    ``start`` takes that floor, and a function to call if a limit on work holds it back.
+    """
+
+    def __init__(
+        self, least: Polynomial, start: Callable[[Polynomial, Callable[[], None]], Ladder | None]
+    ) -> None:
+        self._least, self._start = least, start
+        self._ladder: Ladder | None = None
+        self._is_waiting, self._was_cut = True, False
+
+    def floor(self, tau: float, count: int) -> float:
+        return (
+            self._ladder.floor(tau, count) if self._ladder else count * evaluate(self._least, tau)
+        )
+
+    def can_reach(self, limit: float, tau: float, count: int) -> bool:
+        if self._ladder:
+            return self._ladder.can_reach(limit, tau, count)
+        return self._is_waiting and self.floor(tau, count) <= limit
+
+    def is_cut_short(self, bound: float, tau: float, count: int) -> bool:
+        if self._was_cut and count * evaluate(self._least, tau) < bound:
+            return True
+        return self._ladder is not None and self._ladder.is_cut_short(bound, tau, count)
+
+    def deepen(self) -> None:
+        if self._ladder:
+            self._ladder.deepen()
+        else:
+            self._is_waiting, self._ladder = False, self._start(self._least, self._note_cut)
+
+    def results(self, tau: float, count: int) -> Iterator[Proof]:
+        return self._ladder.results(tau, count) if self._ladder else iter(())
+
+    def _note_cut(self) -> None:
+        self._was_cut = True
 
 
 def _affordable_depth(depth: int, work: float, growth: float, allowance: float, wanted: int) -> int:

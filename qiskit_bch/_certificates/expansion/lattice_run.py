@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 from qiskit_bch._algebra.pauli.lattice.algebra import LatticeAlgebra, Tiled
 from qiskit_bch._algebra.pauli.lattice.tilings import Tiling
 from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.threads import in_parallel
 from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.formula import Layer
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
@@ -82,18 +84,29 @@ class LatticeRun:
         for k in range(2, last + 1):
             size += (1 / 2 - 1 / (k + 1)) / math.factorial(k) * weigh(terms[last - k], times=k + 1)
         earlier_rounding = terms[last].rounding
-        for grade in range(last, 0, -1):
-            nested, error = terms[0], 0.0
-            for below in range(1, grade + 1):
-                scale = 1 / (grade - below + 1)
-                error *= scale * algebra.gain(x, below - 1)
-                nested = algebra.bracket(x, nested, scale)
-                if below < grade:  # The rounding that a term has gathered is counted already.
-                    nested = algebra.add(nested, Tiled(below, terms[below].rows))
-                    error += nested.rounding
-            terms[grade] = algebra.add(terms[grade], nested)
-            terms[grade].rounding += error
+        # The last term takes about as long as all the others.
+        jobs = [range(last, last + 1), range(last - 1, 0, -1)]
+        gains = in_parallel(lambda grades: [self._gain(x, grade) for grade in grades], jobs)
+        for grade, gain in zip(chain(*jobs), chain(*gains), strict=True):
+            terms[grade] = algebra.add(terms[grade], gain)
+            algebra.recycle(gain)
         terms[0] = algebra.add(terms[0], x)
         new_rounding = terms[last].rounding - earlier_rounding
-        size += (weigh(terms[last]) + algebra.gain(x, last) * new_rounding) / 2
+        size += (weigh(terms[last]) + algebra.stretch(x, last) * new_rounding) / 2
         self._tails[last + 1] += size
+
+    def _gain(self, x: Tiled, grade: int) -> Tiled:
+        """Return Σ_(k≥1) ad_X^k M_(grade-k) / k!, with all the rounding made on the way."""
+        algebra, terms = self._algebra, self._derivative.terms
+        nested = Tiled(
+            0, terms[0].rows
+        )  # The rounding that a term has gathered is counted already.
+        for below in range(grade):
+            scale = 1 / (grade - below)
+            inner, nested = nested, algebra.bracket(x, nested, scale)
+            nested.rounding += scale * algebra.stretch(x, below) * inner.rounding
+            if below:
+                algebra.recycle(inner)
+            if below + 1 < grade:
+                nested = algebra.add(nested, Tiled(below + 1, terms[below + 1].rows))
+        return nested

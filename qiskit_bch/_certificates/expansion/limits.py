@@ -30,3 +30,8 @@ HIGH_DEGREE = 4
 MINOR_ENDS = 0.25
 # From that degree on, the plain term is taken for at least this share of what its 2-norm suggests.
 PLAIN_FLOOR = 0.6
+# From this degree on, the steps depend so little on a lattice's norm that narrower windows will do.
+VERY_HIGH_DEGREE, NARROW_NORM_WORK = 6, 0.4 * SECOND
+# If the work there ends early, a conjugated ladder claims at least these multiples of the plain
+# one's leading term and of its last remainder, as foreseen.
+CONJUGATED_LEADING, CONJUGATED_REMAINDER = 0.1, 2.5

@@ -2,15 +2,12 @@
 
 from contextlib import suppress
 
-from qiskit_bch._algebra.pauli.lattice.deferred import stored
-from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
-from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion import limits
-from qiskit_bch._certificates.expansion.conjugator import find_conjugator
-from qiskit_bch._certificates.expansion.ladder import Expander, Ladder
+from qiskit_bch._certificates.expansion.ladder import Expander, Ladder, WaitingLadder
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
-from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
+from qiskit_bch._certificates.expansion.recurrence import Expansion
+from qiskit_bch._certificates.expansion.starts import LadderStarts
 from qiskit_bch._certificates.prover import Proof
 
 
@@ -25,7 +22,7 @@ class StepSearch:
         self._formula, self._step = expander.formula, expander.step
         self._expander = expander
         self._bounds: list[RunBound] = []
-        self._ladders: list[Ladder] = []
+        self._ladders: list[Ladder | WaitingLadder] = []
         self._exhausted = False
         leading = self._expand_to_own_order()
         if effort == "tight" and self._bounds and not self._bounds[-1].is_complete:
@@ -102,69 +99,9 @@ class StepSearch:
             return
         cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
         if cancellable and budget.spent > limits.CONJUGATION_WORK:
-            self._cut_short()
-        elif cancellable and self._start_conjugated(expansion, time, budget.spent):
-            return
-        is_minor = self._expander.on_lattice and not time
-        work = _minor_work(expansion.terms[-1]) if is_minor else limits.LEADING_NORM_WORK
-        self._ladders = [Ladder(self._expander, expansion, None, budget.spent, work)]
-
-    def _start_conjugated(self, plain: Expansion, time: float, work: float) -> bool:
-        """Start a conjugated ladder and a plain one, if a conjugator pays and is affordable."""
-        expander, leading = self._expander, len(plain.terms) - 1
-        is_deep = expander.on_lattice and leading >= limits.HIGH_DEGREE
-        trial = _trial_work(plain)
-        generator = find_conjugator(
-            self._formula.generator,
-            plain.terms[leading],
-            plain.terms[leading - 1],
-            time,
-            lambda x: (
-                expander.estimate_of(x, trial) if is_deep else expander.norm_of(x, trial).value
-            ),
-            self._cut_short,
-        )
-        if generator is None:
-            return False
-        conjugator = Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))
-        budget = Budget(work + limits.LADDER_WORK)
-        try:
-            expansion = expander.expand(leading + 1, budget, conjugator)
-        except OverBudget:
-            self._cut_short()
-            return False
-
-        full = limits.LEADING_NORM_WORK
-        if not is_deep:
-            # Conjugating seldom loses, so the plain ladder gets by with cheaper norms.
-            self._ladders = [
-                Ladder(expander, expansion, conjugator, budget.spent, full, full),
-                Ladder(expander, plain, None, work, trial),
-            ]
-            return True
-        # At long steps K's own tails can cost more than it saves. The plain ladder waits for that.
-        sums = generator, expansion.terms[-1], plain.terms[-1]
-        ends, residual, error = (stored(x).two_norm() for x in sums)
-        ends_work = (
-            _minor_work(generator) if 2 * ends < limits.MINOR_ENDS * time * residual else full
-        )
-        conjugated = Ladder(expander, expansion, conjugator, budget.spent, full, ends_work)
-        least = limits.PLAIN_FLOOR * conjugated.leading_term * error / (residual or error)
-        waiting = Ladder(expander, plain, None, work, full, least={leading + 1: least})
-        self._ladders = [conjugated, waiting]
-        return True
+            cancellable, self._exhausted = False, True
+        starts = LadderStarts(self._expander, expansion, budget.spent, time)
+        self._ladders = starts.both(self._cut_short) if cancellable else [starts.plain_alone()]
 
     def _cut_short(self) -> None:
         self._exhausted = True
-
-
-def _trial_work(expansion: Expansion) -> float:
-    """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
-    size = stored(expansion.terms[-1]).size
-    return limits.TRIAL_NORM_WORK if size <= limits.TRIAL_NORM_TERMS else 0
-
-
-def _minor_work(x: PauliSum) -> float:
-    """Return the work for narrow windows."""
-    work = max(limits.MINOR_NORM_WORK, COST_PER_TERM * stored(x).size)
-    return min(work, limits.LEADING_NORM_WORK)

@@ -6,6 +6,8 @@ with them all.
 """
 
 from collections.abc import Iterable
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._formulas.rotations import Label
 
 _RENAMINGS = [str.maketrans(letters, "XYZ") for letters in ("XYZ", "YZX", "ZXY")]
 _OTHER = {"X": "Y", "Y": "X"}
@@ -30,13 +33,17 @@ class Pairs(NamedTuple):
     wraps: Indices
 
 
-def pairs_of(sums: Iterable[PauliSum]) -> dict[PauliSum, Pairs] | None:
-    """Return every sum's pairs under one map, or None if there is no such map."""
-    sums = list(dict.fromkeys(sums))
-    for renaming in _RENAMINGS:
-        found = {}
+def pairs_of(generator: PauliSum, others: Iterable[PauliSum]) -> dict[PauliSum, Pairs] | None:
+    """Return every sum's pairs under one map, or None if none is found.
+
+    The map runs through the qubits in their own order, or else along the couplings.
+    """
+    sums, labels = list(dict.fromkeys([generator, *others])), cache(lambda x: labels_of(x.terms))
+    orders = range(generator.num_qubits), _along_couplings(labels(generator))
+    for order, renaming in product(orders, _RENAMINGS):
+        places, found = {qubit: place for place, qubit in enumerate(order)}, {}
         for x in sums:
-            if (pairs := _pairs(x, renaming)) is None:
+            if (pairs := _pairs(labels(x), places, renaming)) is None:
                 break
             found[x] = pairs
         else:
@@ -44,10 +51,29 @@ def pairs_of(sums: Iterable[PauliSum]) -> dict[PauliSum, Pairs] | None:
     return None
 
 
-def _pairs(x: PauliSum, renaming: dict[int, int]) -> Pairs | None:
+def _along_couplings(labels: list[Label]) -> list[int]:
+    """Walk through the qubits in use along the two-qubit terms, from a chain's end if any."""
+    neighbours: dict[int, set[int]] = {qubit: set() for _, qubits in labels for qubit in qubits}
+    for a, b in (qubits for _, qubits in labels if len(qubits) == 2):
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    order: dict[int, None] = {}
+    for start in sorted(neighbours, key=lambda qubit: len(neighbours[qubit])):
+        qubit: int | None = start
+        while qubit is not None and qubit not in order:
+            order[qubit] = None
+            qubit = min((other for other in neighbours[qubit] if other not in order), default=None)
+    return list(order)
+
+
+def _pairs(labels: list[Label], places: dict[int, int], renaming: dict[int, int]) -> Pairs | None:
     rows = []
-    for letters, qubits in labels_of(x.terms):
-        if (row := _pair(letters.translate(renaming), qubits, x.num_qubits)) is None:
+    for letters, qubits in labels:
+        if not all(qubit in places for qubit in qubits):
+            return None
+        placed = sorted(zip(map(places.__getitem__, qubits), letters, strict=True))
+        letters = "".join(letter for _, letter in placed).translate(renaming)
+        if (row := _pair(letters, tuple(place for place, _ in placed), len(places))) is None:
             return None
         rows.append(row)
     return Pairs(*np.array(rows, np.int64).reshape(-1, 4).T)

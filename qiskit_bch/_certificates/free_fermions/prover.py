@@ -28,7 +28,7 @@ from qiskit_bch._formulas.formula import Formula, Layer, Step
 
 MAX_QUBITS = 400
 _MAX_LAYER_ENTRIES = 3e7  # In one step: its layers times the entries of a matrix.
-_MAX_SAMPLES = 24
+_MAX_STRIDES = 24
 _CLEAR = 1.9  # A rotation with ‖R - 1‖ below 2 has no angle π.
 # With rounding this small beside the error, no other prover could gain anything that matters.
 _SHARP = 1e-3
@@ -48,7 +48,7 @@ class FreeFermionProver(Prover):
         assert pairs is not None
         # On a ring each parity has its own rotations. Bounding both on all states is enough.
         parities = (1, -1) if _is_ring(pairs) else (1,)
-        self._sectors = [_Sector(formula, pairs, parity) for parity in parities]
+        self._sectors = [_Sector(formula, pairs, parity, claim.time) for parity in parities]
         self._time = claim.time * formula.scale
         self._rounding = Rounding(formula, claim.time)
         with serial_blas():
@@ -112,7 +112,10 @@ class FreeFermionProver(Prover):
 class _Sector:
     """The rotations for one value of the parity. The factor exp(-icP) turns its pair by ±2c."""
 
-    def __init__(self, formula: Formula, pairs: dict[PauliSum, Pairs], parity: int) -> None:
+    def __init__(
+        self, formula: Formula, pairs: dict[PauliSum, Pairs], parity: int, time: float
+    ) -> None:
+        self._direction, self._strides = math.copysign(1, time), dict[Step, list[float]]()
         self._formula, self._pairs, self._parity = formula, pairs, parity
         self._size = 2 * formula.num_qubits
         first, second, angles = self._turns(formula.generator, formula.generator.coeffs)
@@ -140,27 +143,45 @@ class _Sector:
         U†V is a product of conjugates of those errors. Shrinking all their angles at once then
         takes it to 1, and its own angles stay below the sum of theirs.
         """
-        frame, total = self._formula.frame, 0.0
-        for step, count in runs:
-            layers = *frame, *step.all_layers(), *(layer.mirrored() for layer in reversed(frame))
-            speed = step.span * self._speed + sum(
-                degree * np.abs(tau) ** (degree - 1) * self._speed_of(layer.strings, coeffs)
-                for layer in layers
-                for degree, coeffs in layer.coeffs.items()
-            )
-            reached = distance = 0.0
-            for _ in range(_MAX_SAMPLES):
-                if distance < 1 and reached < abs(tau):
-                    reached = min(abs(tau), reached + (_CLEAR - distance) / max(speed, 1e-300))
-                    at = math.copysign(reached, tau)
-                    error = self._applied(layers, at, self.exact(-step.span * at))
-                    gaps = np.abs(error.matrix - np.eye(self._size))
-                    distance = error.error + math.sqrt(gaps.sum(0).max() * gaps.sum(1).max())
-            total += count * distance if reached == abs(tau) else math.inf
-        return total < _CLEAR
+        errors = (
+            count * self._step_error(step, tau) if self._is_clear(step, abs(tau)) else math.inf
+            for step, count in runs
+        )
+        return sum(errors) < _CLEAR
 
     def identity_part(self, strings: PauliSum, coeffs: Floats) -> float:
         return float(coeffs[self._pairs[strings].signs == 0].sum())
+
+    def _is_clear(self, step: Step, length: float) -> bool:
+        """Whether no angle of a step's error reaches π up to this |τ|. The strides are kept."""
+        strides = self._strides.setdefault(step, [0.0])
+        while strides[-1] < length:
+            here = strides[-1]
+            room = _CLEAR - (self._step_error(step, self._direction * here) if here else 0)
+            if not room > _CLEAR / 2 or len(strides) > _MAX_STRIDES:
+                return False
+            farthest = here + room / self._step_speed(step, here)
+            strides.append(here + room / self._step_speed(step, farthest))
+        return True
+
+    def _step_error(self, step: Step, tau: float) -> float:
+        """Bound ‖R - 1‖ for the error of one framed step."""
+        error = self._applied(self._framed(step), tau, self.exact(-step.span * tau))
+        gaps = np.abs(error.matrix - np.eye(self._size))
+        return error.error + math.sqrt(gaps.sum(0).max() * gaps.sum(1).max())
+
+    def _step_speed(self, step: Step, length: float) -> float:
+        """Bound how fast that rotation changes, up to this |τ|."""
+        speed = step.span * self._speed + sum(
+            degree * np.float64(length) ** (degree - 1) * self._speed_of(layer.strings, coeffs)
+            for layer in self._framed(step)
+            for degree, coeffs in layer.coeffs.items()
+        )
+        return max(float(speed), 1e-30)
+
+    def _framed(self, step: Step) -> tuple[Layer, ...]:
+        frame = self._formula.frame
+        return *frame, *step.all_layers(), *(layer.mirrored() for layer in reversed(frame))
 
     def _applied(self, layers: Iterable[Layer], tau: float, rotation: Orthogonal) -> Orthogonal:
         for layer in layers:
@@ -188,7 +209,7 @@ class _Sector:
 def _pairs_in(formula: Formula) -> dict[PauliSum, Pairs] | None:
     steps = (step for step in (formula.kernel, formula.leftover) if step is not None)
     layers = *formula.frame, *(layer for step in steps for layer in step.layers)
-    return pairs_of([formula.generator, *(layer.strings for layer in layers)])
+    return pairs_of(formula.generator, (layer.strings for layer in layers))
 
 
 def _is_ring(pairs: dict[PauliSum, Pairs]) -> bool:

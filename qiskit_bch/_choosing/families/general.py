@@ -6,10 +6,12 @@ them. The other formulas are guessed where they have a chance, and the cheapest 
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._choosing import guesses
+from qiskit_bch._choosing.costs import Cost
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
@@ -30,6 +32,7 @@ _ARRANGEMENT_WORK = 2 * SECOND
 _BEST_ARRANGEMENTS = 2
 # On a large lattice, an arrangement whose step costs this much more than the least is left out.
 _DEAR_STEP = 1.3
+_LONG_RUN = 64  # From this many of Strang's steps on, a price is about proportional to them.
 _MAX_ROTATIONS_PER_TERM = 60  # In one step. Suzuki's order 6 has 50; only corrections have more.
 _FINALIST_MARGIN, _EXACT_MARGIN = 1.4, 1.25
 _FINALIST_LOAD = 2  # A finalist counts 1 if it is likely to use up its budgets, and at least 1/2.
@@ -38,12 +41,21 @@ _LARGE_QUBITS = 33
 _ORDER_SIX_HANDICAP = 1.1
 
 
+class _Trial(NamedTuple):
+    """A recipe to guess, and a splitting on the same arrangement that has a price already."""
+
+    recipe: Recipe
+    fountain: bool = False
+    like: Assessment | None = None
+
+
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
     if problem.claim.driven:
         return []
     is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
-    # Where another family has a proof for a large molecule, only check that it did not miss much.
-    is_second_opinion = problem.to_beat is not None and _is_wide(problem) and not is_small
+    # Where another family has a proof for wide strings, only check that it did not miss much.
+    is_slow = not is_small or problem.compiler is not None
+    is_second_opinion = problem.to_beat is not None and _is_wide(problem) and is_slow
     strang = _ranked_arrangements(problem, run, is_second_opinion)
     if not strang[0].cost:
         return strang
@@ -80,49 +92,46 @@ def arrangements(problem: Problem) -> list[Recipe]:
 
 
 def _ranked_arrangements(problem: Problem, run: Run, only_one: bool) -> list[Assessment]:
-    first, *others = (Assessment(recipe) for recipe in arrangements(problem))
-    if _is_large_lattice(problem, first):
-        steps = [each for each in run(_per_step, [first, *others]) if each.cost]
-        least = min((each.cost.amount for each in steps if each.cost), default=0)
-        cheap = [each for each in steps if each.cost and each.cost.amount <= _DEAR_STEP * least]
-        first, *others = (Assessment(each.recipe) for each in cheap or [first])
-    (first,) = run(_guess, [first])
+    trials = [_Trial(recipe) for recipe in arrangements(problem)]
+    if _is_large_lattice(problem, trials[0].recipe):
+        priced = [each for each in run(_long_run, [x.recipe for x in trials]) if each.cost]
+        ceiling = _DEAR_STEP * min(map(_price, priced), default=0)
+        trials = [_beside(each, "Strang") for each in priced if _price(each) <= ceiling] or trials
+    (first,) = run(_guess, trials[:1])
     if _is_wide(problem) and first.steps:
         # Qiskit has two ways to collect the parity of a wide string.
         formula = first.recipe.build(problem.hamiltonian)
         fountain = problem.priced(replace(first, fountain=True), formula, first.steps)
         first = min(first, fountain, key=Assessment.rank)
     affordable = int(_ARRANGEMENT_WORK / max(first.model.work if first.model else 0, 1))
-    others = [
-        replace(each, fountain=first.fountain) for each in others[: affordable * (not only_one)]
-    ]
+    others = trials[1 : 1 if only_one else 1 + affordable]
+    if first.fountain:
+        others = [_Trial(each.recipe, fountain=True) for each in others]
     return sorted([first, *run(_guess, others)], key=Assessment.rank)
 
 
-def _scouts(strang: list[Assessment]) -> list[Assessment]:
+def _scouts(strang: list[Assessment]) -> list[_Trial]:
     def higher_order_cost(each: Assessment) -> float:
         """At order 4, steps grow like the square root of Strang's."""
         return each.cost.amount / math.sqrt(each.steps) if each.cost and each.steps else math.inf
 
     shortlist = [strang[0], *sorted(strang[1:], key=higher_order_cost)][:_BEST_ARRANGEMENTS]
-    scouts = [_with_method(each, _SCOUT) for each in shortlist]
+    scouts = [_beside(each, _SCOUT) for each in shortlist]
     folded = Recipe(_SCOUT, "by pair", "costliest at the ends", folded=True)
-    return scouts + [Assessment(folded)] * (len(strang) > 1)
+    return scouts + [_Trial(folded)] * (len(strang) > 1)
 
 
-def _rivals(strang: Assessment, scouts: list[Assessment], is_small: bool) -> list[Assessment]:
+def _rivals(strang: Assessment, scouts: list[Assessment], is_small: bool) -> list[_Trial]:
     best = scouts[0] if scouts[0].cost else strang
     has_few_steps = (best.steps or 0) <= _FEW_STEPS
     methods = _FOR_MANY_STEPS + _FOR_FEW_STEPS * (has_few_steps or is_small)
-    rivals = [_with_method(best if method != LIE else strang, method) for method in methods]
+    rivals = [_beside(best if method != LIE else strang, method) for method in methods]
     if is_small:  # Another arrangement may suit the other splittings better.
-        rivals += [
-            _with_method(each, m) for each in scouts[1:] if each.cost for m in _FOR_MANY_STEPS
-        ]
-        rivals += [_with_method(strang, method) for method in _FOR_COMPARISON]
+        rivals += [_beside(each, m) for each in scouts[1:] if each.cost for m in _FOR_MANY_STEPS]
+        rivals += [_beside(strang, method) for method in _FOR_COMPARISON]
     if has_few_steps:  # A folded formula's frame then weighs on the choice of arrangement.
-        rivals += [_with_method(strang, method) for method in _FOR_FEW_STEPS]
-    rivals.append(Assessment(SYMMETRIC_RECIPE, strang.fountain))
+        rivals += [_beside(strang, method) for method in _FOR_FEW_STEPS]
+    rivals.append(_Trial(SYMMETRIC_RECIPE, strang.fountain))
     return list({each.recipe: each for each in rivals}.values())
 
 
@@ -131,7 +140,7 @@ def _finalists(problem: Problem, assessed: list[Assessment]) -> list[Assessment]
     guessed = sorted((each for each in assessed if each.cost and each.model), key=Assessment.rank)
     best, formula = guessed[0], guessed[0].recipe.build(problem.hamiltonian)
     is_exact = guesses.is_solved_exactly(formula, problem.claim.whole_operator())
-    if _is_large_lattice(problem, best) and not is_exact:
+    if _is_large_lattice(problem, _recipe(best)) and not is_exact:
         return [min(guessed, key=lambda x: _price(x) * _ORDER_SIX_HANDICAP ** (x.recipe.order > 4))]
     # Where errors are computed, a proof is quick, and arrangements of one formula are worth a try.
     distinct: dict[tuple[str, int | None], Assessment] = {}
@@ -146,44 +155,57 @@ def _finalists(problem: Problem, assessed: list[Assessment]) -> list[Assessment]
     return finalists
 
 
-def _guess(problem: Problem, assessment: Assessment) -> Assessment:
-    recipe, claim = _recipe(assessment), problem.claim.whole_operator()
+def _guess(problem: Problem, trial: _Trial) -> Assessment:
+    recipe, claim = trial.recipe, problem.claim.whole_operator()
     try:
         formula = build_formula(recipe, problem.hamiltonian, guesses.GUESS_WORK / 10)
         if rotation_count(formula, 1) > _MAX_ROTATIONS_PER_TERM * formula.generator.size + 1000:
-            return assessment
+            return Assessment(recipe, trial.fountain)
         if recipe.folded and not formula.frame:  # Nothing could be folded.
-            assessment = replace(assessment, recipe=recipe._replace(folded=False))
+            trial = trial._replace(recipe=recipe._replace(folded=False))
         model = guesses.best_model(formula, claim, problem.operator_tolerance)
     except OverBudget:
         if recipe.method != "Strang":
-            return assessment
+            return Assessment(recipe, trial.fountain)
         model = guesses.remainder_model(formula, claim.longest_time, claim.norm)
-    return _priced(problem, replace(assessment, model=model), formula)
+    return _priced(problem, trial, model, formula)
 
 
 def _extrapolated(problem: Problem, scout: Assessment, strang: Assessment) -> Assessment:
     """Keep one formula of order 4 in the race even if none could be expanded cheaply."""
-    if scout.model or scout.recipe != _with_method(strang, _SCOUT).recipe or strang.model is None:
+    trial = _beside(strang, _SCOUT)
+    if scout.model or scout.recipe != trial.recipe or strang.model is None:
         return scout
     formula = scout.recipe.build(problem.hamiltonian)
     model = guesses.extrapolated_model(strang.model, formula, problem.claim.longest_time)
-    return _priced(problem, replace(scout, model=model), formula)
+    return _priced(problem, trial, model, formula)
 
 
-def _priced(problem: Problem, assessment: Assessment, formula: Formula) -> Assessment:
+def _priced(
+    problem: Problem, trial: _Trial, model: guesses.ErrorModel, formula: Formula
+) -> Assessment:
     """A splitting of q cycles has the gates of q steps of Strang's, which are quicker to count."""
-    assert assessment.model is not None
-    recipe, steps = _recipe(assessment), assessment.model.steps(problem.operator_tolerance)
+    recipe, steps = trial.recipe, model.steps(problem.operator_tolerance)
+    assessment = Assessment(recipe, trial.fountain, model)
     if recipe.method not in SPLITTINGS or len(formula.kernel.layers) <= 1:
         return problem.priced(assessment, formula, steps)
+    cycles, like = _cycles(recipe, steps), trial.like
+    if like and like.cost and like.steps:
+        known = _cycles(_recipe(like), like.steps)
+        if min(cycles, known) >= _LONG_RUN:
+            cost = Cost(*(count * cycles // known for count in like.cost))
+            return replace(assessment, steps=steps, cost=cost)
     strang = recipe._replace(method="Strang").build(problem.hamiltonian)
-    priced = problem.priced(assessment, strang, steps * len(SPLITTINGS[recipe.method].sweeps))
+    priced = problem.priced(assessment, strang, cycles)
     return replace(priced, steps=priced.steps and steps)
 
 
-def _per_step(problem: Problem, assessment: Assessment) -> Assessment:
-    return problem.priced(assessment, assessment.recipe.build(problem.hamiltonian), _FEW_STEPS)
+def _cycles(recipe: Recipe, steps: int) -> int:
+    return steps * len(SPLITTINGS[recipe.method].sweeps)
+
+
+def _long_run(problem: Problem, recipe: Recipe) -> Assessment:
+    return problem.priced(Assessment(recipe), recipe.build(problem.hamiltonian), _LONG_RUN)
 
 
 def _price(assessment: Assessment) -> float:
@@ -192,10 +214,11 @@ def _price(assessment: Assessment) -> float:
     return assessment.cost.amount or assessment.cost.rotations * 1e-30
 
 
-def _with_method(assessment: Assessment, method: str) -> Assessment:
+def _beside(assessment: Assessment, method: str) -> _Trial:
+    """Return another method on the same arrangement."""
     recipe = _recipe(assessment)
     recipe = recipe._replace(method=method, folded=recipe.folded and method in SPLITTINGS)
-    return Assessment(recipe, assessment.fountain)
+    return _Trial(recipe, assessment.fountain, assessment)
 
 
 def _recipe(assessment: Assessment) -> Recipe:
@@ -207,8 +230,8 @@ def _is_wide(problem: Problem) -> bool:
     return any(part.weights().max(initial=0) > 2 for part in problem.hamiltonian.parts)
 
 
-def _is_large_lattice(problem: Problem, assessment: Assessment) -> bool:
+def _is_large_lattice(problem: Problem, recipe: Recipe) -> bool:
     if problem.hamiltonian.num_qubits < _LARGE_QUBITS:
         return False
-    formula = assessment.recipe.build(problem.hamiltonian)
+    formula = recipe.build(problem.hamiltonian)
     return is_lattice(formula, formula.kernel)

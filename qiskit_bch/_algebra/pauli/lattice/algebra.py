@@ -39,6 +39,7 @@ class _Grade:
     def __init__(self, tiling: Tiling) -> None:
         self._tiling, self.patterns = tiling, PauliSum(tiling.register)
         self.most_products = 0  # That any one coefficient of a bracket adds up.
+        self.spare: list[Floats] = []
 
     def enter(self, terms: Terms, in_register: bool = False) -> tuple[Indices, Indices]:
         """Return the strings' patterns and places."""
@@ -173,6 +174,11 @@ class LatticeAlgebra:
         operations = self._grades[grade].most_products + 5
         return Tiled(grade, rows, operations * UNIT_ROUNDOFF * self._one_norm(rows))
 
+    def recycle(self, x: Tiled) -> None:
+        """Take back the memory of a bracket that is done with. Fresh pages are slow to touch."""
+        if x.rows is not None:
+            self._grades[x.grade].spare.append(x.rows.values)
+
     def can_form(self, x: Tiled, y: Tiled) -> bool:
         return y.grade + x.grade + 1 < self.formed_grades
 
@@ -187,8 +193,9 @@ class LatticeAlgebra:
             return 0.0
         power, count = 2 if norm == "frobenius" else 1, 0
         if (found := self._links.get((y.grade, x.grade + 1))) is None:
-            weights = x.load * self._grades[y.grade].weights[: len(y.rows.sizes)]
-            total = ((weights**times * y.rows.sizes) ** power).sum()
+            weights = self._grades[y.grade].weights[: len(y.rows.sizes)]
+            sizes = (weights**times if times > 1 else weights) * y.rows.sizes
+            total = x.load ** (times * power) * (sizes if power == 1 else sizes**2).sum()
         elif power == times == 1:
             is_level = x.rows.sizes >= _LEVEL * x.peaks * np.diff(x.rows.starts)
             total, count = links.weigh_rows(found, x.rows, np.where(is_level, x.peaks, -1), y.rows)
@@ -198,7 +205,7 @@ class LatticeAlgebra:
         size = 2**times * self._tiling.copies * total ** (1 / power)
         return round_up(size, times * (len(y.rows.values) + len(x.rows.values) + count + 64))
 
-    def gain(self, x: Tiled, grade: int) -> float:
+    def stretch(self, x: Tiled, grade: int) -> float:
         """Bound the factor by which a bracket with x can enlarge a 1-norm in a grade."""
         return 0.0 if x.rows is None else 2 * x.load * self._grades[grade].most_weight
 
@@ -222,7 +229,11 @@ class LatticeAlgebra:
 
     def _blank(self, grade: int) -> Rows:
         starts = self._grades[grade].starts
-        return Rows(starts, np.empty(starts[-1]), np.zeros(len(starts) - 1))
+        try:
+            values = self._grades[grade].spare.pop()
+        except IndexError:
+            values = np.empty(starts[-1])
+        return Rows(starts, values, np.zeros(len(starts) - 1))
 
     def _spend(self, rows: Rows, products: float) -> None:
         self._budget.spend(_CALL_COST + _ROW_COST * len(rows.sizes) + _VALUE_COST * products)

@@ -1,0 +1,102 @@
+"""Policy: which ladders a step gets, with and without a conjugator, and their work on norms."""
+
+from collections.abc import Callable
+
+from qiskit_bch._algebra.pauli.lattice.deferred import stored
+from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._certificates.expansion import limits
+from qiskit_bch._certificates.expansion.conjugator import find_conjugator
+from qiskit_bch._certificates.expansion.ladder import (
+    Expander,
+    Ladder,
+    WaitingLadder,
+    deepest_on_lattice,
+)
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
+from qiskit_bch._certificates.rounding import Polynomial
+
+
+class LadderStarts:
+    """Starts ladders from the expansion ``first``, whose last term is the leading error."""
+
+    def __init__(self, expander: Expander, first: Expansion, work: float, time: float) -> None:
+        """``work`` is what ``first`` took. ``time`` is 0 if the step is not repeated."""
+        self._expander, self._first, self._work, self._time = expander, first, work, time
+        self._leading, self._error = len(first.terms) - 1, first.terms[-1]
+        self._is_high = expander.on_lattice and self._leading >= limits.HIGH_DEGREE
+        self._is_very_high = expander.on_lattice and self._leading >= limits.VERY_HIGH_DEGREE
+        self._norm_work = (
+            limits.NARROW_NORM_WORK if self._is_very_high else limits.LEADING_NORM_WORK
+        )
+        self._gain = 1.0  # Of the conjugator, in the 2-norm of the leading term.
+
+    def plain_alone(self) -> Ladder:
+        is_minor = self._expander.on_lattice and not self._time
+        return self._plain(_minor_work(self._error) if is_minor else self._norm_work)
+
+    def both(self, on_cut: Callable[[], None]) -> list[Ladder | WaitingLadder]:
+        """Start the ladder that is likelier to win, and let the other wait or get by cheaply."""
+        degree = self._leading + 1
+        if self._is_very_high and deepest_on_lattice(self._first, self._work) < degree + 5:
+            # At long steps the remainder leads, and K's own tails add more than it saves.
+            plain = self._plain(self._norm_work)
+            remainder = plain.foresee_last_remainder()
+            least = {power: limits.CONJUGATED_REMAINDER * c for power, c in remainder.items()}
+            least[degree] = limits.CONJUGATED_LEADING * plain.leading_term
+            return [plain, WaitingLadder(least, self._conjugated)]
+        if (conjugated := self._conjugated({}, on_cut)) is None:
+            return [self._plain(self._norm_work)]
+        if not self._is_high:  # Conjugating seldom loses.
+            return [conjugated, self._plain(self._trial_work())]
+        least = {degree: limits.PLAIN_FLOOR * self._gain * conjugated.leading_term}
+        return [
+            conjugated,
+            WaitingLadder(least, lambda floor, _: self._plain(self._norm_work, floor)),
+        ]
+
+    def _plain(self, norm_work: float, least: Polynomial | None = None) -> Ladder:
+        return Ladder(self._expander, self._first, None, self._work, norm_work, least=least)
+
+    def _conjugated(self, least: Polynomial, on_cut: Callable[[], None]) -> Ladder | None:
+        """Return None if no conjugator pays, or none is affordable."""
+        expander, leading, trial = self._expander, self._leading, self._trial_work()
+
+        def size(x: PauliSum) -> float:
+            return (
+                expander.estimate_of(x, trial)
+                if self._is_high
+                else expander.norm_of(x, trial).value
+            )
+
+        seed = self._first.terms[-2]
+        k = find_conjugator(expander.formula.generator, self._error, seed, self._time, size, on_cut)
+        if k is None:
+            return None
+        conjugator = Conjugator(leading, k.scaled(self._first.weight(leading) / expander.step.span))
+        budget = Budget(self._work + limits.LADDER_WORK)
+        try:
+            first = expander.expand(leading + 1, budget, conjugator)
+        except OverBudget:
+            on_cut()
+            return None
+        ends_work = self._norm_work
+        if self._is_high:
+            ends, residual, error = (
+                stored(x).two_norm() for x in (k, first.terms[-1], self._error)
+            )
+            self._gain = error / (residual or error)
+            if 2 * ends < limits.MINOR_ENDS * self._time * residual:
+                ends_work = _minor_work(k)
+        return Ladder(expander, first, conjugator, budget.spent, self._norm_work, ends_work, least)
+
+    def _trial_work(self) -> float:
+        """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
+        return limits.TRIAL_NORM_WORK if stored(self._error).size <= limits.TRIAL_NORM_TERMS else 0
+
+
+def _minor_work(x: PauliSum) -> float:
+    """Return the work for narrow windows."""
+    work = max(limits.MINOR_NORM_WORK, COST_PER_TERM * stored(x).size)
+    return min(work, limits.LEADING_NORM_WORK)
