@@ -17,8 +17,6 @@ from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.formula import Formula, Layer, Step, merged
 from qiskit_bch._formulas.splittings import SPLITTINGS
 
-_ARRANGEMENT = "diagonal, then excitations"
-
 
 class SabaRecipe(NamedTuple):
     """A step has ``nodes`` sweeps, an even number. Equally spaced, they sit at midpoints.
@@ -37,7 +35,7 @@ class SabaRecipe(NamedTuple):
 
     @property
     def method(self) -> str:
-        return "alternating sweeps" if self.equally_spaced else f"SABA {self.nodes}"
+        return f"{'midpoint sweeps' if self.equally_spaced else 'SABA'} {self.nodes}"
 
     @property
     def order(self) -> int:
@@ -45,18 +43,13 @@ class SabaRecipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        words = _ARRANGEMENT + " in the device's order" * bool(self.sequence)
-        if self.rare:
-            words += (
-                f"; {self.rare} weak groups swept {self.rare_nodes} times a step, not {self.nodes}"
-            )
-        return words + _dropped_words(self.dropped)
+        rare = f"; {self.rare} weak groups swept {self.rare_nodes} times a step, not {self.nodes}"
+        return _arrangement(self) + rare * bool(self.rare)
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return _build(self, hamiltonian)
 
     def step(self, parts: Parts) -> Step:
-        parts = parts.reordered(self.sequence) if self.sequence else parts
         first_common = self.dropped + self.rare
         sweeps = _sweeps(parts.ranked(first_common), self.nodes, self.equally_spaced)
         if rare := parts.ranked(self.dropped, first_common):
@@ -75,6 +68,7 @@ class SplittingRecipe(NamedTuple):
 
     method: str
     dropped: int = 0
+    sequence: tuple[int, ...] = ()
 
     @property
     def order(self) -> int:
@@ -82,7 +76,7 @@ class SplittingRecipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        return _ARRANGEMENT + _dropped_words(self.dropped)
+        return _arrangement(self)
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return _build(self, hamiltonian)
@@ -95,14 +89,15 @@ class SplittingRecipe(NamedTuple):
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.
 def _build(recipe: SabaRecipe | SplittingRecipe, hamiltonian: Hamiltonian) -> Formula:
     parts = parts_of(hamiltonian)
-    step = recipe.step(parts)
+    step = recipe.step(parts.reordered(recipe.sequence) if recipe.sequence else parts)
     return Formula(
         recipe.method, recipe.order, parts.scale, parts.generator, step, offset=parts.offset
     )
 
 
-def _dropped_words(count: int) -> str:
-    return f"; {count} weak group{'s' * (count > 1)} dropped" if count else ""
+def _arrangement(recipe: SabaRecipe | SplittingRecipe) -> str:
+    words = "diagonal, then excitations" + " in the device's order" * bool(recipe.sequence)
+    return words + f"; weakest {recipe.dropped} dropped" * bool(recipe.dropped)
 
 
 def _sweeps(

@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import concatenate
+from qiskit_bch._certificates.reductions.dropped import dropped_norm
 from qiskit_bch._choosing.block_trials import BlockTrials
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
 from qiskit_bch._formulas.excitations import Parts, parts_of
@@ -32,6 +35,8 @@ _MULTIRATE = (
     (6, False, 2),
     (8, False, 4),
 )
+_DROPPED_SHARES = (0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0.4, 0.5, 0.6, 0.75)
+_MOST_TERMS_FOR_FOUR_NODES = 2300
 _RARE_SHARES = (0.5, 0.3)
 # A scheme this much longer than the best may still win once it has dropped terms.
 _CLOSE = 1.12
@@ -54,13 +59,20 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     schemes = list(_schemes(problem, parts))
     trials = BlockTrials(problem, schemes[0])
     if not trials.is_possible:
-        recipes = [_without_weak_terms(problem, parts)]
-        return run(Problem.proved, [_assessment(problem, recipe, None) for recipe in recipes])
+        recipe = _for_device(problem, _for_the_expansion(problem, parts))
+        return run(Problem.proved, [_assessment(problem, recipe, None)])
+    if problem.compiler:  # On a route, a sweep costs the same whatever it leaves out.
+        schemes = [_for_device(problem, each) for each in schemes if not getattr(each, "rare", 0)]
     if problem.max_cost is not None:
         best = _most_accurate(problem, trials, schemes)
         return run(Problem.proved, [_assessment(problem, best, None)])
-    found = _Search(problem, trials, len(parts.groups)).shortest(schemes)
+    search = _Search(problem, trials, len(parts.groups))
+    found = search.shortest(schemes, may_drop=not problem.compiler)
     tried = [_assessment(problem, each.recipe, each.reps) for each in found[:_LISTED]]
+    # The cheapest may have passed only on the watched blocks.
+    tried.sort(key=Assessment.rank)
+    while len(tried) > 1 and not search.passes_everywhere(tried[0].recipe, tried[0].steps or 0):
+        tried.pop(0)
     return tried + run(Problem.proved, tried[:1])
 
 
@@ -101,17 +113,38 @@ def _dust(problem: Problem, parts: Parts) -> int:
     return int(np.count_nonzero(_prices(problem, parts)[1:] < 1e-3))
 
 
-def _without_weak_terms(problem: Problem, parts: Parts) -> Scheme:
-    """Steps grow like one over the square root of what is left of the tolerance."""
-    sizes = np.cumsum([0, *(group.size for group in parts.weakest_first()[:-1])])
-    left = np.clip(1 - np.nan_to_num(_prices(problem, parts)), 1e-9, 1)
-    return SplittingRecipe("Strang", int(np.argmin((parts.generator.size - sizes) / np.sqrt(left))))
+def _for_the_expansion(problem: Problem, parts: Parts) -> Scheme:
+    """Take the most nodes that can be expanded, and drop what costs less than its gates.
+
+    Steps grow like one over the square root of what the dropped terms leave of the tolerance.
+    """
+    weakest, costs = parts.weakest_first(), {0: float(parts.generator.size)}
+    price = parts.scale * abs(problem.claim.longest_time) / problem.operator_tolerance
+    for count in sorted({_dust(problem, parts), *(int(s * len(weakest)) for s in _DROPPED_SHARES)}):
+        dropped = PauliSum(
+            parts.generator.num_qubits, concatenate([g.terms for g in weakest[:count]])
+        )
+        if not (share := price * dropped_norm(dropped, problem.claim.norm)) < 1:
+            break
+        costs[count] = (parts.generator.size - dropped.size) / math.sqrt(1 - share)
+    nodes = 4 if parts.generator.size <= _MOST_TERMS_FOR_FOUR_NODES else 2
+    return SabaRecipe(nodes, dropped=min(costs, key=costs.__getitem__))
+
+
+def _for_device(problem: Problem, scheme: Scheme) -> Scheme:
+    """Put the sweeps in the order of the device's route."""
+    if not problem.compiler:
+        return scheme
+    return scheme._replace(sequence=problem.compiler.excitation_order(scheme.dropped))
 
 
 def _assessment(problem: Problem, recipe: FormulaRecipe, reps: int | None) -> Assessment:
-    """Take the cheaper way to collect parities."""
-    formula = recipe.build(problem.hamiltonian)
-    both = (problem.priced(Assessment(recipe, way), formula, reps or 2) for way in (False, True))
+    """Take the cheaper way to collect parities. A device has its own."""
+    formula, ways = (
+        recipe.build(problem.hamiltonian),
+        (False,) if problem.compiler else (False, True),
+    )
+    both = (problem.priced(Assessment(recipe, way), formula, reps or 2) for way in ways)
     best = min(both, key=Assessment.rank)
     return best if reps else Assessment(recipe, best.fountain)
 
@@ -135,10 +168,11 @@ class _Search:
     def __init__(self, problem: Problem, trials: BlockTrials, groups: int) -> None:
         self._hamiltonian, self._trials, self._groups = problem.hamiltonian, trials, groups
         self._tolerance = _MARGIN * trials.tolerance
+        self._errors: dict[tuple[FormulaRecipe, int], float] = {}
         formula = SabaRecipe().build(problem.hamiltonian)
         self._first_guess = min(1 + int(formula.scaled_time(problem.claim.time)), _MAX_STEPS)
 
-    def shortest(self, schemes: list[Scheme]) -> list[_Trial]:
+    def shortest(self, schemes: list[Scheme], may_drop: bool) -> list[_Trial]:
         """Return what met the tolerance, the shortest first, or else the first scheme."""
         found: list[_Trial] = []
         for scheme in schemes:
@@ -148,17 +182,21 @@ class _Search:
         if not found:
             return [self._trial(schemes[0], 0)]
         # The watched blocks may hide a worse one, which is then watched too.
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS * may_drop):
             starts = [(each.recipe, each.reps) for each in found[:_THINNED]]
             starts += [(found[0].recipe, found[0].reps + 1)]
             thinned = [self._thinned(*start) for start in starts if self._trials.has_work_left]
             best = min([*filter(None, thinned), found[0]], key=lambda each: each.rotations)
-            if (
-                best is found[0]
-                or self._trials.whole_error(best.recipe, best.reps) <= self._tolerance
-            ):
+            if best is found[0] or self.passes_everywhere(best.recipe, best.reps):
                 return [best, *(each for each in found if each.recipe != best.recipe)]
         return found
+
+    def passes_everywhere(self, recipe: FormulaRecipe, reps: int) -> bool:
+        if (recipe, reps) not in self._errors:
+            self._errors[recipe, reps] = (
+                self._trials.whole_error(recipe, reps) if reps else math.inf
+            )
+        return self._errors[recipe, reps] <= self._tolerance
 
     def _fewest_steps(self, scheme: Scheme, limit: float) -> _Trial | None:
         """Return the fewest steps found that pass, if they take at most ``limit`` rotations."""

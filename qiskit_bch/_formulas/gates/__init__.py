@@ -5,13 +5,14 @@ approximated, angles may be symbolic, and no global phase arises.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
 from qiskit_bch._formulas.gates.frames import MAX_QUBITS, framed, sweeps_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.gates.strings import fountains, ladders
-from qiskit_bch._formulas.rotations import Rotation
+from qiskit_bch._formulas.rotations import Label, Rotation
 
 _MAX_FRAMED_ROTATIONS = 200_000
 
@@ -29,10 +30,16 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
         return _one_by_one(rotations, fountain)
     gates: list[Gate] = []
     for sweep in sweeps:
-        plain = _one_by_one(sweep, fountain)
-        shared = framed(sweep, width) if _is_dense(sweep, width) else None
-        gates += plain if shared is None else min(plain, shared, key=_cx_count)
+        is_shorter = _frame_is_shorter(tuple((p, tuple(q)) for p, q, _ in sweep), width)
+        gates += (is_shorter and framed(sweep, width)) or _one_by_one(sweep, fountain)
     return gates
+
+
+@lru_cache(maxsize=64)
+def _frame_is_shorter(labels: tuple[Label, ...], width: int) -> bool:
+    sweep = [(letters, qubits, 1.0) for letters, qubits in labels]
+    shared = framed(sweep, width) if _is_dense(sweep, width) else None
+    return shared is not None and _cx_count(shared) < _cx_count(_one_by_one(sweep, True))
 
 
 def _is_dense(sweep: Sequence[Rotation], width: int) -> bool:
