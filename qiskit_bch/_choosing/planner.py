@@ -24,8 +24,8 @@ _FAMILIES = (
     driven.propose,
     molecular.propose,
     routed.propose,
-    general.propose,
     observed.propose,
+    general.propose,
     routed.propose_stock,
 )
 

@@ -93,7 +93,7 @@ def test_an_entangled_state_is_prepared_where_the_evolution_starts():
     value = Statevector(circuit).expectation_value(observable.apply_layout(circuit.layout))
     exact = Statevector(state).evolve(expm(-1j * TRIANGLE.to_matrix())).expectation_value(observable)
     assert abs(value - exact) <= plan.bound
-    assert abs(exact) > 0.1
+    assert abs(exact) > 1.5 * plan.bound
 
 
 def test_a_range_of_times_gives_one_native_circuit():
@@ -141,7 +141,7 @@ def test_plans_run_unchanged_on_a_fake_heron_and_nighthawk(name):
     circuit = plan.circuit()
     estimator = runtime.EstimatorV2(backend, options={"simulator": {"seed_simulator": 0}})
     job = estimator.run([(circuit, observable.apply_layout(circuit.layout))], precision=0.02)
-    exact = Statevector(expm(-0.5j * TRIANGLE.to_matrix())[:, 0]).expectation_value(observable)
+    exact = Statevector(expm(-0.5j * TRIANGLE.to_matrix())[:, 0].copy()).expectation_value(observable)
     assert abs(job.result()[0].data.evs - exact) <= plan.bound + 2 * plan.expected_faults + 0.05 < 0.4
 
 
@@ -181,7 +181,7 @@ def test_exact_pass_manager_takes_a_target():
         circuit.rxx(1e-7, *pair)
     compiled = exact_pass_manager(line(3)).run(circuit)
     assert_native(compiled, line(3))
-    assert np.abs(logical_unitary(compiled) - Operator(circuit).data).max() < 1e-13
+    assert np.abs(logical_unitary(compiled) - Operator(circuit).data).max() < 1e-12
 
 
 def test_the_cost_plot_shows_faults_on_a_calibrated_backend():

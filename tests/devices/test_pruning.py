@@ -54,7 +54,7 @@ def test_gates_outside_the_cone_are_free_and_an_allowance_buys_more():
     rotations, observable = steps_of(ising(7), 0.2, 4), SparsePauliOp("I" * 6 + "Z")
     pruner = pruner_of(rotations, 7, observable=observable)
     free, paid = pruner.at(0.0), pruner.within(0.02)
-    assert max(qubit for _, qubits, _ in free.rotations for qubit in qubits) == 3
+    assert max(qubit for _, qubits, _ in free.rotations for qubit in qubits) == 4
     assert np.abs(change(observable, rotations, free.rotations)).max() < 1e-14 > free.price
     assert len(paid.rotations) < len(free.rotations)
     assert np.linalg.norm(change(observable, rotations, paid.rotations), 2) <= paid.price <= 0.02

@@ -20,10 +20,10 @@ def run(options: Namespace) -> Outcome:
         hamiltonian,
         options.time,
         options.tolerance,
-        norm=options.norm,
         cost=options.cost,
         backend=None if options.backend is None else chosen_backend(options.backend),
         max_cost=options.max_cost,
+        **evolution.chosen_claim(hamiltonian, options),
     )
     text = f"{plan}\n\n{plan.candidates}"
     data = {

@@ -15,7 +15,6 @@ from qiskit.transpiler import Target
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._arguments import EFFORTS, check_choice, checked_time, checked_tolerance
-from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.fitting import Fitter
@@ -134,7 +133,7 @@ def plot_cost(
 
     gates = "CX gates" if compiler is None else "native two-qubit gates"
     ax = canvas.logarithmic_axes(
-        ax, f"tolerance {_of_what(claim)}", f"{gates} at the certified step count"
+        ax, f"tolerance {canvas.quantity(claim)}", f"{gates} at the certified step count"
     )
     lines = [
         ax.plot(points, [point.gates for point in curve], marker=marker, markersize=5, label=name)[
@@ -163,14 +162,6 @@ def _usual_formulas() -> list[ProductFormula]:
         ZassenhausSynthesis(order=2),
         ZassenhausSynthesis(order=4, symmetric=True),
     ]
-
-
-def _of_what(claim: Claim) -> str:
-    if claim.observables:
-        return "of the observable"
-    if claim.norm == "energy":
-        return "of the energies"
-    return f"in the {claim.norm} norm" if claim.state is None else "of the final state"
 
 
 def _point(certifier: Certifier, compiler: Compiler | None, steps: int, tolerance: float) -> _Point:
