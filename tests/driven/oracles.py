@@ -86,3 +86,14 @@ def chain_error(result, size, field, coupling):
     """The exact spectral error at any size, if it is small."""
     ours, exact = chain_rotations(result, size, field, coupling)
     return 2 * np.sin(np.abs(np.angle(np.linalg.eigvals(exact.T @ ours))).sum() / 8)
+
+
+def field_error(result, size, field, coupling, qubit, from_plus):
+    """The exact error of X on one qubit of a chain: from all +, or else on the worst state."""
+    observable = np.zeros((2 * size, 2 * size))
+    observable[2 * qubit, 2 * qubit + 1], observable[2 * qubit + 1, 2 * qubit] = 1, -1
+    ours, exact = chain_rotations(result, size, field, coupling)
+    difference = ours.T @ observable @ ours - exact.T @ observable @ exact
+    if from_plus:
+        return abs(np.trace(difference[::2, 1::2]))
+    return np.linalg.svd(difference, compute_uv=False).sum() / 2
