@@ -1,0 +1,169 @@
+"""Plans for molecules, with their true errors, beside other tools' gates for the same rotations."""
+
+from functools import reduce
+from itertools import groupby
+
+import numpy as np
+from qiskit import synthesis as qiskit_synthesis
+from qiskit import transpile
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import SuzukiTrotter
+from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.csgraph import connected_components
+
+from benchmarks.inputs import load
+from benchmarks.measuring import TOLERANCE, in_fresh_process, peer, present, timed
+from qiskit_bch import estimate_steps, plan_evolution
+from qiskit_bch._display import upward
+from qiskit_bch._formulas.gates import gates_of
+from qiskit_bch._formulas.saba import SabaRecipe
+from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from tests.oracles import evolution
+
+CHEMICAL_ACCURACY = 1.6e-3
+ELECTRONS = {"h4": 4, "lih": 4, "h2o": 10, "n2": 14}
+# The input, the claim, and the most CX gates aimed for.
+TARGETS = [
+    ("h4", "spectral", 3_200),
+    ("lih", "spectral", 15_000),
+    ("h2o", "spectral", 400_000),
+    ("h2o", "state", 130_000),
+    ("lih", "energy", 9_000),
+    ("h2o", "energy", 110_000),
+]
+_PEERS = "rustiq", "mcts", "GreedyPauliSimp"
+
+
+def hartree_fock(name, num_qubits):
+    return ("1" * ELECTRONS[name]).rjust(num_qubits, "0")
+
+
+def peer_counts(rotations, num_qubits):
+    """Return each peer's CX gates for the same product of rotations, or "-" if it is absent."""
+    counts = []
+    for name, options in ("rustiq", {"resynth_clifford_method": 1}), ("mcts", {}):
+        if synthesise := getattr(qiskit_synthesis, f"synth_pauli_network_{name}", None):
+            circuit = synthesise(num_qubits, rotations, **options)
+            circuit = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+        counts.append(circuit.count_ops()["cx"] if synthesise else "-")
+    if (pytket := peer("pytket")) is None:
+        return [*counts, "-"]
+    circuit, passes = pytket.Circuit(num_qubits), peer("pytket.passes")
+    for letters, qubits, angle in rotations:
+        paulis = [getattr(pytket.pauli.Pauli, letter) for letter in letters]
+        circuit.add_pauliexpbox(pytket.circuit.PauliExpBox(paulis, angle / np.pi), qubits)
+    passes.GreedyPauliSimp().apply(circuit)
+    passes.DecomposeBoxes().apply(circuit)
+    return [*counts, circuit.n_2qb_gates()]
+
+
+def true_error(hamiltonian, step, steps, claim, state):
+    """The error at t = 1 of a step's rotations, repeated, by SciPy on the blocks of H."""
+    matrix = sparse.csr_array(hamiltonian.to_matrix(sparse=True))
+    count, labels = connected_components(abs(matrix) > 1e-10, directed=False)
+    factors, start, errors = _factors(step, hamiltonian.num_qubits), int(state, 2), []
+    for label in range(count) if claim == "spectral" else [labels[start]]:
+        block = np.flatnonzero(labels == label)
+        circuit = np.eye(len(block), dtype=complex)
+        for factor in factors:
+            circuit = factor[block][:, block] @ circuit
+        assert np.allclose(np.linalg.norm(circuit, axis=0), 1, rtol=0, atol=1e-11), "it leaks"
+        circuit = np.linalg.matrix_power(circuit, steps)
+        energies, vectors = eigh(matrix[block][:, block].toarray())
+        difference = circuit - (vectors * np.exp(-1j * energies)) @ vectors.conj().T
+        if claim == "energy":
+            eigenvalues, own = np.linalg.eig(circuit)
+            likeliest = eigenvalues[abs(vectors.conj().T @ own).argmax(axis=1)]
+            errors.append(abs(np.angle(likeliest * np.exp(1j * energies))).max())
+        else:
+            errors.append(
+                np.linalg.norm(difference[:, block == start if claim == "state" else ...], 2)
+            )
+    return max(errors)
+
+
+def _factors(rotations, num_qubits):
+    """Multiply neighbouring rotations that flip the same qubits."""
+    identity = sparse.eye_array(1 << num_qubits, format="csr")
+
+    def matrix(letters, qubits, angle):
+        pauli = SparsePauliOp.from_sparse_list([(letters, qubits, 1)], num_qubits)
+        return np.cos(angle / 2) * identity - 1j * np.sin(angle / 2) * pauli.to_matrix(sparse=True)
+
+    runs = groupby(rotations, lambda r: [q for p, q in zip(r[0], r[1], strict=True) if p != "Z"])
+    return [reduce(lambda total, r: matrix(*r) @ total, run, identity) for _, run in runs]
+
+
+def _planned(name, claim):
+    hamiltonian = load(name)
+    state, is_energy = hartree_fock(name, hamiltonian.num_qubits), claim == "energy"
+    plan, seconds = timed(
+        plan_evolution,
+        hamiltonian,
+        1,
+        CHEMICAL_ACCURACY if is_energy else TOLERANCE,
+        norm="energy" if is_energy else "spectral",
+        initial_state=None if claim == "spectral" else state,
+    )
+    single = with_reps(plan.synthesis, 1)
+    step = single.expand(evolution(hamiltonian, 1 / plan.steps, single))
+    cx = plan.circuit().count_ops()["cx"]
+    return plan.certificate.formula, plan.steps, cx, plan.bound, step, seconds
+
+
+def molecules():
+    """Each peer compiles one step of the plan, which is then repeated."""
+    yield (
+        "input",
+        "claim",
+        "plan",
+        "steps",
+        "CX",
+        "target",
+        *_PEERS,
+        "bound",
+        "true error",
+        "s",
+        "GB",
+    )
+    for name, claim, target in (row for row in TARGETS if present(row[0])):
+        (formula, steps, cx, bound, step, seconds), memory = in_fresh_process(_planned, name, claim)
+        hamiltonian = load(name)
+        width = hamiltonian.num_qubits
+        error = true_error(hamiltonian, step, steps, claim, hartree_fock(name, width))
+        counts = peer_counts([rotation for rotation in step if rotation[0]], width)
+        peers = [count if count == "-" else count * steps for count in counts]
+        figures = upward(bound), f"{error:.3e}", f"{seconds:.0f}", f"{memory:.1f}"
+        yield name, claim, formula, steps, cx, target, *peers, *figures
+
+
+def sweeps():
+    """The CX gates of one sweep over the off-diagonal terms, in our order."""
+    yield "input", "rotations", "ours", "CX ladders", *_PEERS
+    for name in present("h2", *ELECTRONS):
+        hamiltonian, synthesis = load(name), RecipeSynthesis(SabaRecipe(), cx_structure="fountain")
+        step = synthesis.expand(evolution(hamiltonian, 1, synthesis))
+        flipping = [rotation for rotation in step if rotation[0].strip("Z")]
+        sweep = flipping[: len(flipping) // 2]
+        ours = [sum(gate.name == "cx" for gate in gates_of(sweep, way)) for way in (True, False)]
+        yield name, len(sweep), *ours, *peer_counts(sweep, hamiltonian.num_qubits)
+
+
+def sectors():
+    """Steps of Qiskit's Suzuki formulas at t = 1, by what is claimed."""
+    yield "input", "order 2", "order 4", "order 2, state", "order 2, energy in the sector"
+    for name in present(*ELECTRONS):
+        hamiltonian = load(name)
+        state = hartree_fock(name, hamiltonian.num_qubits)
+        claims = [
+            {},
+            {"formula": SuzukiTrotter(4)},
+            {"initial_state": state},
+            {"initial_state": state, "norm": "energy"},
+        ]
+        yield name, *(estimate_steps(hamiltonian, 1, TOLERANCE, **each).steps for each in claims)
+
+
+TABLES = {"molecules": molecules, "sweeps": sweeps, "sectors": sectors}
