@@ -1,6 +1,7 @@
 """The error of an observable, by evolving it as a Pauli sum through both sides."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,10 +19,12 @@ from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.rounding import Rounding
 from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.circuit import refined, simulated
+from qiskit_bch._certificates.simulation.memory import remembered
 from qiskit_bch._certificates.states import State
 from qiskit_bch._formulas.formula import Formula, Layer
 
 _MAX_DEGREE = 60
+_RECENT_SUBSTEPS = 2
 
 
 class Evolved(NamedTuple):
@@ -46,6 +49,9 @@ class _Flow(NamedTuple):
         return cls(generator.scaled(1 / count), count, strength / count)
 
 
+_Pieces = list[tuple[list[_Flow], int]]  # Flows in turn, and how often.
+
+
 class PropagationProver(Prover):
     """Forms V†OV - U†OU for U = exp(-iHt), and adds the 1-norm of every term that it drops."""
 
@@ -53,10 +59,6 @@ class PropagationProver(Prover):
     needs = Feature.OBSERVABLE
     covers = Feature.FROBENIUS | Feature.STATE
     rank = 35
-
-    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
-        super().__init__(formula, claim, effort)
-        self._exact: dict[float, list[Evolved] | None] = {}
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
@@ -73,12 +75,7 @@ class PropagationProver(Prover):
         pieces = [([_Flow.of(_exponent(x, tau)) for x in xs[::-1]], n) for xs, n in schedule]
         angles = Rounding(self.formula, self.claim.time).angles(reps)
         for threshold in limits.PROPAGATION_THRESHOLDS:
-            if threshold not in self._exact:
-                flow = _Flow.of(self.formula.generator.scaled(self._signed_time))
-                self._exact[threshold] = self._through(
-                    [([flow], 1)], threshold, limits.PROPAGATION_WORK
-                )
-            if (exact := self._exact[threshold]) is None:
+            if (exact := self._exact(threshold)) is None:
                 yield None
                 return
             pairs = zip(self.claim.observables, exact, strict=True)
@@ -90,41 +87,22 @@ class PropagationProver(Prover):
             triples = zip(self.claim.observables, ours, exact, strict=True)
             yield max((self._compare(*each, angles) for each in triples), key=lambda p: p.total)
 
-    @property
-    def _signed_time(self) -> float:
-        return self.claim.time * self.formula.scale
+    def _exact(self, threshold: float) -> list[Evolved] | None:
+        generator, time = self.formula.generator, self.claim.time * self.formula.scale
 
-    def _through(
-        self, pieces: list[tuple[list[_Flow], int]], threshold: float, work: float
-    ) -> list[Evolved] | None:
-        """Return None as soon as the work so far predicts that ``work`` will not last."""
-        total = sum(times * flow.count for flows, times in pieces for flow in flows)
-        left = total * len(self.claim.observables)
-        if left * limits.LEAST_SUBSTEP_WORK > work:
-            return None
-        algebra, results = PauliAlgebra(self.formula.num_qubits, Budget(work)), []
+        def evolve() -> list[Evolved] | None:
+            pieces = [([_Flow.of(generator.scaled(time))], 1)]
+            return self._through(pieces, threshold, limits.PROPAGATION_WORK)
+
+        return remembered(generator, (self.name, time, self.claim.observables, threshold), evolve)
+
+    def _through(self, pieces: _Pieces, threshold: float, work: float) -> list[Evolved] | None:
+        observables = self.claim.observables
         try:
-            for position, observable in enumerate(self.claim.observables):
-                evolved, left = Evolved(observable.terms, 0.0), total
-                share = work * (position + 1) / len(self.claim.observables)
-                for flows, times in pieces:
-                    count = sum(flow.count for flow in flows)
-                    for _ in range(times if count else 0):
-                        for flow in flows:
-                            for _ in range(flow.count):
-                                before = algebra.budget.spent
-                                cut = threshold * min(flow.strength, 1)
-                                evolved, left = (
-                                    conjugate(algebra, evolved, flow.generator, cut),
-                                    left - 1,
-                                )
-                                spent = algebra.budget.spent
-                                if len(flows) == 1 and spent + (spent - before) * left > share:
-                                    return None
-                results.append(evolved)
+            share = work / len(observables)
+            return [_propagate(each.terms, pieces, threshold, share) for each in observables]
         except OverBudget:
             return None
-        return results
 
     def _compare(
         self, observable: Observable, ours: Evolved, exact: Evolved, angles: float
@@ -147,6 +125,21 @@ class PropagationProver(Prover):
         scale, method = observable.scale, "the observable as a Pauli sum through both sides"
         proof = simulated(scale * error, scale * losses + 2 * observable.error, method)
         return proof._replace(floor=max(0.0, scale * least - proof.losses))
+
+
+def _propagate(terms: PauliSum, pieces: _Pieces, threshold: float, work: float) -> Evolved:
+    """Raises OverBudget as soon as the work so far predicts that ``work`` will not last."""
+    left = sum(times * flow.count for flows, times in pieces for flow in flows)
+    Budget(work).spend(left * limits.LEAST_SUBSTEP_WORK)
+    budget, evolved = Budget(work), Evolved(terms, 0.0)
+    algebra, recent = PauliAlgebra(terms.num_qubits, budget), deque([0], _RECENT_SUBSTEPS + 1)
+    for flow in (flow for flows, times in pieces if flows for _ in range(times) for flow in flows):
+        for _ in range(flow.count):
+            evolved = conjugate(algebra, evolved, flow.generator, threshold * min(flow.strength, 1))
+            recent.append(budget.spent)
+            left -= 1
+            Budget(work).spend(recent[-1] + (recent[-1] - recent[0]) / _RECENT_SUBSTEPS * left)
+    return evolved
 
 
 def conjugate(algebra: PauliAlgebra, start: Evolved, generator: PauliSum, cut: float) -> Evolved:

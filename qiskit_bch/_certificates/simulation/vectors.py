@@ -12,6 +12,7 @@ from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.amplitudes import ROTATION_ROUNDING, Hermitian, Rotations
 from qiskit_bch._certificates.simulation.circuit import Circuit, simulated
+from qiskit_bch._certificates.simulation.memory import remembered
 from qiskit_bch._certificates.simulation.register import Register
 from qiskit_bch._certificates.states import Amplitudes
 from qiskit_bch._formulas.formula import Formula
@@ -66,7 +67,11 @@ class VectorProver(Prover):
     @cached_property
     def _exact(self) -> Vector:
         hamiltonian = Hermitian(self.formula.generator, Register(self.formula.num_qubits))
-        return evolve(hamiltonian, self.claim.time * self.formula.scale, self._start)
+        time = self.claim.time * self.formula.scale
+        key = self.name, time, self.claim.state
+        return remembered(
+            self.formula.generator, key, lambda: evolve(hamiltonian, time, self._start)
+        )
 
 
 def run(circuit: Circuit, start: Vector) -> Vector:

@@ -1,5 +1,6 @@
 """The true error from a given state, on a chain, a ladder or a lattice with few short loops."""
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from qiskit_bch._certificates.light_cone.strings import letter_matrix, supports,
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.circuit import Circuit, refined, simulated
+from qiskit_bch._certificates.simulation.memory import remembered
 from qiskit_bch._certificates.simulation.networks import network
 from qiskit_bch._certificates.simulation.networks.fine_formula import FineFormula
 from qiskit_bch._certificates.simulation.networks.state import TreeState
@@ -66,7 +68,7 @@ class _Comparison:
     def __init__(self, formula: Formula, claim: Claim, accuracy: float) -> None:
         assert claim.state is not None
         self._formula, self._state = formula, claim.state
-        self._time, self._accuracy = claim.time, accuracy
+        self._claim, self._time, self._accuracy = claim, claim.time, accuracy
 
     def prove(self, reps: int) -> Proof | None:
         work = limits.CIRCUIT_SIDE_WORK
@@ -93,7 +95,9 @@ class _Comparison:
 
     @cached_property
     def _exact(self) -> TreeState | None:
-        return self._evolve_exactly()
+        tree = tuple(map(tuple, self._tree.neighbours))
+        key = self._claim, self._formula.scale, self._accuracy, tree
+        return remembered(self._formula.generator, key, self._evolve_exactly)
 
     def _evolve_exactly(self) -> TreeState | None:
         fine, time = FineFormula(self._formula.generator), self._time * self._formula.scale
@@ -138,25 +142,25 @@ class _LocalComparison(_Comparison):
         self, ours: TreeState, exact: TreeState, circuit: Circuit, reps: int
     ) -> tuple[float, float]:
         sources = self._sources
-        errors = np.abs(sources.coeffs @ (self._values(ours) - self._exact_values))
-        moved = network.value_error(ours) + network.value_error(exact)
-        by_string = moved + self._cut_of_evolution + self._cut_of_circuit(reps)
+        (values, error), (exact_values, exact_error) = self._values(ours), self._exact_values
+        errors = np.abs(sources.coeffs @ (values - exact_values))
+        by_string = error + exact_error + self._cut_of_evolution + self._cut_of_circuit(reps)
         losses = sources.sizes @ by_string + sources.errors
         worst = int(np.argmax(errors + losses))
         return errors[worst], losses[worst]
 
     @cached_property
-    def _exact_values(self) -> Floats:
+    def _exact_values(self) -> tuple[Floats, float]:
         assert self._exact is not None
-        return self._values(self._exact)
+        return self._values(copy.deepcopy(self._exact))  # Reading moves the centre.
 
-    def _values(self, state: TreeState) -> Floats:
+    def _values(self, state: TreeState) -> tuple[Floats, float]:
         strings = labels_of(terms_of(self._letters, np.ones(self._letters.shape[0])))
         place = np.argsort(self._tree.sweeps[0])
         values = np.empty(len(strings))
         for row in sorted(range(len(strings)), key=lambda row: place[strings[row][1][0]]):
             values[row] = state.expectation(strings[row])
-        return values
+        return values, network.value_error(state)
 
     @cached_property
     def _cut_of_evolution(self) -> Floats:
