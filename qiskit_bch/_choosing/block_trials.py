@@ -27,7 +27,7 @@ class BlockTrials:
         for attempt in attempts.attempts:
             assert isinstance(attempt.prover, OnBlocks)
             if attempt.prover.work(2) <= PROOF_WORK:
-                self._latest, self._claim = (first, attempt.prover), attempt.proved
+                self._latest, self.claim = (first, attempt.prover), attempt.proved
                 self.tolerance = problem.claim.allowance(problem.tolerance, attempt.proved)
                 break
 
@@ -58,7 +58,7 @@ class BlockTrials:
         works = work * self._shares(prover)
         errors, losses = prover.errors(reps, blocks := range(len(works)))
         # A root mean square is that of the largest blocks.
-        keys = works if self._claim.norm == "frobenius" else errors
+        keys = works if self.claim.norm == "frobenius" else errors
         worst = np.argsort(-keys.astype(np.float32), kind="stable")
         if work > _TRIAL_WORK:
             worst = worst[
@@ -72,7 +72,7 @@ class BlockTrials:
         if self._latest[0] != recipe:
             formula = recipe.build(self._problem.hamiltonian)
             self._spent += _SETUP_COST * len(formula.kernel.layers)
-            self._latest = recipe, type(self._latest[1])(formula, self._claim, "tight")
+            self._latest = recipe, type(self._latest[1])(formula, self.claim, "tight")
         return self._latest[1]
 
     @staticmethod

@@ -31,6 +31,7 @@ from qiskit_bch._certificates.sectors.charges import charges_of, counts_ones
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
 from qiskit_bch._certificates.sectors.runs import runs_of_sum
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._formulas.unframed import with_its_frame
 
 BROKEN = "entries of H that leave the sector"
 
@@ -165,6 +166,9 @@ class EnergyExpansion(_InSector):
     name = "commutator expansion, up to a change of basis"
     needs = Feature.ENERGY
     covers = Feature.STATE | Feature.RANGE
+
+    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
+        super().__init__(with_its_frame(formula), claim, effort)
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:

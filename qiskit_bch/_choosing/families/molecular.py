@@ -24,6 +24,7 @@ from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 Scheme = SabaRecipe | SplittingRecipe
 
 _MAX_TERMS = 200_000
+_DENSE_TERMS_PER_QUBIT = 15
 _MAX_STEPS = 10**7
 _SPLITTINGS = ("Malezic-Ostmeyer 4", "Blanes-Moan 4", "Malezic-Ostmeyer 6", "Omelyan 2", "Strang")
 # Nodes, whether they are equally spaced, and the nodes for the weak terms.
@@ -73,7 +74,19 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     tried.sort(key=Assessment.rank)
     while len(tried) > 1 and not search.passes_everywhere(tried[0].recipe, tried[0].steps or 0):
         tried.pop(0)
-    return tried + run(Problem.proved, tried[:1])
+    finalists = tried[:1]
+    if trials.claim != problem.claim:  # A weaker claim may need less than one long step.
+        finalists += [_assessment(problem, scheme, None) for scheme in schemes[:2]]
+    return tried + run(Problem.proved, finalists)
+
+
+def has_settled(problem: Problem, earlier: list[Assessment]) -> bool:
+    """Whether a dense Hamiltonian was planned on its blocks, which no other grouping will beat."""
+    ours = [each for each in earlier if isinstance(each.recipe, Scheme) and each.steps]
+    terms = sum(part.size for part in problem.hamiltonian.parts)
+    is_dense = terms >= _DENSE_TERMS_PER_QUBIT * problem.hamiltonian.num_qubits
+    was_tried = {each.certificate is None for each in ours} == {True, False}
+    return is_dense and was_tried and problem.measure != "two_qubit_depth"
 
 
 def _is_molecular(problem: Problem) -> bool:

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from qiskit.quantum_info import Operator, SparsePauliOp
+
+from qiskit_bch import certify, plan_evolution
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.sectors import EnergyExpansion, exact
+from qiskit_bch._choosing.families import molecular, unframed
+from qiskit_bch._choosing.problem import Assessment, Problem
+from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE
+from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
+from qiskit_bch._formulas.unframed import Unframed
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from tests.models import ising
+from tests.molecules.fermions import (
+    energy_error,
+    hermitian,
+    hop,
+    leakage,
+    molecule,
+    sector_of,
+    spinless,
+    unitary_of,
+)
+from tests.molecules.proving import certificate, difference
+from tests.oracles import distance, evolution
+
+MOLECULE = molecule(3, gap=2.0)
+
+
+def proposed(family, hamiltonian, claim, tolerance, earlier=(), **options):
+    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, "two_qubit_gates", **options)
+
+    def run(job, inputs):
+        return [job(problem, each) for each in inputs]
+
+    found = family.propose(problem, run, [problem.proved(Assessment(each)) for each in earlier])
+    return min(found, key=Assessment.rank)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "equally_spaced", "order"), [(2, True, 2), (2, False, 4), (4, False, 8)]
+)
+def test_the_error_that_is_linear_in_the_rest_has_the_order_of_the_quadrature(
+    nodes, equally_spaced, order
+):
+    hamiltonian, synthesis = (
+        SparsePauliOp(["Z", "X"], [1, 1e-7]),
+        RecipeSynthesis(SabaRecipe(nodes, equally_spaced)),
+    )
+    time = 0.3 * nodes**2
+    errors = [np.linalg.norm(difference(hamiltonian, synthesis, reps, time), 2) for reps in (2, 4)]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.5)
+
+
+def test_rare_terms_keep_the_second_order():
+    synthesis = RecipeSynthesis(SabaRecipe(6, True, rare=5))
+    errors = [np.linalg.norm(difference(MOLECULE, synthesis, reps, 0.5), 2) for reps in (2, 4)]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
+
+
+def test_an_energy_plan_holds_and_conserves_with_and_without_a_control():
+    claim = {"norm": "energy", "initial_state": "000011"}
+    plan = plan_evolution(MOLECULE, 1.0, 1.6e-3, **claim)
+    circuit = Operator(plan.circuit()).data
+    assert energy_error(circuit, MOLECULE, 1.0, sector_of("000011")) <= plan.bound <= 1.6e-3
+    assert plan.circuit().count_ops()["cx"] == plan.cost
+    assert leakage(circuit) < 1e-13
+    assert "conserves the electron number and the spin projection exactly" in str(plan)
+
+    gate = evolution(MOLECULE, 1.0, plan.synthesis).control()
+    found = certify(gate, norm="energy", initial_state="0000111")
+    assert found.bound == pytest.approx(plan.bound)
+    when_on = Operator(gate.definition).data[1::2, 1::2]
+    assert energy_error(when_on, MOLECULE, 1.0, sector_of("000011")) <= found.bound
+
+
+def test_a_plan_for_a_lattice_never_leaks():
+    plan = plan_evolution(spinless(4), 1.0, 0.1)
+    assert leakage(Operator(plan.circuit()).data) < 1e-13
+    assert "conserves the electron number exactly" in str(plan)
+
+
+@pytest.mark.parametrize("has_blocks", [True, False])
+def test_weak_terms_are_dropped_within_the_tolerance(monkeypatch, has_blocks):
+    if not has_blocks:
+        monkeypatch.setattr(exact, "_MAX_QUBITS", 0)
+    strong = molecule(2, gap=2.0).apply_layout(None, 6)
+    hamiltonian = hermitian([strong, 2e-5 * hop(0, 4, 6), 3e-5 * hop(1, 5, 6)])
+    best = proposed(molecular, hamiltonian, Claim(1.0), 1e-3)
+    assert best.recipe.dropped == 2
+    circuit = unitary_of(hamiltonian, 1.0, RecipeSynthesis(best.recipe, best.steps))
+    assert 5e-5 <= distance(circuit, hamiltonian, 1.0) <= best.certificate.bound <= 1e-3
+
+
+def test_a_small_tolerance_takes_a_higher_order():
+    best = proposed(molecular, molecule(2), Claim(3.0), 1e-9)
+    assert isinstance(best.recipe, SplittingRecipe)
+    assert best.recipe.order >= 4
+
+
+def test_a_cost_is_spent_on_accuracy():
+    small, large = (
+        proposed(molecular, molecule(2), Claim(2.0), 1e-3, max_cost=c) for c in (150, 900)
+    )
+    assert small.cost.amount <= 150 < large.cost.amount <= 900
+    assert large.certificate.bound < small.certificate.bound / 30
+
+
+def test_energies_need_no_frame():
+    claim = Claim(1.0, "energy")
+    framed = Problem(Hamiltonian.of(ising(4)), claim, 1e-3, "two_qubit_gates").proved(
+        Assessment(SYMMETRIC_RECIPE)
+    )
+    best = proposed(unframed, ising(4), claim, 1e-3, [SYMMETRIC_RECIPE])
+    assert best.steps == framed.steps
+    assert best.cost < framed.cost
+
+    synthesis = RecipeSynthesis(Unframed(SYMMETRIC_RECIPE), 8)
+    circuit = unitary_of(ising(4), 1.0, synthesis)
+    bound = certificate(EnergyExpansion, ising(4), synthesis, 8, 1.0, norm="energy").bound
+    assert energy_error(circuit, ising(4), 1.0) <= bound < distance(circuit, ising(4), 1.0) / 10
