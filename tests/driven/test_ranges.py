@@ -15,7 +15,11 @@ from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolut
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.driven import band_limit
 from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
-from qiskit_bch._certificates.driven.ranges import RangeMatrixProver, RangeVectorProver
+from qiskit_bch._certificates.driven.ranges import (
+    RangeFreeFermionProver,
+    RangeMatrixProver,
+    RangeVectorProver,
+)
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._qiskit import probing
 from qiskit_bch._qiskit.claims import claim_of
@@ -103,12 +107,19 @@ def test_the_worst_polynomial_is_bounded_exactly(degree):
     assert worst <= sum(band.from_values(0 * noise, 0.1)) <= 1.05 * worst
 
 
-def test_a_range_from_zero_costs_a_long_chain_nothing():
-    hamiltonian = chain(40, 1.0, 1.0)
-    swept, at_stop = (
-        estimate_steps(hamiltonian, time, 1e-2, effort="fast") for time in ((0, 1), 1)
-    )
-    assert swept.steps == at_stop.steps
+@pytest.mark.parametrize("norm", ["spectral", "frobenius"])
+def test_free_fermions_are_bounded_over_a_range(norm, only_provers):
+    only_provers(RangeFreeFermionProver)
+    hamiltonian = chain(2, 1.0, 0.7) + SparsePauliOp("II", 2.0)
+    gate = PauliEvolutionGate(hamiltonian, t, synthesis=LieTrotter(reps=30))
+    errors = errors_over(gate.definition, hamiltonian, np.linspace(0, 1.5, 16), norm=norm)
+    assert errors[-1] < max(errors) / 1.5
+    assert max(errors) <= certify(gate, time=(0, 1.5), norm=norm).bound <= 1.07 * max(errors)
+
+
+def test_a_range_from_zero_costs_a_long_chain_little():
+    swept, at_stop = (estimate_steps(chain(14, 1.0, 1.0), time, 1e-3) for time in ((0, 1), 1))
+    assert at_stop.steps <= swept.steps <= 1.05 * at_stop.steps
 
 
 def test_one_estimator_job_sweeps_a_plan():

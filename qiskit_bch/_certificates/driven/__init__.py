@@ -8,7 +8,11 @@ cannot make a bound false.
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
 from qiskit_bch._certificates.driven.networks import DrivenNetworkProver
-from qiskit_bch._certificates.driven.ranges import RangeMatrixProver, RangeVectorProver
+from qiskit_bch._certificates.driven.ranges import (
+    RangeFreeFermionProver,
+    RangeMatrixProver,
+    RangeVectorProver,
+)
 from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
 from qiskit_bch._certificates.prover import Prover
 
@@ -20,4 +24,5 @@ PROVERS: tuple[type[Prover], ...] = (
     DrivenExpansionProver,
     RangeVectorProver,
     RangeMatrixProver,
+    RangeFreeFermionProver,
 )

@@ -6,18 +6,22 @@ polynomial cannot rise far between Chebyshev nodes. g may be a number, a vector 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._formulas.formula import Formula
 
+Speed = Callable[[PauliSum, Floats], float]  # Of the sum of some strings with these coefficients.
+
 _RELATIVE_GAP = 1e-13
 _ELLIPSES = 1 + np.geomspace(1e-3, 1e3, 200)
-_DEGREE_STRIDE = 4  # So that several numbers of steps share their sample times.
+_STRIDE = 4  # Of the degrees, so that several numbers of steps share their sample times.
 _FINE_SAMPLING = 64
 
 
@@ -33,21 +37,30 @@ class BandLimit(NamedTuple):
 
     @classmethod
     def of(cls, formula: Formula, claim: Claim, reps: int) -> "BandLimit":
-        """If ‖g‖ ≤ B on the Bernstein ellipse ρ, the gap is at most 2 B ρ^-degree / (ρ - 1).
+        """For the claim's own quantity. An observable has V or U on each side of it."""
+        sides = 1 + bool(claim.observables)
+        return cls.given(formula, claim, reps, claim.ceiling, lambda _, c: sides * np.abs(c).sum())
 
-        At t = x + iy, a rotation by θ(t) has norm exp|Im θ|, and |Im t^d| ≤ d |t|^(d-1) |y|. So
-        ‖V‖ and ‖U‖ are at most exp(σ|y|). An observable has one of them on each side.
+    @classmethod
+    def given(
+        cls, formula: Formula, claim: Claim, reps: int, size: float, speed_of: Speed
+    ) -> "BandLimit":
+        """For ‖g‖ ≤ ``size`` on real times, where each factor turns at most at its ``speed_of``.
+
+        At t = x + iy, a factor exp(t^d X) of speed s has a norm of at most exp(s |Im t^d|), and
+        |Im t^d| ≤ d |t|^(d-1) |y|. So ‖g‖ ≤ B = size exp(σ|y|). If that holds on the Bernstein
+        ellipse ρ, the series errs by at most 2 B ρ^-degree / (ρ - 1).
         """
         assert claim.start is not None
         middle, radius = abs(claim.time + claim.start) / 2, abs(claim.time - claim.start) / 2
-        sides, size = 1 + bool(claim.observables), max(claim.ceiling, 1e-300)
+        reach = middle + radius * (_ELLIPSES + 1 / _ELLIPSES) / 2
         with np.errstate(over="ignore"):
-            rates = sides * _rates(formula, reps, middle + radius * (_ELLIPSES + 1 / _ELLIPSES) / 2)
+            rates, highest = _rates(formula, reps, reach, speed_of)
             growth = rates * radius * (_ELLIPSES - 1 / _ELLIPSES) / 2
         degrees = (growth + np.log(2 / (_ELLIPSES - 1) / _RELATIVE_GAP)) / np.log(_ELLIPSES)
-        degree = _DEGREE_STRIDE * math.ceil(min(1.001 * degrees.min(), 2.0**60) / _DEGREE_STRIDE)
-        jitter = 16 * UNIT_ROUNDOFF * (middle + radius) * rates[0] * size
-        return cls(degree, _RELATIVE_GAP * size, float(jitter))
+        degree = max(highest, min(1.001 * np.nanmin(degrees), 2.0**60))
+        jitter = 16 * UNIT_ROUNDOFF * (middle + radius) * float(rates[0]) * size
+        return cls(_STRIDE * math.ceil(degree / _STRIDE), _RELATIVE_GAP * size, jitter)
 
     def from_norms(self, largest: float, count: int) -> float:
         """Bound sup ‖g‖, given the ``largest`` ‖g‖ at ``count`` nodes."""
@@ -81,20 +94,21 @@ def _overshoot(degree: int, count: int) -> float:
     return (1 + 16 * UNIT_ROUNDOFF) / math.cos(math.pi * degree / (2 * count))
 
 
-def _rates(formula: Formula, reps: int, reach: Floats) -> Floats:
-    """Return σ for the times up to each ``reach``. The phase that V and U share is left out."""
-    generator, unit = formula.generator, formula.scale / reps
-    is_identity = generator.terms.weights() == 0
-    exact = formula.scale * np.abs(generator.coeffs[~is_identity]).sum()
-    angles, phases = {1: 0.0}, {1: -reps * generator.coeffs[is_identity].sum()}
+def _rates(formula: Formula, reps: int, reach: Floats, speed_of: Speed) -> tuple[Floats, int]:
+    """Return σ for the times up to each ``reach``, and the highest degree of an angle.
+
+    The phase that V and U share is left out.
+    """
+
+    def split(strings: PauliSum, coeffs: Floats) -> Floats:
+        is_identity = strings.terms.weights() == 0
+        return np.array([speed_of(strings, coeffs * ~is_identity), coeffs[is_identity].sum()])
+
+    exact, phase = split(formula.generator, formula.generator.coeffs)
+    totals, unit = {1: np.array([0, -reps * phase])}, formula.scale / reps
     for layers, times in formula.schedule(reps):
         for layer in layers:
-            is_identity = layer.strings.terms.weights() == 0
             for d, coeffs in layer.coeffs.items():
-                angles[d] = angles.get(d, 0.0) + times * np.abs(coeffs[~is_identity]).sum()
-                phases[d] = phases.get(d, 0.0) + times * coeffs[is_identity].sum()
-    circuit = sum(
-        d * (angle + abs(phases[d])) * unit * (unit * reach) ** (d - 1)
-        for d, angle in angles.items()
-    )
-    return 1.001 * np.maximum(exact, circuit)
+                totals[d] = totals.get(d, 0.0) + times * split(layer.strings, coeffs)
+    circuit = sum(d * np.abs(x).sum() * unit * (unit * reach) ** (d - 1) for d, x in totals.items())
+    return 1.001 * np.maximum(formula.scale * exact, circuit), max(totals)

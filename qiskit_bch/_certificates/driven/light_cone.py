@@ -95,7 +95,10 @@ class _Group:
         for angle in _EDGE_ANGLES:
             if angle not in self._levels:
                 cone = Cone(self._formula, self.felt(angle), self._sources)
-                self._levels[angle] = cone, DrivenExpansionProver(cone.formula, self._claim, self._effort)
+                self._levels[angle] = (
+                    cone,
+                    DrivenExpansionProver(cone.formula, self._claim, self._effort),
+                )
             cone, prover = self._levels[angle]
             if cone.cut_of_evolution.max() <= _CUT_SHARE * self._likely_error(reps):
                 break

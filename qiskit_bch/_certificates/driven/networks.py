@@ -112,7 +112,9 @@ class _Comparison:
 
     def _cone_of(self, formula: DrivenFormula) -> Cone:
         """The state is right on the felt qubits alone, so only those may evolve."""
-        return Cone(formula, self._qubits, self._letters, lambda x: supports(x) @ self._is_idle == 0)
+        return Cone(
+            formula, self._qubits, self._letters, lambda x: supports(x) @ self._is_idle == 0
+        )
 
     @cached_property
     def _exact(self) -> "_Readings | None":
@@ -140,7 +142,9 @@ class _Comparison:
         assert self._state.factors is not None
         steps, count = formula.layers_by_step(formula.steps(reps)), reps // stages
         circuits = [
-            Circuit.of(formula.one_step_of(chain(*steps[k : k + count])), self._claim.time / reps, 1)
+            Circuit.of(
+                formula.one_step_of(chain(*steps[k : k + count])), self._claim.time / reps, 1
+            )
             for k in range(0, reps, count)
         ]
         error += self._state.error + sum(circuit.error for circuit in circuits)

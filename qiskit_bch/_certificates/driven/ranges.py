@@ -1,15 +1,18 @@
-"""The true error of a small system over a range of times, from simulations at sample times."""
+"""The true error of a solvable system over a range of times, from simulations at sample times."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND
-from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim, Feature
 from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
+from qiskit_bch._certificates.free_fermions.prover import FreeFermionProver
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.simulation import matrices, vectors
 from qiskit_bch._certificates.simulation.amplitudes import Hermitian
@@ -17,6 +20,7 @@ from qiskit_bch._certificates.simulation.circuit import Circuit, simulated
 from qiskit_bch._certificates.simulation.register import Register
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotation_count
+from qiskit_bch._progress import progress
 
 BETWEEN = "what can lie between the sample times"
 
@@ -24,6 +28,8 @@ _WORK = 5 * SECOND  # For one number of steps.
 _SAMPLE_WORK = 1.5e6
 _NODES_PER_DEGREE = 5  # A norm can then rise by 5% between two nodes.
 _KEPT_AMPLITUDES = 1 << 25
+_SMALL_ERROR = 0.8
+_ROTATION_MATRIX_WORK = 2.5  # For one sample, over the cube of the matrices' size.
 
 
 class RangeMatrixProver(Prover):
@@ -46,13 +52,43 @@ class RangeMatrixProver(Prover):
         count = _NODES_PER_DEGREE * band.degree
         if count * (matrices._work(formula, claim, register) + 2 * _SAMPLE_WORK) > _WORK:
             return None
-        proofs = []
-        for time in nodes(claim, count).tolist():
-            proof = matrices.MatrixProver(formula, _at(claim, time), self.effort).prove(reps)
-            if proof is None:
-                return None
-            proofs.append(proof)
-        return _between(max(proofs, key=lambda proof: proof.total), band, count)
+        worst = _worst_of(matrices.MatrixProver, self, reps, count)
+        return worst and _between(worst, band.from_norms(worst.total, count), count)
+
+
+class RangeFreeFermionProver(Prover):
+    """Bounds ‖V - U‖ over a range from the rotations R of the Majorana operators at some times.
+
+    Take g = R_V - R_U, which turns at the speed of one fermion, together with the mismatch φ of the
+    phases. Give it the norm x = ‖g‖_trace / 4 + |φ|, or ‖g‖_F / √8 + |φ|. An error e at a node
+    implies x ≤ 2 asin(e/2) there, and x < 1 implies an error of at most asin(x) anywhere. No angle
+    then reaches π, so the sign that was checked at the nodes holds throughout.
+    """
+
+    name = "free fermions at sample times"
+    needs = Feature.RANGE
+    covers = Feature.FROBENIUS
+    rank = 26
+
+    @classmethod
+    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+        return FreeFermionProver.applies(formula, _at(claim, claim.longest_time), effort)
+
+    def prove(self, reps: int) -> Proof | None:
+        formula, claim, width = self.formula, self.claim, self.formula.num_qubits
+        longest = FreeFermionProver(formula, _at(claim, claim.longest_time), self.effort)
+        proof = longest.prove(reps)
+        if proof is None or proof.total > _SMALL_ERROR:
+            return proof and Proof({BETWEEN: UNITARY_DIAMETER})
+        band = BandLimit.given(formula, claim, reps, width, longest._sectors[0]._speed_of)
+        count = _NODES_PER_DEGREE * band.degree
+        if count * (_SAMPLE_WORK + _ROTATION_MATRIX_WORK * (2 * width) ** 3) > 4 * _WORK:
+            return None
+        worst = _worst_of(FreeFermionProver, self, reps, count)
+        if worst is None or worst.total > _SMALL_ERROR:
+            return worst and Proof({BETWEEN: UNITARY_DIAMETER})
+        bound = math.asin(band.from_norms(2 * math.asin(worst.total / 2), count))
+        return _between(worst, bound * (1 + 8 * UNIT_ROUNDOFF), count)
 
 
 class RangeVectorProver(Prover):
@@ -91,7 +127,8 @@ class RangeVectorProver(Prover):
             pairs = zip(ours, self._exact[count], strict=True)
             if not claim.observables:
                 worst = max((vectors.compare_states(claim, *pair) for pair in pairs), key=sum)
-                return _between(simulated(*worst, "both sides as state vectors"), band, count)
+                proof = simulated(*worst, "both sides as state vectors")
+                return _between(proof, band.from_norms(proof.total, count), count)
             errors, losses = _signed_errors(claim, pairs)
         bounds = [band.from_values(*each) for each in zip(errors, losses, strict=True)]
         method = f"both sides as state vectors at {count} times, and a polynomial through them"
@@ -130,7 +167,19 @@ def _at(claim: Claim, time: float) -> Claim:
     return replace(claim, time=time, start=None)
 
 
-def _between(worst: Proof, band: BandLimit, count: int) -> Proof:
-    """Extend the largest of the proofs at ``count`` nodes to the whole range."""
-    parts = {**worst.parts, BETWEEN: band.from_norms(worst.total, count) - worst.total}
+def _worst_of(kind: type[Prover], ranged: Prover, reps: int, count: int) -> Proof | None:
+    """Return the largest of a prover's proofs at ``count`` nodes, or None if it declines one."""
+    proofs = []
+    for time in progress(nodes(ranged.claim, count).tolist(), "Sampling the range"):
+        if (
+            proof := kind(ranged.formula, _at(ranged.claim, time), ranged.effort).prove(reps)
+        ) is None:
+            return None
+        proofs.append(proof)
+    return max(proofs, key=lambda proof: proof.total)
+
+
+def _between(worst: Proof, bound: float, count: int) -> Proof:
+    """Raise the largest of the proofs at ``count`` nodes to a ``bound`` for the whole range."""
+    parts = {**worst.parts, BETWEEN: bound - worst.total}
     return worst._replace(parts=parts, methods=(*worst.methods, f"{count} sample times"))
