@@ -151,6 +151,7 @@ class Problem:
             is_hopeless = guess > _HOPELESS * self.to_beat and not self.claim.observables
             limit = int(_MISQUOTED * self.to_beat) if self.compiler else self.to_beat
             at_most = 0 if is_hopeless else self.affordable_steps(assessment, formula, limit, True)
+            at_most += bool(self.compiler and not is_hopeless)  # Few steps are the least regular.
             if not at_most:
                 raise Unreachable(f"{formula.name} costs more than another formula")
         if self.compiler is None:

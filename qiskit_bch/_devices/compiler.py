@@ -151,10 +151,11 @@ class Compiler:
 
     def compiled(self, routers: Sequence[Router], rotations: Sequence[Rotation]) -> Compiled:
         """Return the cheapest circuit that the routers find."""
+        routers = routers if len(rotations) <= _SAMPLE else routers[:_MOST_ROUTERS]
         if self.claim.observables:  # What is left may fit the device where the whole did not.
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
-        found = found or [each for each in [self._compiled(ByGate(False), rotations, 1.0)] if each]
+        found = found or [each for each in [self._compiled(ByGate.CHAIN, rotations, 1.0)] if each]
         return min(
             found,
             key=lambda each: (
@@ -184,12 +185,16 @@ class Compiler:
         quotes = quoted(routes)
         if thorough or not quotes:
             is_wide = any(len(qubits) > 2 for _, qubits in strings)
-            others: list[Router] = [ByGate(is_wide), ByGate(False)][: 1 + (is_wide and thorough)]
+            others: list[Router] = [ByGate.FOUNTAIN if is_wide else ByGate.CHAIN]
+            others += [ByGate.CHAIN] * (is_wide and thorough)
+            others += [ByGate.NETWORK] * (self.device.is_complete and thorough)
             follows_route = any(isinstance(quote.router, ParityRoute) for quote in quotes)
             if thorough and not follows_route and self._can_gather(strings):
                 others.append(self._gathered(_commuting_runs(strings), in_order=True))
             quotes += quoted(others)
         quotes.sort(key=lambda quote: quote.rate)
+        if thorough and len(rotations) <= _SAMPLE:  # A short circuit is quick to try every way.
+            return quotes
         return [quote for quote in quotes if quote.rate <= _CLOSE * quotes[0].rate][:_MOST_ROUTERS]
 
     def _routes_without_swaps(self, strings: list[Label]) -> list[Route]:
@@ -218,12 +223,12 @@ class Compiler:
             routed = walk(router, rotations)
         else:
             width = self.hamiltonian.num_qubits
-            routed = routed_by_gate(self.device, width, rotations, router.fountain, effort)
+            routed = routed_by_gate(self.device, width, rotations, router, effort)
         if routed is None:
             return None
         circuit = shortened(routed.operations, self.device, may_fuse=self.measure != "rotations")
         return Compiled(
-            self.device, circuit, routed.placement, routed.displaced, len(rotations), router.name
+            self.device, circuit, routed.placement, routed.displaced, len(rotations), router.description
         )
 
 

@@ -105,6 +105,10 @@ class Device:
     def is_calibrated(self) -> bool:
         return any(self.errors.values())
 
+    @property
+    def is_complete(self) -> bool:
+        return len(self.links) == math.comb(len(self.bases), 2)
+
     def link(self, first: int, second: int) -> Link:
         return self.links[(first, second) if first < second else (second, first)]
 

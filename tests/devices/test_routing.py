@@ -45,6 +45,8 @@ def check(compiler, router, device, method):
     """Compile a formula by one router, and compare the circuit with its rotations."""
     rotations = compiler.rotations(Recipe(method, "by flips").build(compiler.hamiltonian), 2)
     compiled = compiler._compiled(router, rotations, 0.1)
+    if compiled is None and router is ByGate.NETWORK:  # An older Qiskit has none.
+        return
     circuit = DeviceCircuit(compiled, 0.0).circuit(0.0)
     assert_native(circuit, device)
     assert circuit.num_nonlocal_gates() == compiled.amount("two_qubit_gates")
@@ -72,7 +74,7 @@ def test_any_order_of_terms_can_follow_a_swap_route(hamiltonian, kind):
 @pytest.mark.parametrize("hamiltonian", [hydrogen(), random_operator(5, 9, seed=1)])
 def test_wide_strings_follow_a_parity_route_or_go_gate_by_gate(hamiltonian):
     compiler = compiler_for(hamiltonian, FORK)
-    for router in compiler.parity_route(), ByGate(True), ByGate(False):
+    for router in compiler.parity_route(), *ByGate:
         check(compiler, router, FORK, "Strang")
 
 

@@ -35,14 +35,17 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     is_followed = any(getattr(each.recipe, "sequence", ()) for each in earlier if each.certificate)
     if not is_followed and (route := problem.compiler.parity_route()):
         routes.append(route)
-    recipes = dict.fromkeys(_along(route, labels) for route in routes)
+    recipes = list(dict.fromkeys(_along(route, labels) for route in routes))
     if not recipes:
         return []
+    if not problem.claim.driven:
+        folded = (each._replace(arrangement=f"{each.arrangement}; fields folded", folded=True) for each in recipes)
+        recipes += [each for each in folded if each.build(problem.hamiltonian).frame]
     strang = run(_guess, [_entry(problem, recipe) for recipe in recipes])
     best = min(zip(strang, recipes, strict=True), key=lambda pair: pair[0].rank())[1]
     rivals = [best._replace(method=method) for method in (LIE, *SPLITTINGS) if method != "Strang"]
     if all(len(qubits) <= 2 for _, qubits in labels) and not problem.claim.driven:
-        rivals += [recipe._replace(method=SYMMETRIC_ZASSENHAUS) for recipe in recipes]
+        rivals += [recipe._replace(method=SYMMETRIC_ZASSENHAUS) for recipe in recipes if not recipe.folded]
     assessed = strang + _guessed_by_order(problem, run, rivals, strang)
     return assessed + run(Problem.proved, _finalists(problem, assessed) or strang[:1])
 
@@ -59,10 +62,11 @@ def propose_stock(problem: Problem, run: Run, earlier: list[Assessment]) -> list
         return []
     assessed = _guessed_by_order(problem, run, recipes, [])
     least = min((each.cost.amount for each in earlier + assessed if each.cost), default=0)
+    is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
     close = [
         each
-        for each in _finalists(problem, assessed)
-        if each.cost and each.cost.amount <= _margin(problem) * least
+        for each in assessed
+        if each.cost and (is_small or each.cost.amount <= _FINALIST_MARGIN * least)
     ]
     return assessed + run(Problem.proved, close)
 
@@ -83,7 +87,7 @@ def _along(route: Route, labels: list[Label]) -> OrderedRecipe:
         return [qubit for letter, qubit in zip(letters, qubits, strict=True) if letter != "Z"]
 
     bundles = tuple(tuple(bundle) for _, bundle in groupby(rows, unit))
-    return OrderedRecipe("Strang", f"along {route.name}", bundles, len(labels))
+    return OrderedRecipe("Strang", f"along {route.description}", bundles, len(labels))
 
 
 def _entry(problem: Problem, recipe: OrderedRecipe) -> Assessment:

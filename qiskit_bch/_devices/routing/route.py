@@ -44,7 +44,7 @@ class Route:
     permutes = False
 
     @property
-    def name(self) -> str:
+    def description(self) -> str:
         raise NotImplementedError
 
     def serves(self, label: Label) -> bool:
@@ -66,8 +66,9 @@ class SwapRoute(Route):
     permutes = True
 
     @property
-    def name(self) -> str:
-        return f"{len(self.moves)} swaps a sweep" if self.moves else "no swaps"
+    def description(self) -> str:
+        count = len(self.moves)
+        return f"{count} swap{'s' * (count > 1)} a sweep" if count else "no swaps"
 
     def key_of(self, label: Label) -> object | None:
         return label[1] if len(label[1]) > 1 else None
@@ -86,7 +87,7 @@ class FermionicRoute(Route):
     crossed: frozenset[tuple[int, int]]
 
     @property
-    def name(self) -> str:
+    def description(self) -> str:
         return f"{len(self.moves)} fermionic swaps"
 
     def serves(self, label: Label) -> bool:
@@ -112,7 +113,7 @@ class ParityRoute(Route):
     images: Mapping[Label, tuple[str, int]]
 
     @property
-    def name(self) -> str:
+    def description(self) -> str:
         return f"a parity network of {len(self.moves)} gates"
 
     def key_of(self, label: Label) -> object | None:

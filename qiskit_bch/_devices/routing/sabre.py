@@ -1,10 +1,14 @@
 """Routing the all-to-all circuit gate by gate, with Qiskit's SABRE. It suits any rotations."""
 
+import cmath
+import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from enum import Enum
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
+from qiskit import synthesis
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
@@ -13,30 +17,37 @@ from qiskit.transpiler.passes import SabreLayout
 
 from qiskit_bch._devices.device import Device, Pair
 from qiskit_bch._devices.layout import embedding
-from qiskit_bch._devices.operations import SWAP, Operation, clifford_of
+from qiskit_bch._devices.operations import PAULIS, SWAP, Operation, clifford_of
 from qiskit_bch._devices.routing.route import Routed
 from qiskit_bch._devices.translation.blocks import Block, gathered
 from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.rotations import Rotation
 
 _TWO_QUBIT_NAMES = {"cx": "cZX", "cy": "cZY", "cz": "cZZ", "swap": SWAP}
+_NETWORK_ROTATIONS, _NETWORK_TRIES = 2_500, 50
 _TRIAL_BLOCKS = 20_000  # Blocks times trials. Each circuit gets from 1 to 20 trials.
 
 
-class ByGate(NamedTuple):
-    """Wide strings collect their parity in a fountain, or else along a chain."""
+class ByGate(Enum):
+    """The all-to-all circuit to route: how wide strings collect their parity."""
 
-    fountain: bool
+    CHAIN = "chains"
+    FOUNTAIN = "fountains"
+    NETWORK = "Qiskit's Pauli network"
 
     @property
-    def name(self) -> str:
-        return "SABRE, gate by gate"
+    def description(self) -> str:
+        return f"{self.value}, gate by gate"
 
 
 def routed_by_gate(
-    device: Device, width: int, rotations: Sequence[Rotation], fountain: bool, effort: float
-) -> Routed:
-    operations = [operation_of(*gate) for gate in gates_of(rotations, fountain)]
+    device: Device, width: int, rotations: Sequence[Rotation], way: ByGate, effort: float
+) -> Routed | None:
+    """Return None if the way is a network, and there is none."""
+    if way is not ByGate.NETWORK:
+        operations = [operation_of(*gate) for gate in gates_of(rotations, way is ByGate.FOUNTAIN)]
+    elif not (operations := _network(width, rotations)):
+        return None
     pairs = frozenset((min(q), max(q)) for _, q, _ in operations if len(q) == 2)
     if (places := embedding(device, width, pairs)) is not None:
         placed = [(n, tuple(places[q] for q in qubits), a) for n, qubits, a in operations]
@@ -94,6 +105,27 @@ def routed_to(
 def operation_of(name: str, qubits: tuple[int, ...], params: Sequence[Any]) -> Operation:
     """Convert one of Qiskit's Clifford gates or Pauli rotations."""
     return (name[1:].upper(), qubits, params[0]) if params else (_clifford(name), qubits, None)
+
+
+def _network(width: int, rotations: Sequence[Rotation]) -> list[Operation]:
+    """Return the network that Qiskit's level 2 tries on all-to-all qubits, if Qiskit has it."""
+    search = getattr(synthesis.evolution, "synth_pauli_network_mcts", None)
+    if search is None or not 0 < len(rotations) <= _NETWORK_ROTATIONS:
+        return []
+    # Qiskit sees numbers in place of the angles, which so come back untouched.
+    numbered = [(p, list(q), k + 1.0) for k, (p, q, _) in enumerate(rotations)]
+    tries = max(1, min(_NETWORK_TRIES, _NETWORK_ROTATIONS // len(rotations)))
+    circuit = search(width, numbered, num_simulations=tries, max_parallel_simulations=1)
+    numbers = sorted(abs(number) for gate in circuit.data for number in gate.params)
+    eighths = circuit.global_phase / (math.pi / 4)
+    if numbers != list(range(1, len(rotations) + 1)) or abs(eighths - round(eighths)) > 1e-6:
+        return []
+    operations: list[Operation] = [(clifford_of(cmath.exp(1j * circuit.global_phase) * PAULIS[0]), (0,), None)]
+    for gate in circuit.data:
+        angles = [math.copysign(1, k) * rotations[int(abs(k)) - 1][2] for k in gate.params]
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
+        operations.append(operation_of(gate.name, qubits, angles))
+    return operations
 
 
 @cache
