@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from qiskit_bch._choosing import spending
 from qiskit_bch._choosing.candidates import Candidates
-from qiskit_bch._choosing.families import driven, general, molecular, observed, routed
+from qiskit_bch._choosing.families import driven, general, molecular, observed, routed, unframed
 from qiskit_bch._choosing.problem import LEAKS, Assessment, Problem
 from qiskit_bch._choosing.steps import Unreachable
 from qiskit_bch._progress import progress
@@ -27,6 +27,7 @@ _FAMILIES = (
     observed.propose,
     general.propose,
     routed.propose_stock,
+    unframed.propose,
 )
 
 

@@ -228,7 +228,12 @@ class Compiler:
             return None
         circuit = shortened(routed.operations, self.device, may_fuse=self.measure != "rotations")
         return Compiled(
-            self.device, circuit, routed.placement, routed.displaced, len(rotations), router.description
+            self.device,
+            circuit,
+            routed.placement,
+            routed.displaced,
+            len(rotations),
+            router.description,
         )
 
 

@@ -8,10 +8,9 @@ import pytest
 from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CZGate, RZGate, RZZGate, SXGate
-from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from qiskit.synthesis import SuzukiTrotter
-from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit.transpiler import InstructionProperties, Target
 from scipy.linalg import expm
 
 from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_cost
@@ -21,14 +20,18 @@ from tests.models import hydrogen, ising, random_operator
 from tests.oracles import distance
 
 FRACTIONAL = (*CZ, "rzz")
-TRIANGLE = SparsePauliOp(["ZZI", "IZZ", "ZIZ", "XII", "IXI", "IIX", "III"], [1, 0.7, 0.4, 1, 1, 1, 3])
+TRIANGLE = SparsePauliOp(
+    ["ZZI", "IZZ", "ZIZ", "XII", "IXI", "IIX", "III"], [1, 0.7, 0.4, 1, 1, 1, 3]
+)
 
 
 def calibrated(edge_errors, qubit_errors=None):
     """A line with the given error on each edge."""
     size = len(edge_errors) + 1
     device = Target(num_qubits=size)
-    turns = {(q,): InstructionProperties(error=(qubit_errors or {}).get(q, 1e-4)) for q in range(size)}
+    turns = {
+        (q,): InstructionProperties(error=(qubit_errors or {}).get(q, 1e-4)) for q in range(size)
+    }
     device.add_instruction(SXGate(), turns)
     device.add_instruction(RZGate(Parameter("a")), {(q,): None for q in range(size)})
     edges = {(k, k + 1): InstructionProperties(error=e) for k, e in enumerate(edge_errors)}
@@ -46,7 +49,9 @@ def calibrated(edge_errors, qubit_errors=None):
 )
 def test_a_plan_is_native_true_and_no_dearer_than_stock(hamiltonian, device, cost):
     count = two_qubit_depth if cost == "two_qubit_depth" else QuantumCircuit.num_nonlocal_gates
-    plan = pickle.loads(pickle.dumps(plan_evolution(hamiltonian, -1.2, 1e-2, backend=device, cost=cost)))
+    plan = pickle.loads(
+        pickle.dumps(plan_evolution(hamiltonian, -1.2, 1e-2, backend=device, cost=cost))
+    )
     circuit = plan.circuit()
     assert_native(circuit, device)
     assert distance(logical_unitary(circuit), hamiltonian, -1.2) <= plan.bound <= 1e-2
@@ -87,11 +92,15 @@ def test_an_entangled_state_is_prepared_where_the_evolution_starts():
     state.cry(1.1, 2, 1)
     state.cz(0, 1)
     device = calibrated([0.1, 0.01, 0.01])
-    plan = plan_evolution(TRIANGLE, 1, 0.05, backend=device, observable=observable, initial_state=state)
+    plan = plan_evolution(
+        TRIANGLE, 1, 0.05, backend=device, observable=observable, initial_state=state
+    )
     circuit = plan.circuit().compose(plan.preparation(), front=True)
     assert_native(circuit, device)
     value = Statevector(circuit).expectation_value(observable.apply_layout(circuit.layout))
-    exact = Statevector(state).evolve(expm(-1j * TRIANGLE.to_matrix())).expectation_value(observable)
+    exact = (
+        Statevector(state).evolve(expm(-1j * TRIANGLE.to_matrix())).expectation_value(observable)
+    )
     assert abs(value - exact) <= plan.bound
     assert abs(exact) > 1.5 * plan.bound
 
@@ -141,8 +150,12 @@ def test_plans_run_unchanged_on_a_fake_heron_and_nighthawk(name):
     circuit = plan.circuit()
     estimator = runtime.EstimatorV2(backend, options={"simulator": {"seed_simulator": 0}})
     job = estimator.run([(circuit, observable.apply_layout(circuit.layout))], precision=0.02)
-    exact = Statevector(expm(-0.5j * TRIANGLE.to_matrix())[:, 0].copy()).expectation_value(observable)
-    assert abs(job.result()[0].data.evs - exact) <= plan.bound + 2 * plan.expected_faults + 0.05 < 0.4
+    exact = Statevector(expm(-0.5j * TRIANGLE.to_matrix())[:, 0].copy()).expectation_value(
+        observable
+    )
+    assert (
+        abs(job.result()[0].data.evs - exact) <= plan.bound + 2 * plan.expected_faults + 0.05 < 0.4
+    )
 
 
 def fixed_angle_only():
@@ -223,7 +236,9 @@ def test_the_command_plans_for_a_file_of_edges(command, tmp_path):
 def test_the_command_plans_for_a_fake_backend(command, tmp_path):
     pytest.importorskip("qiskit_ibm_runtime")
     pytest.importorskip("qiskit_qasm3_import")
-    status, out, _ = command("--tolerance", 0.1, "--backend", "fake_manila", "-o", tmp_path / "c.qasm")
+    status, out, _ = command(
+        "--tolerance", 0.1, "--backend", "fake_manila", "-o", tmp_path / "c.qasm"
+    )
     assert status == 0
     assert "gate faults" in out
     assert "and end on" in out

@@ -84,7 +84,11 @@ def test_blocks_take_the_fewest_gates(block, with_cz, with_rzz):
 )
 def test_symbolic_angles_use_rzz_only_where_they_stay_in_its_range(start, stop, rzz):
     def sequence(t):
-        return [("ZZ", (0, 1), -1.0 * t), ("X", (1,), 0.3 * t), ("XY", (1, 2), 0.1 * t + -1e-3 * t**3)]
+        return [
+            ("ZZ", (0, 1), -1.0 * t),
+            ("X", (1,), 0.3 * t),
+            ("XY", (1, 2), 0.1 * t + -1e-3 * t**3),
+        ]
 
     device, time = line(3, FRACTIONAL), Parameter("t")
     _, circuit = translated(sequence(TimedAngle.time(start, stop)), device, time)

@@ -39,13 +39,18 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     if not recipes:
         return []
     if not problem.claim.driven:
-        folded = (each._replace(arrangement=f"{each.arrangement}; fields folded", folded=True) for each in recipes)
+        folded = (
+            each._replace(arrangement=f"{each.arrangement}; fields folded", folded=True)
+            for each in recipes
+        )
         recipes += [each for each in folded if each.build(problem.hamiltonian).frame]
     strang = run(_guess, [_entry(problem, recipe) for recipe in recipes])
     best = min(zip(strang, recipes, strict=True), key=lambda pair: pair[0].rank())[1]
     rivals = [best._replace(method=method) for method in (LIE, *SPLITTINGS) if method != "Strang"]
     if all(len(qubits) <= 2 for _, qubits in labels) and not problem.claim.driven:
-        rivals += [recipe._replace(method=SYMMETRIC_ZASSENHAUS) for recipe in recipes if not recipe.folded]
+        rivals += [
+            recipe._replace(method=SYMMETRIC_ZASSENHAUS) for recipe in recipes if not recipe.folded
+        ]
     assessed = strang + _guessed_by_order(problem, run, rivals, strang)
     return assessed + run(Problem.proved, _finalists(problem, assessed) or strang[:1])
 

@@ -24,7 +24,7 @@ from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.rotations import Rotation
 
 _TWO_QUBIT_NAMES = {"cx": "cZX", "cy": "cZY", "cz": "cZZ", "swap": SWAP}
-_NETWORK_ROTATIONS, _NETWORK_TRIES = 2_500, 50
+_NETWORK_ROTATIONS = 2_500
 _TRIAL_BLOCKS = 20_000  # Blocks times trials. Each circuit gets from 1 to 20 trials.
 
 
@@ -114,13 +114,14 @@ def _network(width: int, rotations: Sequence[Rotation]) -> list[Operation]:
         return []
     # Qiskit sees numbers in place of the angles, which so come back untouched.
     numbered = [(p, list(q), k + 1.0) for k, (p, q, _) in enumerate(rotations)]
-    tries = max(1, min(_NETWORK_TRIES, _NETWORK_ROTATIONS // len(rotations)))
-    circuit = search(width, numbered, num_simulations=tries, max_parallel_simulations=1)
+    circuit = search(width, numbered)
     numbers = sorted(abs(number) for gate in circuit.data for number in gate.params)
     eighths = circuit.global_phase / (math.pi / 4)
     if numbers != list(range(1, len(rotations) + 1)) or abs(eighths - round(eighths)) > 1e-6:
         return []
-    operations: list[Operation] = [(clifford_of(cmath.exp(1j * circuit.global_phase) * PAULIS[0]), (0,), None)]
+    operations: list[Operation] = [
+        (clifford_of(cmath.exp(1j * circuit.global_phase) * PAULIS[0]), (0,), None)
+    ]
     for gate in circuit.data:
         angles = [math.copysign(1, k) * rotations[int(abs(k)) - 1][2] for k in gate.params]
         qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
