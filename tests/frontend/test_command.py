@@ -29,6 +29,7 @@ HAMILTONIAN = SparsePauliOp.from_list(TERMS)
 PROBLEM = "h.txt --time 0.5 --tolerance 1e-2"
 PROBLEM_KEYS = {"num_qubits", "num_terms", "time", "tolerance"}
 SHARED_KEYS = PROBLEM_KEYS | {"formula", "steps", "bound", "norm", "effort", "budget_exhausted"}
+SHARED_KEYS |= {"quantity", "prover", "notes"}
 VERIFY_KEYS = SHARED_KEYS | {"gates", "error", "exact", "holds"}
 
 
@@ -173,7 +174,7 @@ def test_qasm_keeps_every_gate_exactly():
 def test_a_failed_write_leaves_the_old_file():
     Path("c.qasm").write_text("old")
     circuit = QuantumCircuit(1)
-    circuit.t(0)
+    circuit.r(0.1, 0.2, 0)
     with pytest.raises(ValueError, match="use QPY"):
         circuit_files.write_circuit(circuit, "c.qasm")
     assert Path("c.qasm").read_text() == "old"
@@ -349,3 +350,49 @@ def test_the_example_in_the_help_runs(output, command):
 
 def test_version(output):
     assert output("--version") == f"qiskit-bch {version('qiskit-bch')}\n"
+
+
+@pytest.mark.parametrize("command", ["steps", "plan", "verify"])
+def test_an_observable_and_a_state_narrow_the_claim(command, output):
+    data = output(f"{command} {PROBLEM} --observable '-0.5 Z0 + X1' --initial-state -r0 --json")
+    assert "observable's value, from the state |-r0>" in data["quantity"]
+    if command != "plan":
+        claim = {"observable": SparsePauliOp(["IIZ", "IXI"], [-0.5, 1]), "initial_state": "-r0"}
+        assert data["bound"] == estimate_steps(HAMILTONIAN, 0.5, 1e-2, **claim).bound
+
+
+def test_observables_and_states_from_files_and_patterns(output):
+    Path("o.txt").write_text("1.0 Z1")
+    circuit = QuantumCircuit(3)
+    circuit.h(range(3))
+    with open("state.qpy", "wb") as file:
+        qpy.dump(circuit, file)
+    typed = output(f"steps {PROBLEM} --observable IZI --observable X0 --initial-state +... --json")
+    read = output(
+        f"steps {PROBLEM} --observable o.txt --observable IIX --initial-state state.qpy --json"
+    )
+    assert typed["bound"] == pytest.approx(read["bound"])
+    assert "each of 2 observables" in read["quantity"]
+
+
+def test_an_energy_from_the_hartree_fock_state(output):
+    claim = "--norm energy --initial-state hartree-fock"
+    data = output(f"verify {ROOT}/examples/h2.fcidump --time 1 --tolerance 1.6e-3 {claim} --json")
+    assert "sector of the state |0011>" in data["quantity"]
+    assert 0 < data["error"] <= data["bound"] <= 1.6e-3
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--observable ZZ", "3 qubits, got 2"),
+        ("--observable Z7", "3 qubits, got 8"),
+        ("--observable missing.txt", "is no file"),
+        ("--initial-state --", "3 qubits, got 2"),
+        ("--initial-state 01...", "3 qubits, got 2"),
+        ("--initial-state up", "must be hartree-fock, a circuit's file, or a label"),
+        ("--initial-state hartree-fock", "only an FCIDUMP"),
+    ],
+)
+def test_a_bad_claim_is_named(flags, cause, complaint):
+    assert cause in complaint(f"steps {PROBLEM} {flags}")

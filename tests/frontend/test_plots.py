@@ -114,3 +114,12 @@ def test_bad_input_is_refused_and_opens_no_figure(plot, options, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         plot(**{"hamiltonian": ISING, "time": 1.0} | options)
     assert pyplot.get_fignums() == []
+
+
+def test_the_error_plot_follows_the_claim():
+    claim = {"observable": SparsePauliOp("IZI"), "initial_state": "0+0"}
+    figure = plot_error(ISING, 1.0, [2, 4], **claim)
+    bounds, errors = (line.get_ydata() for line in figure.axes[0].lines)
+    gate = PauliEvolutionGate(ISING, 1.0, synthesis=SuzukiTrotter(2, 4))
+    assert bounds[1] == certify(gate, **claim).bound == pytest.approx(errors[1])
+    assert figure.axes[0].get_ylabel() == "error of the observable from the initial state"

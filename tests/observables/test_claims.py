@@ -9,10 +9,9 @@ from qiskit.circuit.library import QFTGate
 from qiskit.quantum_info import Clifford, Pauli, SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolution, verify
+from qiskit_bch import certify, estimate_steps, plan_evolution, verify
 from qiskit_bch._certificates import simulation
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._qiskit.verification import patches
 from tests.models import heisenberg, ising, local
 from tests.oracles import claimed_error, evolution, free_fermion_observable_error
 
@@ -103,11 +102,6 @@ def test_fast_effort_simulates_nothing(monkeypatch):
     assert estimate.steps < estimate_steps(ising(100), 1, 5e-3, effort="fast").steps / 3
 
 
-@pytest.fixture(autouse=True)
-def _small_patches(monkeypatch):
-    monkeypatch.setattr(patches, "_SIZES", {100: 11})
-
-
 @pytest.fixture(scope="module")
 def long_chain():
     claim = keywords(local(100, ("ZZ", [50, 51])), "0" * 100)
@@ -128,7 +122,7 @@ def test_a_large_circuit_is_measured_on_its_light_cone(long_chain):
     assert check.holds
     assert not check.exact
     assert "estimate, from the light cone" in str(check)
-    shorter = evolution(ising(100), 1, ZassenhausSynthesis(2, 5, symmetric=True)).definition
+    shorter = evolution(ising(100), 1, SuzukiTrotter(2, 5)).definition
     assert not verify(long_chain, shorter).holds
 
 

@@ -1,6 +1,7 @@
 """The public function: from a path to an operator, or to one line that says what is wrong."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,9 @@ from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, read_dataset
 from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
 from qiskit_bch._frontend.reading.molecules.jordan_wigner import jordan_wigner
 from qiskit_bch._frontend.reading.terms.collector import TermCollector
+
+# In a typed sum, unlike a file, a string may lack its coefficient.
+_BARE_STRING = re.compile(r"(^|[-+])\s*(?=[IXYZ])")
 
 
 def read_hamiltonian(
@@ -67,7 +71,7 @@ def read_observable(source: str, num_qubits: int, *, reverse_labels: bool) -> Sp
 @contextmanager
 def _typed(text: str) -> Iterator[TermCollector | Fcidump]:
     try:
-        yield read_text(text, None)
+        yield read_text(_BARE_STRING.sub(r"\g<0>1 ", text), None)
     except ReadError as error:
         raise ValueError(
             f"--observable {quote(text)} is no file, and no sum such as 'Z0 Z1 + 0.5 X2': {error}"

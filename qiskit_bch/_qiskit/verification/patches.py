@@ -16,9 +16,10 @@ from qiskit_bch._qiskit.verification.measurement import check_work
 from qiskit_bch._qiskit.verification.reference import as_sum, expectations
 from qiskit_bch._qiskit.verification.simulation import Simulation
 
-# The qubits of a patch, for up to so many runs. A smaller patch shows how much the cut matters.
-_SIZES = {2: 18, 16: 16, 128: 13, 1024: 10}
-_SMALLER_BY = 3
+# The qubits of ever larger patches, each with the most runs that it is worth. The change from one
+# to the next shows how much the cut matters.
+_SIZES = {7: 1024, 10: 1024, 13: 128, 16: 16, 19: 1}
+_SETTLED = 0.01
 _MAX_QUBITS = 20
 _LOCAL_WEIGHT = 0.55  # A block with less of its weight on one product is no small interaction.
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -36,33 +37,36 @@ def estimate_on_patches(
 ) -> Reading:
     """Simulate a patch around each Pauli string. Both sides lose the same terms at its edge."""
     strings = {pauli.to_label(): pauli for each in observables for pauli in each.paulis}
-    size = next((s for runs, s in _SIZES.items() if len(strings) * len(states) <= runs), None)
-    if size is None:
+    sizes = [size for size, runs in _SIZES.items() if len(strings) * len(states) <= runs]
+    if not sizes:
         raise CannotCut(f"{len(strings):,} Pauli strings on {len(states)} states are too many")
     if simulation.inputs != simulation.outputs:
         raise CannotCut("the circuit moves qubits")
     paulis = as_sum(exact.operator).paulis
     touches = sparse.csr_array(paulis.x | paulis.z, dtype=float)
     graph, blocks = touches.T @ touches, _blocks(simulation.circuit)
-    differences = {}
-    for label in progress(strings, "Simulating patches"):
-        string = SparsePauliOp(strings[label])
-        support = np.flatnonzero(strings[label].x | strings[label].z)
-        hops = dijkstra(graph, indices=support, unweighted=True, min_only=True)
-        nearest = np.argsort(hops, kind="stable")[: np.isfinite(hops).sum()]
-        differences[label] = [
-            _differences(exact, simulation, blocks, string, states, np.sort(nearest[:count]))
-            for count in (max(size, len(support)), max(size - _SMALLER_BY, len(support)))
-        ]
-    errors = np.array(
-        [
-            sum(c.real * np.array(differences[label]) for label, c in each.to_list())
-            for each in observables
-        ]
+
+    def errors_on(size: int) -> np.ndarray:
+        differences = {}
+        for label in progress(strings, f"Simulating patches of {size} qubits"):
+            support = np.flatnonzero(strings[label].x | strings[label].z)
+            hops = dijkstra(graph, indices=support, unweighted=True, min_only=True)
+            count = min(max(size, len(support)), np.isfinite(hops).sum())
+            patch, string = np.sort(np.argsort(hops, kind="stable")[:count]), strings[label]
+            differences[label] = _differences(
+                exact, simulation, blocks, SparsePauliOp(string), states, patch
+            )
+        return np.array([sum(c.real * differences[p] for p, c in o.to_list()) for o in observables])
+
+    errors = errors_on(sizes[0])
+    for size in sizes[1:]:
+        last, errors = errors, errors_on(size)
+        error, noise = float(np.abs(errors).max()), 2 * float(np.abs(errors - last).max())
+        if noise <= _SETTLED * error:
+            break
+    return Reading(
+        error, noise + 1e-9, False, f"an estimate, from the light cone's nearest {size} qubits"
     )
-    noise = 2 * np.abs(errors[:, 0] - errors[:, 1]).max() + 1e-9
-    kind = f"an estimate, from the light cone's nearest {size} qubits"
-    return Reading(float(np.abs(errors[:, 0]).max()), float(noise), False, kind)
 
 
 def _differences(

@@ -16,6 +16,7 @@ States = NDArray[np.complex128]  # One state to a column.
 
 DENSE_QUBITS = 10
 _ROWS_PER_JOB = 1 << 13
+_TINY, _CALL = 256, 1e5
 
 
 def as_sum(operator: Any) -> SparsePauliOp:
@@ -69,13 +70,12 @@ class Reference:
 
     def work(self, states: int) -> float:
         """Return about how many operations :meth:`evolve` takes."""
-        if self._hamiltonian.num_qubits <= DENSE_QUBITS:
-            return 0.0
-        per_row = len(self._flips) + 2 * states * len(np.unique(self._flips))
-        return self._series_length() * per_row * 2.0**self._hamiltonian.num_qubits
+        width = self._hamiltonian.num_qubits
+        return min(self._series_work(states), 8.0**width if width <= DENSE_QUBITS else math.inf)
 
     def evolve(self, states: States) -> States:
-        if self._hamiltonian.num_qubits <= DENSE_QUBITS:
+        is_tiny = len(states) <= _TINY  # Not worth compiling a kernel for.
+        if is_tiny or self.work(states.shape[1]) < self._series_work(states.shape[1]):
             energies, vectors = np.linalg.eigh(self._hamiltonian.to_matrix())
             return (vectors * np.exp(-1j * self._time * energies)) @ (vectors.conj().T @ states)
         # exp(-i a x) = Σ_k (2 - [k = 0]) (-i)^k J_k(a) T_k(x), for x in [-1, 1].
@@ -87,6 +87,10 @@ class Reference:
             self._advance(previous, current, min(k, 2), total, weight)
             previous, current = current, previous
         return np.exp(-1j * self._time * self._offset) * total
+
+    def _series_work(self, states: int) -> float:
+        per_row = len(self._flips) + 2 * states * len(np.unique(self._flips))
+        return self._series_length() * (per_row * 2.0**self._hamiltonian.num_qubits + _CALL)
 
     def _series_length(self) -> int:
         """Past this, the Bessel functions are below double precision."""
