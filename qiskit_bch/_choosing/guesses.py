@@ -21,7 +21,7 @@ from qiskit_bch._formulas.formula import Formula
 
 GUESS_WORK = 1.5 * SECOND
 _CONJUGATED_GUESS_WORK = 0.15 * SECOND
-_MOST_STEPS = 2.0**53
+_MOST_STEPS = 2**53
 # Up to here the true error takes less time than an expansion, and no compiled kernel.
 _MEASURED_QUBITS = 5
 _MEASUREMENTS = 4
@@ -49,14 +49,14 @@ class ErrorModel(NamedTuple):
         return self.constant * (1 + remainder) / float(steps) ** self.order
 
     def steps(self, tolerance: float) -> int:
-        low, high = 0.0, _MOST_STEPS
+        low, high = 0, _MOST_STEPS
         while high - low > 1:
             middle = math.ceil(
                 math.sqrt(max(low, 0.5) * high) if high > 4 * low else (low + high) / 2
             )
             middle = min(middle, high - 1)
             low, high = (low, middle) if self.error(middle) <= tolerance else (middle, high)
-        return int(high)
+        return high
 
 
 def is_solved_exactly(formula: Formula, claim: Claim) -> bool:

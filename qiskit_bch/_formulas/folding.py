@@ -107,7 +107,9 @@ def _euler_angles(whole: PauliSum, fields: PauliSum, top_degree: int) -> _Block 
 
 def _as_block(series: dict[int, PauliSum], strings: PauliSum, fields: PauliSum) -> _Block:
     places = {d: strings.add_terms(x.terms, 0.0) for d, x in series.items() if x.size}
-    coeffs = {d: np.bincount(at, series[d].coeffs, strings.size) for d, at in places.items()}
+    coeffs = {
+        d: np.bincount(at, series[d].coeffs, strings.size).astype(float) for d, at in places.items()
+    }
     rows = np.arange(fields.size, strings.size)
     couplings = strings.take(rows).with_coeffs(np.ones(len(rows)))
     return _Block(

@@ -10,7 +10,7 @@ from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
-from qiskit_bch._algebra.pauli.norms import best_norm_bound, dense
+from qiskit_bch._algebra.pauli.norms import best_norm_bound, dense, windows
 from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
 from qiskit_bch._algebra.pauli.norms.dense import BlockForm
 from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
@@ -111,8 +111,9 @@ def test_window_spectra_hold_each_windows_part():
         assert np.linalg.eigvalsh(part)[[0, -1]] == pytest.approx([low, high])
 
 
-def test_windows_that_share_a_spectrum_count_their_difference():
+def test_windows_that_share_a_spectrum_count_their_difference(monkeypatch):
     """The dimers are alike but for one part in 10,000, and their norms add up exactly."""
+    monkeypatch.setattr(windows, "_ALIKE", 1e-3)
     strengths = 1 + 1e-4 * np.linspace(0, 1, 20)
     terms = [("ZZ", [2 * k, 2 * k + 1], c) for k, c in enumerate(strengths)]
     windowed = bound_with_width(packed(SparsePauliOp.from_sparse_list(terms, 40)), 2)

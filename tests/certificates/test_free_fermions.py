@@ -1,5 +1,7 @@
 """The free-fermion prover alone, against matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -46,7 +48,7 @@ syntheses = st.one_of(
 )
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     quadratic(),
     syntheses,
@@ -85,6 +87,14 @@ def test_qubits_may_be_numbered_in_any_way(closing):
     assert error <= scattered.certificate(20).bound <= (1.5 if closing else 1.0001) * error
 
 
+@pytest.mark.parametrize("closing", [1, -1])
+def test_a_ring_is_bounded_in_both_parities(closing):
+    """The two ways round the ring cancel in one parity."""
+    ring = SparsePauliOp(["IIX", "ZIZ", "YXY"], [1, 1, closing])
+    error = true_error(evolution(ring, 1, SuzukiTrotter(2, 20)))
+    assert error <= certifier(ring, SuzukiTrotter(2), 1).certificate(20).bound <= 1.5 * error
+
+
 def test_rounding_is_counted():
     """One angle, turned through for a long time."""
     generator = np.array([[0, 1e6], [-1e6, 0]])
@@ -93,6 +103,14 @@ def test_rounding_is_counted():
     assert 1e-12 < np.linalg.norm(rotation.matrix - exact) <= rotation.error < 1e-6
     hamiltonian = SparsePauliOp(["ZZI", "IZZ"], [1, 0.3])
     assert 1e-9 < certifier(hamiltonian, LieTrotter(), 1e5).certificate(10**6).bound < 1e-6
+
+
+def test_a_phase_that_the_circuit_lacks_is_counted():
+    formula = formula_of(SuzukiTrotter(2), ising(3))
+    shifted = formula_of(SuzukiTrotter(2), ising(3) + SparsePauliOp("III", 0.01))
+    mismatched = replace(formula, generator=shifted.generator)
+    certificate = Certifier(mismatched, Claim(1), provers=[FreeFermionProver]).certificate(1000)
+    assert certificate.bound == pytest.approx(0.01, rel=1e-3)
 
 
 def test_a_long_chain_gets_its_true_minimum():

@@ -1,5 +1,8 @@
 """The expansion on a lattice's patterns, against the general engine and against matrices."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,7 +13,7 @@ from scipy.linalg import expm
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
-from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
+from qiskit_bch._algebra.pauli.convert import labels_of, to_skew_hermitian
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.lattice.tilings import Line, Torus
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
@@ -24,6 +27,7 @@ from qiskit_bch._certificates.expansion import (
     recurrence,
     tiling,
 )
+from qiskit_bch._certificates.expansion.ladder import Expander
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, expand
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._qiskit.probing import formula_of
@@ -133,18 +137,52 @@ def test_the_tails_bound_the_true_remainder(synthesis, depth, s, norm):
     assert size <= sum(c * abs(s) ** power for power, c in expansion.tails.items()) + 1e-13
 
 
+def fields(x, z):
+    """Four equal spins, on which a bracket is twice a cross product, and weighing loses nothing."""
+    terms = [(letter, [q], c) for letter, c in (("X", x), ("Z", z)) for q in range(4)]
+    return SparsePauliOp.from_sparse_list(terms, 4)
+
+
+FOUR_SPINS = Line(4, 1, 1), Torus(Translations(4, 1, 1, 1))
+
+
 @pytest.mark.usefixtures("each_kind_of_tail")
+@pytest.mark.parametrize("chosen", FOUR_SPINS)
+@pytest.mark.parametrize(("order", "depth"), [(2, 3), (2, 5), (4, 3), (4, 4)])
+def test_the_tails_are_at_least_their_integral_and_not_much_more(order, depth, chosen):
+    formula = formula_of(SuzukiTrotter(order), fields(1, 0.8))
+    terms, integral, chords = np.zeros((depth, 3)), 0.0, 0.0
+    terms[0] = -np.array([1, 0, 0.8]) / 2
+    for layer in formula.kernel.layers:
+        axis = "XYZ".index(labels_of(layer.strings.terms)[0][0])
+        x = np.eye(3)[axis] * layer.coeffs[1][0]
+        ad = 2 * np.cross(x, np.eye(3)).T
+        series = [np.linalg.matrix_power(ad, k) / math.factorial(k) for k in range(depth)]
+        for sigma in np.linspace(0.005, 0.995, 100):
+            last = sum(sigma**k * series[k] @ terms[-1 - k] for k in range(depth))
+            integral += 4 * np.abs(ad @ last).sum() / 100
+        bends = [(1 / 2 - 1 / (k + 1)) * series[k] @ terms[-1 - k] for k in range(2, depth)]
+        ends = terms[-1] / 2, sum(series[k] @ terms[-1 - k] for k in range(depth)) / 2
+        chords += 4 * sum(np.abs(ad @ y).sum() for y in (*ends, *bends))
+        terms = np.array(
+            [sum(series[k] @ terms[j - k] for k in range(j + 1)) for j in range(depth)]
+        )
+        terms[0] += x
+    tail = expand_on(chosen, formula, depth).tails[depth]
+    assert integral <= tail <= 2 * integral
+    if lattice_run._HORNER_LAYERS == lattice_run._COMBINED_VALUES == 0:
+        assert tail == pytest.approx(chords)
+
+
 @pytest.mark.parametrize("norm", ["spectral", "frobenius"])
-@pytest.mark.parametrize("depth", [3, 4])
-def test_the_tails_are_sharp_when_one_strong_field_turns_a_weak_one(depth, norm):
-    """So no part of them can be halved unnoticed."""
-    fields = [(p, [q], c) for p, c in (("X", 1e-4), ("Z", 1)) for q in range(4)]
-    formula = formula_of(SuzukiTrotter(2), SparsePauliOp.from_sparse_list(fields, 4))
-    for chosen in Line(4, 1, 1), Torus(Translations(4, 1, 1, 1)):
-        expansion = expand_on(chosen, formula, depth, norm)
-        remainder = true_remainder(formula, expansion, 0.05)
-        size = np.linalg.norm(remainder, 2) if norm == "spectral" else np.linalg.norm(remainder) / 4
-        assert size <= expansion.tails[depth] * 0.05**depth
+@pytest.mark.parametrize("chosen", FOUR_SPINS)
+@pytest.mark.parametrize("combined", [0, 1e9])
+def test_no_tail_of_a_correction_is_below_the_general_engines(combined, chosen, norm, monkeypatch):
+    monkeypatch.setattr(lattice_run, "_COMBINED_VALUES", combined)
+    monkeypatch.setattr(lattice_run, "_HORNER_LAYERS", 1e9)  # It merges tails, and can be lower.
+    formula = formula_of(ZassenhausSynthesis(5), fields(1, 0.8))
+    ours, theirs = (expand_on(each, formula, 3, norm).tails for each in (chosen, None))
+    assert all(ours[power] >= (1 - 1e-9) * size for power, size in theirs.items())
 
 
 @pytest.mark.parametrize(
@@ -169,6 +207,30 @@ def test_an_invariant_lattice_pays_for_one_cell():
             expand(formula, formula.kernel, 7, "spectral", budget).terms[6], PeriodicSum
         )
     assert budgets[1].spent < 1.2 * budgets[0].spent
+
+
+def test_a_norm_shared_between_rungs_counts_their_difference():
+    formula = formula_of(SuzukiTrotter(2), fields(1, 1))
+    expander, x = Expander(formula, formula.kernel, "spectral"), formula.kernel.layers[0].strings
+    first, second = (expander.norm_of(x.scaled(s), 1e6).value for s in (1, 1 + 5e-9))
+    assert second / first - 1 == pytest.approx(5e-9, rel=1e-3)
+
+
+def test_rounding_covers_the_distance_from_exact_fractions():
+    formula, exact = formula_of(SuzukiTrotter(4), fields(1, 0.7)), np.zeros((4, 3), object)
+    exact[0] = [Fraction(-1, 2), 0, -Fraction(0.7) / 2]
+    for layer in formula.kernel.layers:
+        axis, x = "XYZ".index(labels_of(layer.strings.terms)[0][0]), Fraction(layer.coeffs[1][0])
+        ad = 2 * x * np.cross(np.eye(3, dtype=int)[axis], np.eye(3, dtype=int)).T.astype(object)
+        series = [np.linalg.matrix_power(ad, k) * Fraction(1, math.factorial(k)) for k in range(4)]
+        exact = np.array([sum(series[k] @ exact[j - k] for k in range(j + 1)) for j in range(4)])
+        exact[0, axis] += x
+    for term, truth in zip(expand_on(FOUR_SPINS[0], formula, 4).terms, exact, strict=True):
+        found = dict(zip(labels_of(term.terms), map(Fraction, term.coeffs), strict=True))
+        gaps = [found.get((p, (q,)), 0) - truth[k] for k, p in enumerate("XYZ") for q in range(4)]
+        assert 0 < sum(map(abs, gaps)) <= term.rounding < 1e-12
+    ours, theirs = (expand_on(each, formula, 4).terms[0] for each in (FOUR_SPINS[0], None))
+    assert ours.rounding == pytest.approx(theirs.rounding, rel=0.1, abs=0)
 
 
 def test_a_ring_is_bounded_like_its_dimers(only_provers):

@@ -110,3 +110,16 @@ def test_executors_give_the_same_plan():
 def test_bad_input(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         plan_evolution(X_PLUS_Z, 1, **{"tolerance": 1e-3} | options)
+
+
+@pytest.mark.parametrize("scale", [1e78, 1e-78])
+@pytest.mark.parametrize("hamiltonian", [X_PLUS_Z, ising(6)])
+def test_guesses_do_not_depend_on_the_units(hamiltonian, scale):
+    plain, scaled = (plan_evolution(hamiltonian * s, 1 / s, 1e-3) for s in (1, scale))
+    assert (scaled.steps, scaled.cost) == (plain.steps, plain.cost)
+
+
+def test_a_heisenberg_chain_gets_order_six_with_its_fields_folded():
+    plan = plan_evolution(heisenberg(5, seed=3) + SparsePauliOp(["IZIII", "IIIZI"], -1), 10, 1e-5)
+    assert plan.candidates[0].formula == "Malezic-Ostmeyer 6"
+    assert any(row.proved and "folded" in row.arrangement for row in plan.candidates)

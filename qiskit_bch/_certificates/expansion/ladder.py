@@ -72,8 +72,8 @@ def _distance(a: PauliSum, b: PauliSum) -> float:
         and isinstance(b, PeriodicSum)
         and a.translations == b.translations
     ):
-        a, b, copies = a.cell, b.cell, a.translations.count
-    if all(map(np.array_equal, a.terms, b.terms)):
+        copies, a, b = a.translations.count, a.cell, b.cell
+    if all(np.array_equal(x, y) for x, y in zip(a.terms, b.terms, strict=True)):
         return 0.0
     difference = PauliSum(a.num_qubits, a.terms)
     difference.add_terms(b.terms, -1.0)

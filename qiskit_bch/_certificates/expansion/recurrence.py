@@ -85,7 +85,7 @@ def expand(
     if conjugator is not None:
         run.conjugate(conjugator.generator.scaled(-1), conjugator.degree)
 
-    tiling = choose_tiling(formula, step, norm, depth, conjugator and conjugator.generator)
+    tiling = choose_tiling(formula, step, norm, depth, conjugator.generator if conjugator else None)
     sweep: _Run | LatticeRun = run
     if tiling is not None:
         # There can be far more patterns than strings that a formula of few layers really reaches.

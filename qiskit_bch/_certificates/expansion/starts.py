@@ -89,7 +89,9 @@ class LadderStarts:
             self._gain = error / (residual or error)
             if 2 * ends < limits.MINOR_ENDS * self._time * residual:
                 ends_work = _minor_work(k)
-        return Ladder(expander, first, conjugator, budget.spent, self._norm_work, ends_work, least)
+        # On a lattice, much of the work was the one bracket [K, G], which does not grow with depth.
+        work = min(budget.spent, 1.5 * self._work) if expander.on_lattice else budget.spent
+        return Ladder(expander, first, conjugator, work, self._norm_work, ends_work, least)
 
     def _trial_work(self) -> float:
         """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""

@@ -195,7 +195,11 @@ class _Sector:
         first, second, signs, wraps = self._pairs[strings]
         angles = (2 * signs * self._parity**wraps * coeffs)[signs != 0]
         keys, places = np.unique((first * self._size + second)[signs != 0], return_inverse=True)
-        return keys // self._size, keys % self._size, np.bincount(places, angles, len(keys))
+        return (
+            keys // self._size,
+            keys % self._size,
+            np.bincount(places, angles, len(keys)).astype(float),
+        )
 
     def _speed_of(self, strings: PauliSum, coeffs: Floats) -> float:
         """Bound the absolute row sums of a sum's generator, and so its norm."""

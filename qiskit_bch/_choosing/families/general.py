@@ -12,6 +12,7 @@ from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._choosing import guesses
 from qiskit_bch._choosing.costs import Cost
+from qiskit_bch._choosing.families import molecular
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
@@ -50,7 +51,7 @@ class _Trial(NamedTuple):
 
 
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
-    if problem.claim.driven:
+    if problem.claim.driven or molecular.has_settled(problem, earlier):
         return []
     is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
     # Where another family has a proof for wide strings, only check that it did not miss much.

@@ -24,7 +24,7 @@ from qiskit_bch._algebra.protocol import Scalar
 
 _CHUNK = 1 << 16
 _LEVEL = 0.95  # A row whose mean is this share of its peak is weighed as if it were all peak.
-# Limits on memory, each about 0.5 GB.
+# Limits on memory, each under 1 GB.
 _MAX_VALUES = 20_000_000
 _MAX_LINKS = 40_000_000
 # Units of work.
@@ -197,6 +197,7 @@ class LatticeAlgebra:
             sizes = (weights**times if times > 1 else weights) * y.rows.sizes
             total = x.load ** (times * power) * (sizes if power == 1 else sizes**2).sum()
         elif power == times == 1:
+            assert x.peaks is not None
             is_level = x.rows.sizes >= _LEVEL * x.peaks * np.diff(x.rows.starts)
             total, count = links.weigh_rows(found, x.rows, np.where(is_level, x.peaks, -1), y.rows)
         else:

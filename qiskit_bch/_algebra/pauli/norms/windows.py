@@ -140,7 +140,8 @@ class _Cover:
         ):
             return None
         held = np.concatenate([window.supports for window in windows]) % count
-        claimed = np.bincount(held, np.concatenate([window.claims for window in windows]), count)
+        claims = np.concatenate([window.claims for window in windows])
+        claimed = np.bincount(held, claims, count).astype(float)
         costs = [BlockForm(*self._part(window, claimed)).cost for window in _sample(windows)]
         return (windows, claimed) if np.mean(costs) * len(windows) <= work else None
 
