@@ -1,0 +1,257 @@
+"""Random problems and claims, leaning towards those where a bound is nearly attained."""
+
+import math
+from itertools import combinations
+
+from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
+from qiskit_bch._formulas.splittings import SPLITTINGS
+from tests.hunt.cases import SCHEDULES, Goal, Problem, Question
+from tests.hunt.limits import LIMITS
+from tests.hunt.truth import DENSE_QUBITS
+
+_COUPLINGS = (["ZZ"], ["ZZ"], ["XX", "YY"], ["XX", "YY", "ZZ"], ["XY"], ["XX", "ZZ"], ["ZXZ"])
+_FIELDS = ("X", "X", "Z", "XZ", "Y", "")
+_GATES = ("cz rz sx x", "cz rzz rz sx x rx", "ecr rz sx x", "cx u")
+
+
+def _size(rng):
+    return round(rng.choice([-1, 1]) * rng.uniform(0.3, 1.5), 2)
+
+
+def _between(rng, low, high):
+    return float(f"{low * (high / low) ** rng.random():.2g}")
+
+
+def _string(rng, qubits, most):
+    places = tuple(sorted(rng.sample(range(qubits), rng.randint(1, min(most, qubits)))))
+    return "".join(rng.choices("XYZ", k=len(places))), places
+
+
+def _few_terms(rng):
+    """With two or three terms the triangle inequality loses least."""
+    qubits = rng.randint(1, 3)
+    terms = [("X", (0,), _size(rng)), ("Z" * qubits, tuple(range(qubits)), _size(rng))]
+    for _ in range(rng.choice([0, 0, 1, 2, 4])):
+        terms.append((*_string(rng, qubits, 3), _size(rng) * rng.choice([1, 1, 1, 0.03, 8])))
+    return qubits, rng.sample(terms, len(terms))
+
+
+def _on_bonds(rng, qubits, bonds, couplings, fields):
+    """The strengths are uniform or not, and the fields may be weak."""
+    is_uniform, weight = rng.random() < 0.5, rng.choice([1, 1, 0.1])
+    sizes = {letters: _size(rng) for letters in [*couplings, *fields]}
+    terms = []
+    for bond in bonds:
+        scale = 1 if is_uniform else _size(rng)
+        terms += [
+            (p, bond, round(scale * sizes[p.replace("YY", couplings[0])], 3)) for p in couplings
+        ]
+    for letter in fields:
+        terms += [
+            (letter, (qubit,), weight * (sizes[letter] if is_uniform else _size(rng)))
+            for qubit in range(qubits)
+        ]
+    return qubits, terms
+
+
+def _chain_bonds(qubits, length, is_ring):
+    firsts = sorted(range(qubits if is_ring else qubits - length + 1), key=lambda k: k % length)
+    return [tuple((first + k) % qubits for k in range(length)) for first in firsts]
+
+
+def _lattice(rng):
+    qubits, couplings = rng.choice([3, 4, 4, 5, 6, 6, 7]), rng.choice(_COUPLINGS)
+    bonds = _chain_bonds(qubits, len(couplings[0]), rng.random() < 0.4)
+    if len(couplings[0]) == 2 and rng.random() < 0.25:  # A tree, and perhaps a loop.
+        bonds = [(rng.randrange(k), k) for k in range(1, qubits)] + [(1, qubits - 1)]
+    return _on_bonds(rng, qubits, bonds, couplings, rng.choice(_FIELDS))
+
+
+def _fermions(rng):
+    """Hopping, which conserves the number of ones, and perhaps a term that leaks."""
+    qubits = rng.randint(3, 6)
+    pairs = list(combinations(range(qubits), 2))
+    terms = [("Z", (qubit,), _size(rng)) for qubit in range(qubits)]
+    terms += [("ZZ", pair, _size(rng)) for pair in rng.sample(pairs, rng.randint(0, 3))]
+    for a, b in rng.sample(pairs, rng.randint(2, qubits)):
+        size, inner = _size(rng) * rng.choice([1, 0.3, 0.01]), "Z" * (b - a - 1)
+        ends = rng.choice([[("XX", 1), ("YY", 1)]] * 3 + [[("XY", 1), ("YX", -1)]])
+        terms += [(p[0] + inner + p[1], tuple(range(a, b + 1)), s * size) for p, s in ends]
+    if qubits > 3 and rng.random() < 0.4:
+        places, size = tuple(sorted(rng.sample(range(qubits), 4))), _size(rng) / 8
+        signs = {"YYXX": -1, "XYYX": 1, "YXXY": 1, "XXYY": -1}
+        terms += [(letters, places, sign * size) for letters, sign in signs.items()]
+    if rng.random() < 0.3:
+        terms.append(("X", (rng.randrange(qubits),), rng.choice([1e-8, 1e-4, 0.02])))
+    return qubits, terms
+
+
+def _long_chain(rng):
+    qubits, is_ring = rng.choice([12, 16, 24, 36]), rng.random() < 0.35
+    couplings = ["ZZ"] if is_ring else rng.choice([["ZZ"], ["ZZ"], ["ZZ", "YY"]])
+    return _on_bonds(rng, qubits, _chain_bonds(qubits, 2, is_ring), couplings, "X")
+
+
+def _with_oddities(rng, qubits, terms):
+    """Add what is odd but legal: identities, zeros, repeats, idle qubits and projectors."""
+    terms = list(terms)
+    letters, places, size = rng.choice(terms)
+    odd = [("", (), 3 * size), (letters, places, 0.0), (letters, places, -size), terms[0]]
+    for term in odd:
+        if rng.random() < 0.1:
+            terms.insert(rng.randrange(len(terms) + 1), term)
+    return qubits + (qubits < 6 and rng.random() < 0.1), terms
+
+
+def _with_projectors(rng, qubits, terms):
+    """Control all the terms, or only some."""
+    share = rng.choice([1, 1, 0.5])
+    for qubit in range(qubits, min(qubits + rng.choice([1, 1, 3]), 6)):
+        letter, qubits = rng.choice("1110+-rl"), qubits + 1
+        terms = [
+            (p + letter, (*places, qubit), size) if rng.random() < share else (p, places, size)
+            for p, places, size in terms
+        ]
+    return qubits, terms
+
+
+def _formula(rng, family, is_driven):
+    def recipe():
+        method = rng.choice([name for name, each in SPLITTINGS.items() if each.order < 6])
+        arrangement = rng.choice(list(GROUPINGS)), rng.choice(list(ORDERINGS))
+        return "recipe", method, *arrangement, not is_driven and rng.random() < 0.4
+
+    options = [("lie",), ("lie",), ("suzuki", 2), ("suzuki", 2, False), ("suzuki", 4)]
+    if family is _long_chain:
+        return rng.choice(options)
+    options += [recipe(), ("sweeps", 0.3, 0.7)]
+    if not is_driven:
+        options += [("zassenhaus", rng.choice([2, 2, 3]), False), ("zassenhaus", 4, True)]
+        options += [rng.choice([("zassenhaus", 4, True), ("unframed",)])]
+        options += [rng.choice([("sweeps", 0.5, 0.499), ("sweeps", 1.2, -0.2)])]
+        molecular = [
+            ("saba", rng.choice([2, 4]), rng.random() < 0.5, rng.randint(0, 1), rng.randint(0, 1)),
+            ("excitations", rng.choice(["Strang", "Omelyan 4"]), rng.randint(0, 1)),
+        ]
+        options += molecular * (4 if family is _fermions else 1)
+    return rng.choice(options)
+
+
+def problem(rng):
+    family = rng.choices([_few_terms, _lattice, _fermions, _long_chain], [45, 27, 24, 4])[0]
+    qubits, terms = family(rng)
+    time, start, stride = _between(rng, 0.02, 3) * rng.choice([1, 1, -1]), None, 1
+    kind = rng.choices(["plain", "driven", "range", "projectors"], [62, 16, 14, 8])[0]
+    if family is _long_chain:
+        kind, time = "plain", math.copysign(min(abs(time), 1), time)
+    else:
+        qubits, terms = _with_oddities(rng, qubits, terms)
+        stride = rng.choice([1] * 9 + [13])
+    if kind == "driven" and qubits <= 5:
+        names = [(name,) for name in rng.sample(list(SCHEDULES), 2)]
+        by_weight = [(), names[0], rng.choice([(), names[1]])]
+        terms = [(*term, *by_weight[min(len(term[0]), 2)]) for term in terms]
+        terms[0] = (*terms[0][:3], *rng.choice(names))
+    elif kind == "range" and qubits <= 4:
+        start = time * rng.choice([0, 0, 0.5, -0.7, 2])
+    elif kind == "projectors":
+        qubits, terms = _with_projectors(rng, qubits, terms)
+    unit = rng.choice([1] * 12 + [1e9, 1e-9, 1e60, 1e-60])
+    formula = _formula(rng, family, any(len(term) > 3 for term in terms))
+    limits = [name for name in LIMITS if name != "no simulation" and rng.random() < 0.3]
+    limits += ["substeps"] * (formula == ("suzuki", 4)) + ["large drives"] * (kind == "driven")
+    return Problem(
+        qubits,
+        tuple((letters, places, size * unit, *rest) for letters, places, size, *rest in terms),
+        time / unit,
+        formula,
+        start and start / unit,
+        rng.choice([0, 0, 0, rng.randrange(len(terms))]),
+        stride,
+        tuple(sorted(set(limits))),
+    )
+
+
+def _observables(rng, problem):
+    def term():
+        if problem.qubits > DENSE_QUBITS:
+            first = rng.randrange(problem.qubits - 1)
+            return rng.choice([("X", (first,)), ("ZZ", (first, first + 1))])
+        return _string(rng, problem.qubits, rng.choice([1, 1, 2, 3]))
+
+    unit = rng.choice([1] * 6 + [1e7, 1e-7])
+    counts = rng.choices([1, 1, 1, 2, 4], k=rng.choice([1, 1, 1, 2]))
+    return tuple(tuple((*term(), _size(rng) * unit) for _ in range(count)) for count in counts)
+
+
+def _basis_state(rng, qubits):
+    ones = rng.sample(range(qubits), rng.choice([1, 1, qubits // 2, qubits - 1]))
+    return "".join("01"[qubit in ones] for qubit in range(qubits))
+
+
+def _state(rng, problem):
+    qubits, kind = problem.qubits, rng.random()
+    if kind < 0.4:
+        return _basis_state(rng, qubits)
+    if kind < 0.75:
+        return "".join(rng.choices("01+-rl", k=qubits))
+    if kind < 0.83 and problem.stride == 1:
+        return rng.randrange(1000)
+    gates = [("ry", 2 * _size(rng), (qubit,)) for qubit in range(qubits)]
+    for _ in range(rng.randint(0, 3) if qubits > 1 else 0):
+        gates.append((rng.choice(["crx", "rzx"]), _size(rng), tuple(rng.sample(range(qubits), 2))))
+    return tuple(gates)
+
+
+def questions(rng, problem):
+    """Return one of each kind of claim that the problem and its oracle allow."""
+    qubits, effort = problem.qubits, rng.choice(["tight"] * 5 + ["fast"])
+    found = [Question(effort=effort)]
+    if qubits > DENSE_QUBITS:
+        if all(abs(term[1][0] - term[1][-1]) <= 1 for term in problem.terms):
+            observables = _observables(rng, problem)
+            states = None, rng.choice("+0") * qubits
+            found += [Question(observables=observables, state=state) for state in states]
+        return found
+    found += [
+        Question("frobenius"),
+        Question(state=_basis_state(rng, qubits)),
+        Question(state=_state(rng, problem)),
+        Question(observables=_observables(rng, problem), effort=effort),
+        Question(rng.choice(["spectral", "frobenius"]), _observables(rng, problem)),
+        Question(observables=_observables(rng, problem), state=_state(rng, problem)),
+    ]
+    if problem.is_driven:
+        state = rng.choice([None, _state(rng, problem)])
+        found.append(Question("spectral", _observables(rng, problem), state, stepwise=True))
+    elif problem.start is None or problem.start * problem.time > 0:
+        found += [Question("energy"), Question("energy", state=_basis_state(rng, qubits))]
+    return found
+
+
+def step_counts(rng, problem):
+    """The circuits of ranges, of drives and of high orders take longest to check."""
+    is_slow = problem.start is not None or problem.is_driven or problem.formula == ("suzuki", 4)
+    if is_slow:
+        return [1, 2, 3, 4, *sorted(rng.sample(range(5, 14), 3))]
+    return list(range(1, min(max(400 // len(problem.terms), 12), 40)))
+
+
+def goal(rng, problem, question):
+    """Return what to ask of a whole search."""
+    scale = max((abs(term[2]) for terms in question.observables for term in terms), default=1)
+    tolerance = _between(rng, 1e-3, 0.3) * scale
+    if question.norm == "energy":
+        tolerance /= abs(problem.time)
+    kind = rng.choices(["steps", "plan", "device"], [3, 2, 4])[0]
+    if kind == "steps":
+        return Goal("estimate_steps", tolerance)
+    device = None
+    if kind == "device" and problem.stride == 1:
+        device = rng.choice(["line", "line", "ring", "star"]), rng.randint(0, 1), rng.choice(_GATES)
+    if rng.random() < 0.35 and not problem.is_driven:
+        # Where steps take no two-qubit gates, a limit on those would buy too many to check.
+        is_coupled = len({term[1] for term in problem.terms if len(term[1]) > 1}) > 2
+        cost = "two_qubit_gates" if is_coupled else "rotations"
+        return Goal("plan_evolution", None, rng.randint(2, 12) * len(problem.terms), device, cost)
+    return Goal("plan_evolution", tolerance, None, device)
