@@ -8,6 +8,7 @@ cannot make a bound false.
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
 from qiskit_bch._certificates.driven.networks import DrivenNetworkProver
+from qiskit_bch._certificates.driven.range_networks import RangeNetworkProver
 from qiskit_bch._certificates.driven.ranges import (
     RangeFreeFermionProver,
     RangeMatrixProver,
@@ -25,4 +26,5 @@ PROVERS: tuple[type[Prover], ...] = (
     RangeVectorProver,
     RangeMatrixProver,
     RangeFreeFermionProver,
+    RangeNetworkProver,
 )

@@ -7,6 +7,7 @@ polynomial cannot rise far between Chebyshev nodes. g may be a number, a vector 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +88,10 @@ def nodes(claim: Claim, count: int) -> Floats:
     assert claim.start is not None
     cosines = np.cos(np.pi * (np.arange(count) + 0.5) / count)
     return (claim.time + claim.start) / 2 + (claim.time - claim.start) / 2 * cosines
+
+
+def only_at(claim: Claim, time: float) -> Claim:
+    return replace(claim, time=time, start=None)
 
 
 def _overshoot(degree: int, count: int) -> float:

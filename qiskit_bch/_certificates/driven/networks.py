@@ -4,7 +4,6 @@ The exact side is a fine formula of order 4, whose own error the expansion bound
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import chain
 
@@ -14,10 +13,11 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.driven.cones import Cone, qubits_felt
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
+from qiskit_bch._certificates.driven.stages import in_stages
 from qiskit_bch._certificates.driven.survey import paced
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.light_cone.strings import supports, terms_of
@@ -25,7 +25,6 @@ from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.circuit import Circuit, refined, simulated
 from qiskit_bch._certificates.simulation.networks import network
-from qiskit_bch._certificates.simulation.networks.blocks import gate_blocks, rotation_blocks
 from qiskit_bch._certificates.simulation.networks.state import TreeState
 from qiskit_bch._certificates.simulation.networks.tree import Tree, best_line
 from qiskit_bch._formulas.driven.drive import Drive
@@ -37,7 +36,6 @@ from qiskit_bch._formulas.rotations import rotation_count
 _FINE = Recipe("Blanes-Moan 4", "by pair", "costliest at the ends")
 _ACCURACIES = (2e-4, 4e-6)
 _EDGE = 0.02  # The angle at the edge of the cone, over the accuracy.
-_SWEEPS_AT_ONCE = 8
 _FEW_QUBITS = 12  # State vectors are quicker.
 
 
@@ -139,7 +137,6 @@ class _Comparison:
         self, formula: DrivenFormula, reps: int, stages: int, work: float, error: float = 0.0
     ) -> "_Readings":
         """``error`` is how far the circuit is from what it stands for, after any stage."""
-        assert self._state.factors is not None
         steps, count = formula.layers_by_step(formula.steps(reps)), reps // stages
         circuits = [
             Circuit.of(
@@ -147,34 +144,14 @@ class _Comparison:
             )
             for k in range(0, reps, count)
         ]
-        error += self._state.error + sum(circuit.error for circuit in circuits)
-        state = TreeState(self._tree, self._state.factors, error)
+        circuits[0] = circuits[0]._replace(error=circuits[0].error + error)
         strings = labels_of(terms_of(self._cone.sources, np.ones(self._letters.shape[0])))
         readings = []
-        for _ in self._run(state, circuits, work):
+        for state in in_stages(circuits, self._state, self._tree, self._accuracy, work):
             if self._sources is not None:
                 values = np.array([state.expectation(string) for string in strings])
                 readings.append((values, network.value_error(state)))
         return state, readings
-
-    def _run(self, state: TreeState, circuits: list[Circuit], work: float) -> Iterator[None]:
-        """Pause after each circuit. Raise OverBudget once the work so far predicts a shortfall."""
-        width, budget = len(self._qubits), Budget(work)
-        stages = [
-            rotation_blocks([each for piece, _ in circuit.pieces for each in piece], self._tree)
-            for circuit in circuits
-        ]
-        stages[0] = [*gate_blocks(self._state.gates, self._tree), *stages[0]]
-        left, length = sum(map(len, stages)), _SWEEPS_AT_ONCE * width
-        cutoff = (self._accuracy / (1 + 2 * left / width)) ** 2 / width
-        for blocks in stages:
-            for first in range(0, len(blocks), length):
-                before, part = budget.spent, blocks[first : first + length]
-                state.apply(part, cutoff, budget)
-                left -= len(part)
-                if (budget.spent - before) * left / len(part) > 2 * (work - budget.spent):
-                    raise OverBudget("the bonds grow too fast")
-            yield
 
 
 _Readings = tuple[TreeState, list[tuple[Floats, float]]]  # The last state, and each stage's values.

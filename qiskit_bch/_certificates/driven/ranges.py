@@ -11,7 +11,7 @@ from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim, Feature
-from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
+from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes, only_at
 from qiskit_bch._certificates.free_fermions.prover import FreeFermionProver
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.simulation import matrices, vectors
@@ -27,6 +27,7 @@ BETWEEN = "what can lie between the sample times"
 _WORK = 5 * SECOND  # For one number of steps.
 _SAMPLE_WORK = 1.5e6
 _NODES_PER_DEGREE = 5  # A norm can then rise by 5% between two nodes.
+_LEAST_OVERSHOOT = 1.0505
 _KEPT_AMPLITUDES = 1 << 25
 _SMALL_ERROR = 0.8
 _ROTATION_MATRIX_WORK = 2.5  # For one sample, over the cube of the matrices' size.
@@ -42,7 +43,10 @@ class RangeMatrixProver(Prover):
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return matrices.MatrixProver.applies(formula, _at(claim, claim.longest_time), effort)
+        return matrices.MatrixProver.applies(formula, only_at(claim, claim.longest_time), effort)
+
+    def preview(self, reps: int) -> Proof | None:
+        return _preview(matrices.MatrixProver, self, reps)
 
     def prove(self, reps: int) -> Proof | None:
         formula, claim = self.formula, self.claim
@@ -72,11 +76,14 @@ class RangeFreeFermionProver(Prover):
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return FreeFermionProver.applies(formula, _at(claim, claim.longest_time), effort)
+        return FreeFermionProver.applies(formula, only_at(claim, claim.longest_time), effort)
+
+    def preview(self, reps: int) -> Proof | None:
+        return _preview(FreeFermionProver, self, reps)
 
     def prove(self, reps: int) -> Proof | None:
         formula, claim, width = self.formula, self.claim, self.formula.num_qubits
-        longest = FreeFermionProver(formula, _at(claim, claim.longest_time), self.effort)
+        longest = FreeFermionProver(formula, only_at(claim, claim.longest_time), self.effort)
         proof = longest.prove(reps)
         if proof is None or proof.total > _SMALL_ERROR:
             return proof and Proof({BETWEEN: UNITARY_DIAMETER})
@@ -105,7 +112,7 @@ class RangeVectorProver(Prover):
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return vectors.VectorProver.applies(formula, _at(claim, claim.longest_time), effort)
+        return vectors.VectorProver.applies(formula, only_at(claim, claim.longest_time), effort)
 
     def prove(self, reps: int) -> Proof | None:
         formula, claim = self.formula, self.claim
@@ -163,8 +170,11 @@ def _signed_errors(
     return np.transpose(rows), [vectors.compare_states(each, *sides)[1] for each in singly]
 
 
-def _at(claim: Claim, time: float) -> Claim:
-    return replace(claim, time=time, start=None)
+def _preview(kind: type[Prover], ranged: Prover, reps: int) -> Proof | None:
+    """Guess the range's bound from its far end, where the error is usually largest."""
+    longest = only_at(ranged.claim, ranged.claim.longest_time)
+    proof = kind(ranged.formula, longest, ranged.effort).prove(reps)
+    return proof and Proof({BETWEEN: _LEAST_OVERSHOOT * proof.total})
 
 
 def _worst_of(kind: type[Prover], ranged: Prover, reps: int, count: int) -> Proof | None:
@@ -172,7 +182,7 @@ def _worst_of(kind: type[Prover], ranged: Prover, reps: int, count: int) -> Proo
     proofs = []
     for time in progress(nodes(ranged.claim, count).tolist(), "Sampling the range"):
         if (
-            proof := kind(ranged.formula, _at(ranged.claim, time), ranged.effort).prove(reps)
+            proof := kind(ranged.formula, only_at(ranged.claim, time), ranged.effort).prove(reps)
         ) is None:
             return None
         proofs.append(proof)

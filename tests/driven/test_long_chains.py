@@ -1,0 +1,107 @@
+"""Observables on chains that are cut to a light cone, against free fermions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_bch import estimate_steps
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.driven import light_cone, networks, range_networks
+from qiskit_bch._certificates.driven.cones import Cone
+from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
+from qiskit_bch._certificates.driven.networks import DrivenNetworkProver
+from qiskit_bch._certificates.driven.range_networks import RangeNetworkProver
+from qiskit_bch._certificates.driven.ranges import RangeVectorProver
+from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
+from qiskit_bch._certificates.light_cone.sources import Sources
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._choosing.driven_recipes import DrivenRecipe
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._qiskit.claims import evolution_of
+from tests.driven.oracles import chain, error_of, field_error, t, time_ordered
+
+FIELD = 1 + (5 * t).cos() / 2
+
+
+def field_on(qubit, size):
+    return SparsePauliOp.from_sparse_list([("X", [qubit], 1)], size)
+
+
+def bounds_of(provers, hamiltonian, time, reps, method="Strang", stepwise=False, **options):
+    evolution = evolution_of(hamiltonian, time, **options, time_parameter=t)
+    claim, drive = replace(evolution.claim, stepwise=stepwise), evolution.drive
+    recipe = Recipe(method) if drive is None else DrivenRecipe(Recipe(method), drive, stepwise)
+    formula = recipe.build(drive or Hamiltonian.of(hamiltonian))
+    return [Certifier(formula, claim, provers=[each]).certificate(reps).bound for each in provers]
+
+
+def test_a_local_observable_needs_only_its_cone():
+    options = {"time_parameter": t, "observable": field_on(20, 40), "effort": "fast"}
+    result = estimate_steps(chain(40, FIELD, 1), 0.7, 1e-2, **options)
+    assert result.certificate.prover == DrivenConeProver.name
+    assert field_error(result, 40, FIELD, 1, 20, False) <= result.bound <= 1e-2
+    options["observable"] = field_on(200, 400)
+    assert estimate_steps(chain(400, FIELD, 1), 0.7, 1e-2, **options).steps == result.steps
+
+
+def test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most():
+    # Only qubit 0 evolves with the observable, and its error is a turn about Y.
+    hamiltonian = SparsePauliOp(["IIX", "IIZ", "ZZI"], [1 + t, 1, t])
+    observable = SparsePauliOp(["IIZ", "III"], [3, 1])
+    provers = DrivenConeProver, DrivenMatrixProver
+    bound, true = bounds_of(provers, hamiltonian, 0.1, 3, "Lie", observable=observable)
+    assert true <= bound <= 1.15 * true
+
+
+def test_the_cut_is_counted_and_nearly_sharp():
+    # Qubit 1 is cut off, and turns qubit 0 by the whole angle of the coupling.
+    hamiltonian = SparsePauliOp(["ZZ", "IZ"], [t**2, 0.5])
+    evolution = evolution_of(hamiltonian, 0.5, observable=field_on(0, 2), time_parameter=t)
+    formula = DrivenRecipe(Recipe("Strang"), evolution.drive).build(evolution.drive)
+    cone = Cone(formula, np.array([0]), Sources(evolution.claim.observables, 2).letters)
+    exact, cut = (time_ordered(each, [0.5])[0] for each in (hamiltonian, hamiltonian[1]))
+    change = error_of(cut, exact, observable=field_on(0, 2))
+    assert change <= cone.cut_of_evolution[0] <= 1.05 * change
+    assert change <= cone.cut_of_circuit(3) <= 1.05 * change
+
+
+@pytest.mark.parametrize("prover", [DrivenConeProver, DrivenNetworkProver])
+def test_a_narrow_cone_is_still_a_proof(prover, monkeypatch):
+    monkeypatch.setattr(light_cone, "_EDGE_ANGLES", (10.0,))
+    monkeypatch.setattr(networks, "_EDGE", 1e9)
+    monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
+    # One qubit alone has no error, so the cuts are all of the bound.
+    options = {"observable": field_on(1, 3), "initial_state": "+r+"}
+    bound, true = bounds_of((prover, DrivenVectorProver), chain(3, 9 * FIELD, 1), 0.2, 1, **options)
+    assert 0.05 < true <= bound < 2
+
+
+@pytest.mark.parametrize(
+    ("observed", "stepwise", "accuracy"),
+    [(True, False, 2e-4), (True, True, 2e-4), (False, False, 2e-4), (False, False, 0.05)],
+)
+def test_networks_agree_with_state_vectors(observed, stepwise, accuracy, monkeypatch):
+    monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
+    monkeypatch.setattr(networks, "_ACCURACIES", (accuracy,))
+    state = QuantumCircuit(5)
+    state.h(range(5))
+    state.cry(1.0, 1, 2)
+    observable = [field_on(2, 5), SparsePauliOp("IIIZY", 0.5)] if observed else None
+    hamiltonian = chain(5, FIELD, t) + SparsePauliOp("I" * 5) * t
+    options = {"observable": observable, "initial_state": state, "stepwise": stepwise}
+    bound, true = bounds_of(
+        (DrivenNetworkProver, DrivenVectorProver), hamiltonian, 1.0, 3, **options
+    )
+    assert true <= bound <= true + 8 * accuracy
+
+
+def test_networks_cover_a_range(monkeypatch):
+    monkeypatch.setattr(range_networks, "_FEW_QUBITS", 0)
+    monkeypatch.setattr(range_networks, "_ACCURACIES", (4e-5,))
+    options = {"observable": field_on(1, 3), "initial_state": "0r0"}
+    provers = RangeNetworkProver, RangeVectorProver
+    bound, true = bounds_of(provers, chain(3, 1.0, 0.6), (0.2, 1.5), 3, **options)
+    assert 0.01 < true <= bound <= true + 1e-3
