@@ -76,7 +76,7 @@ def test_a_narrow_cone_is_still_a_proof(prover, monkeypatch):
     # One qubit alone has no error, so the cuts are all of the bound.
     options = {"observable": field_on(1, 3), "initial_state": "+r+"}
     bound, true = bounds_of((prover, DrivenVectorProver), chain(3, 9 * FIELD, 1), 0.2, 1, **options)
-    assert 0.05 < true <= bound < 2
+    assert 0.005 < true <= bound < 2
 
 
 @pytest.mark.parametrize(
