@@ -13,7 +13,6 @@ from scipy.linalg import expm
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolution
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.driven import band_limit
 from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
 from qiskit_bch._certificates.driven.ranges import (
     RangeFreeFermionProver,
@@ -80,9 +79,7 @@ def test_the_fastest_allowed_wave_cannot_hide_between_samples(frequency, phase, 
     """With H = ωZ/2, an observable can oscillate at ω, and no faster."""
     claim = claim_of(Z, (-0.5, 1.5), observable=X)
     formula = probing.formula_of(LieTrotter(), Z * frequency / 2)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(band_limit, "_RELATIVE_GAP", 0.01 if coarse else 1e-13)
-        band = BandLimit.of(formula, claim, 1)
+    band = BandLimit.of(formula, claim, 1, 0.01 if coarse else 1e-13)
 
     def wave(times):
         return 2 * np.cos(frequency * times + phase)

@@ -20,7 +20,7 @@ from qiskit_bch._formulas.formula import Formula
 
 Speed = Callable[[PauliSum, Floats], float]  # Of the sum of some strings with these coefficients.
 
-_RELATIVE_GAP = 1e-13
+_FINE = 1e-13
 _ELLIPSES = 1 + np.geomspace(1e-3, 1e3, 200)
 _STRIDE = 4  # Of the degrees, so that several numbers of steps share their sample times.
 _FINE_SAMPLING = 64
@@ -37,20 +37,29 @@ class BandLimit(NamedTuple):
     jitter: float
 
     @classmethod
-    def of(cls, formula: Formula, claim: Claim, reps: int) -> "BandLimit":
+    def of(cls, formula: Formula, claim: Claim, reps: int, share: float = _FINE) -> "BandLimit":
         """For the claim's own quantity. An observable has V or U on each side of it."""
-        sides = 1 + bool(claim.observables)
-        return cls.given(formula, claim, reps, claim.ceiling, lambda _, c: sides * np.abs(c).sum())
+
+        def speed_of(strings: PauliSum, coeffs: Floats) -> float:
+            return (1 + bool(claim.observables)) * float(np.abs(coeffs).sum())
+
+        return cls.given(formula, claim, reps, claim.ceiling, speed_of, share)
 
     @classmethod
     def given(
-        cls, formula: Formula, claim: Claim, reps: int, size: float, speed_of: Speed
+        cls,
+        formula: Formula,
+        claim: Claim,
+        reps: int,
+        size: float,
+        speed_of: Speed,
+        share: float = _FINE,
     ) -> "BandLimit":
         """For ‖g‖ ≤ ``size`` on real times, where each factor turns at most at its ``speed_of``.
 
         At t = x + iy, a factor exp(t^d X) of speed s has a norm of at most exp(s |Im t^d|), and
         |Im t^d| ≤ d |t|^(d-1) |y|. So ‖g‖ ≤ B = size exp(σ|y|). If that holds on the Bernstein
-        ellipse ρ, the series errs by at most 2 B ρ^-degree / (ρ - 1).
+        ellipse ρ, the gap is at most 2 B ρ^-degree / (ρ - 1), which is to be ``share`` × size.
         """
         assert claim.start is not None
         middle, radius = abs(claim.time + claim.start) / 2, abs(claim.time - claim.start) / 2
@@ -58,10 +67,10 @@ class BandLimit(NamedTuple):
         with np.errstate(over="ignore"):
             rates, highest = _rates(formula, reps, reach, speed_of)
             growth = rates * radius * (_ELLIPSES - 1 / _ELLIPSES) / 2
-        degrees = (growth + np.log(2 / (_ELLIPSES - 1) / _RELATIVE_GAP)) / np.log(_ELLIPSES)
+        degrees = (growth + np.log(2 / (_ELLIPSES - 1) / share)) / np.log(_ELLIPSES)
         degree = max(highest, min(1.001 * np.nanmin(degrees), 2.0**60))
         jitter = 16 * UNIT_ROUNDOFF * (middle + radius) * float(rates[0]) * size
-        return cls(_STRIDE * math.ceil(degree / _STRIDE), _RELATIVE_GAP * size, jitter)
+        return cls(_STRIDE * math.ceil(degree / _STRIDE), share * size, jitter)
 
     def from_norms(self, largest: float, count: int) -> float:
         """Bound sup ‖g‖, given the ``largest`` ‖g‖ at ``count`` nodes."""

@@ -20,7 +20,7 @@ from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._progress import progress
 
-_ACCURACIES = (4e-5, 1e-6)
+_ACCURACIES = (2e-5, 5e-7)
 _CIRCUITS_WORK = 3 * limits.CIRCUIT_SIDE_WORK  # For all sample times, at one number of steps.
 _FINE_ROTATIONS_PER_TERM = 7
 _PREVIEWED_TIMES = 8
@@ -89,36 +89,36 @@ class _Sweep(_LocalComparison):
         return simulated(max(np.abs(found[0]).max() - found[1].max(), 0.0), 0.0, "a few times")
 
     def _band(self, reps: int) -> BandLimit:
-        """One step merges no layers. Where its limit serves, all counts share the exact side."""
-        band, common = (BandLimit.of(self._formula, self._range, each) for each in (reps, 1))
-        return (
-            band._replace(degree=common.degree)
-            if band.degree <= common.degree <= 1.2 * band.degree
-            else band
-        )
+        """Where the degree for one step serves, all counts share its nodes and the exact side."""
+        gap = self._accuracy / 4
+        band, common = (BandLimit.of(self._formula, self._range, each, gap) for each in (reps, 1))
+        is_close = band.degree <= common.degree <= 1.2 * band.degree
+        return band._replace(degree=common.degree) if is_close else band
 
     def _errors(self, reps: int, count: int, stride: int) -> tuple[Floats, Floats] | None:
         """Return each observable's errors at every ``stride``-th node, and what they may lack."""
         if count * rotation_count(self._formula, reps) * limits.SPLIT_WORK > 2 * _CIRCUITS_WORK:
             return None
-        if count not in self._sweeps:
-            self._sweeps[count] = self._exact_at_nodes(count)
-        if (exact := self._sweeps[count]) is None:
-            return None
+        work, times = 2 * _CIRCUITS_WORK / count, nodes(self._range, count)
         rows, moved = [], 0.0
-        pairs = list(zip(nodes(self._range, count).tolist(), exact, strict=True))[::stride]
-        for time, (true_values, true_moved) in progress(pairs, "Sampling the range"):
-            circuit, work = Circuit.of(self._formula, time, reps), 2 * _CIRCUITS_WORK / count
-            if (
-                ours := network.run(circuit, self._state, self._tree, self._accuracy, work)
-            ) is None:
+        # The longest time is the likeliest to be out of reach, so it comes before the exact side.
+        for node in progress(np.argsort(-np.abs(times))[::stride].tolist(), "Sampling the range"):
+            circuit = Circuit.of(self._formula, float(times[node]), reps)
+            ours = network.run(circuit, self._state, self._tree, self._accuracy, work)
+            if ours is None or (exact := self._exact_at(count)) is None:
                 return None
-            values, own = self._values(ours)
-            rows.append(self._sources.coeffs @ (values - true_values))
-            moved = max(moved, own + true_moved)
-        return np.transpose(rows), moved * self._sources.sizes.sum(axis=1)
+            (values, own), (true_values, true_own) = self._values(ours), exact[node]
+            rows.append((node, self._sources.coeffs @ (values - true_values)))
+            moved = max(moved, own + true_own)
+        errors = np.transpose([row for _, row in sorted(rows, key=lambda each: each[0])])
+        return errors, moved * self._sources.sizes.sum(axis=1)
 
-    def _exact_at_nodes(self, count: int) -> list[_Values] | None:
+    def _exact_at(self, count: int) -> list[_Values] | None:
+        if count not in self._sweeps:
+            self._sweeps[count] = self._sweep(count)
+        return self._sweeps[count]
+
+    def _sweep(self, count: int) -> list[_Values] | None:
         """Evolve from each node to the next, starting at the end that is nearer to 0."""
         formula, accuracy, work = self._formula, self._accuracy, limits.EXACT_SIDE_WORK
         least_work = count * formula.generator.size * _FINE_ROTATIONS_PER_TERM * limits.SPLIT_WORK
