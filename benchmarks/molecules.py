@@ -52,7 +52,7 @@ def peer_counts(rotations, num_qubits):
         return [*counts, "-"]
     circuit, passes = pytket.Circuit(num_qubits), peer("pytket.passes")
     for letters, qubits, angle in rotations:
-        paulis = [getattr(pytket.pauli.Pauli, letter) for letter in letters]
+        paulis = [getattr(peer("pytket.pauli").Pauli, letter) for letter in letters]
         circuit.add_pauliexpbox(pytket.circuit.PauliExpBox(paulis, angle / np.pi), qubits)
     passes.GreedyPauliSimp().apply(circuit)
     passes.DecomposeBoxes().apply(circuit)
