@@ -1,6 +1,6 @@
 """Plans for molecules, with their true errors, beside other tools' gates for the same rotations."""
 
-from functools import reduce
+from functools import cache, reduce
 from itertools import groupby
 
 import numpy as np
@@ -64,12 +64,22 @@ def true_error(hamiltonian, step, steps, claim, state):
     matrix = sparse.csr_array(hamiltonian.to_matrix(sparse=True))
     count, labels = connected_components(abs(matrix) > 1e-10, directed=False)
     factors, start, errors = _factors(step, hamiltonian.num_qubits), int(state, 2), []
-    for label in range(count) if claim == "spectral" else [labels[start]]:
-        block = np.flatnonzero(labels == label)
-        circuit = np.eye(len(block), dtype=complex)
-        for factor in factors:
-            circuit = factor[block][:, block] @ circuit
-        assert np.allclose(np.linalg.norm(circuit, axis=0), 1, rtol=0, atol=1e-11), "it leaks"
+    wanted = range(count) if claim == "spectral" else [labels[start]]
+    blocks = [np.flatnonzero(labels == label) for label in wanted]
+    states = np.concatenate(blocks)
+    # No factor leaks, so one array can carry a column of every block.
+    columns = np.zeros((len(labels), max(map(len, blocks))), complex)
+    columns[states, np.concatenate([np.arange(len(block)) for block in blocks])] = 1
+    carried = columns[states]
+    for factor in factors:
+        entries = factor.tocoo()
+        assert abs(entries.data[labels[entries.row] != labels[entries.col]]).max(initial=0) < 1e-12
+        factor.data[abs(factor.data) < 1e-17] = 0
+        factor.eliminate_zeros()
+        carried = factor[states][:, states] @ carried
+    columns[states] = carried
+    for block in blocks:
+        circuit = columns[block, : len(block)]
         circuit = np.linalg.matrix_power(circuit, steps)
         energies, vectors = eigh(matrix[block][:, block].toarray())
         difference = circuit - (vectors * np.exp(-1j * energies)) @ vectors.conj().T
@@ -88,9 +98,13 @@ def _factors(rotations, num_qubits):
     """Multiply neighbouring rotations that flip the same qubits."""
     identity = sparse.eye_array(1 << num_qubits, format="csr")
 
+    @cache
+    def pauli(letters, *qubits):
+        term = SparsePauliOp.from_sparse_list([(letters, qubits, 1)], num_qubits)
+        return term.to_matrix(sparse=True)
+
     def matrix(letters, qubits, angle):
-        pauli = SparsePauliOp.from_sparse_list([(letters, qubits, 1)], num_qubits)
-        return np.cos(angle / 2) * identity - 1j * np.sin(angle / 2) * pauli.to_matrix(sparse=True)
+        return np.cos(angle / 2) * identity - 1j * np.sin(angle / 2) * pauli(letters, *qubits)
 
     runs = groupby(rotations, lambda r: [q for p, q in zip(r[0], r[1], strict=True) if p != "Z"])
     return [reduce(lambda total, r: matrix(*r) @ total, run, identity) for _, run in runs]

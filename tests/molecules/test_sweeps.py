@@ -35,7 +35,7 @@ def rotations_from(labels):
 @given(st.lists(st.text("XYZI", min_size=4, max_size=4), max_size=70), st.booleans())
 def test_a_frame_is_exact_with_its_global_phase(labels, backward):
     rotations = rotations_from([*labels, "XYZX"])[:: -1 if backward else 1]
-    for gates in (framed(rotations, 4), gates_of(rotations, True)):
+    for gates in (framed(rotations, 4, True), gates_of(rotations, True)):
         error = Operator(circuit_of(gates, 4)).data - rotations_unitary(rotations, 4)
         assert np.abs(error).max() < 1e-12
 
@@ -43,7 +43,7 @@ def test_a_frame_is_exact_with_its_global_phase(labels, backward):
 def test_the_highest_of_64_qubits():
     small = rotations_from(["XZYI", "YZXZ", "ZZII", "IXXY", "XYZX"])
     places = [0, 31, 62, 63]
-    gates = framed([(p, [places[q] for q in qubits], a) for p, qubits, a in small], 64)
+    gates = framed([(p, [places[q] for q in qubits], a) for p, qubits, a in small], 64, False)
     gates = [(name, [places.index(q) for q in qubits], params) for name, qubits, params in gates]
     assert np.allclose(Operator(circuit_of(gates, 4)).data, rotations_unitary(small, 4))
 

@@ -4,17 +4,19 @@ Rotations keep their own angles, and every other gate is a Clifford gate. So not
 approximated, angles may be symbolic, and no global phase arises.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
-from qiskit_bch._formulas.gates.frames import MAX_QUBITS, framed, sweeps_of
+from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, sweeps_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.gates.strings import fountains, ladders
 from qiskit_bch._formulas.rotations import Label, Rotation
 
 _MAX_FRAMED_ROTATIONS = 200_000
+_MAX_IN_ONE_FRAME = 4_000
 
 
 def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
@@ -28,18 +30,23 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     sweeps = list(sweeps_of(rotations, width))
     if not any(_is_dense(sweep, width) for sweep in sweeps):
         return _one_by_one(rotations, fountain)
+    costs = [_costs(tuple((p, tuple(q)) for p, q, _ in sweep), width) for sweep in sweeps]
+    # One frame for all is undone only once. A frame for each sweep is found once for all its uses.
+    is_short = len(sweeps) > 1 and len(rotations) <= _MAX_IN_ONE_FRAME
+    if is_short and frame_cost(rotations, width, False) < sum(map(min, costs)):
+        return framed(rotations, width, False)
     gates: list[Gate] = []
-    for sweep in sweeps:
-        is_shorter = _frame_is_shorter(tuple((p, tuple(q)) for p, q, _ in sweep), width)
-        gates += (is_shorter and framed(sweep, width)) or _one_by_one(sweep, fountain)
+    for sweep, (shared, plain) in zip(sweeps, costs, strict=True):
+        gates += framed(sweep, width, True) if shared < plain else _one_by_one(sweep, fountain)
     return gates
 
 
 @lru_cache(maxsize=64)
-def _frame_is_shorter(labels: tuple[Label, ...], width: int) -> bool:
+def _costs(labels: tuple[Label, ...], width: int) -> tuple[float, float]:
+    """Return a sweep's CX gates in a frame, and one by one."""
     sweep = [(letters, qubits, 1.0) for letters, qubits in labels]
-    shared = framed(sweep, width) if _is_dense(sweep, width) else None
-    return shared is not None and _cx_count(shared) < _cx_count(_one_by_one(sweep, True))
+    plain = sum(gate.name == "cx" for gate in _one_by_one(sweep, True))
+    return frame_cost(sweep, width, True) if _is_dense(sweep, width) else math.inf, plain
 
 
 def _is_dense(sweep: Sequence[Rotation], width: int) -> bool:
@@ -47,10 +54,6 @@ def _is_dense(sweep: Sequence[Rotation], width: int) -> bool:
     wide = sum(len(letters) > 2 for letters, _, _ in sweep)
     pairs = {tuple(qubits) for letters, qubits, _ in sweep if len(letters) == 2}
     return wide >= width or len(pairs) > min(4 * width, max(width**2 / 3, width))
-
-
-def _cx_count(gates: list[Gate]) -> int:
-    return sum(gate.name == "cx" for gate in gates)
 
 
 def _one_by_one(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:

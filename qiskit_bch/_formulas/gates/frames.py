@@ -4,6 +4,7 @@ The frame is made of CX, CZ and S gates, which leave |0...0⟩ as it is. So once
 to itself it is exactly the identity, with no global phase.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby, permutations
@@ -17,8 +18,7 @@ from qiskit_bch._formulas.rotations import Rotation
 
 MAX_QUBITS = 64
 _MAX_STRINGS = 10_000  # In one frame.
-_BEAM_WORK, _BEAM_WIDTHS = 40_000, (2, 16)  # The work is the width times the strings.
-_INVERSE = {"s": "sdg", "sdg": "s"}
+_BEAM_WORK, _BEAM_WIDTHS = 60_000, (2, 64)  # The work is the width times the strings.
 
 String = tuple[int, int]  # The qubits that it flips, and those on which it has Z or Y, as bits.
 
@@ -30,6 +30,11 @@ class _Slot(NamedTuple):
     axis: str
     qubit: int
     sign: int
+
+
+class _Template(NamedTuple):
+    cost: float
+    gates: list[Gate | _Slot]
 
 
 def sweeps_of(rotations: Sequence[Rotation], num_qubits: int) -> Iterator[list[Rotation]]:
@@ -50,26 +55,33 @@ def sweeps_of(rotations: Sequence[Rotation], num_qubits: int) -> Iterator[list[R
     yield sweep
 
 
-def framed(rotations: Sequence[Rotation], num_qubits: int) -> list[Gate] | None:
-    """Return gates for the rotations, or None. A sweep back gets the mirror image of its gates."""
-    forward = list(rotations)
-    backward = [rotation for run in reversed(list(_runs(rotations))) for rotation in run]
-    keys = [tuple(map(_string_of, way)) for way in (forward, backward)]
-    is_mirrored = keys[1] < keys[0]
-    if (template := _template(keys[is_mirrored], num_qubits)) is None:
-        return None
-    gates, ordered = [], backward if is_mirrored else forward
-    for each in reversed(template) if is_mirrored else template:
+def frame_cost(rotations: Sequence[Rotation], num_qubits: int, both_ways: bool) -> float:
+    """Return the CX gates of :func:`framed`, or infinity if the search fails."""
+    return _shorter_way(rotations, num_qubits, both_ways)[0].cost
+
+
+def framed(rotations: Sequence[Rotation], num_qubits: int, both_ways: bool) -> list[Gate]:
+    """Return gates for the rotations. ``both_ways`` also tries the mirror image of the way back."""
+    template, ordered, is_mirrored = _shorter_way(rotations, num_qubits, both_ways)
+    assert template.cost < math.inf
+    gates = []
+    for each in template.gates[:: -1 if is_mirrored else 1]:
         if isinstance(each, _Slot):
             angle = ordered[each.row][2]
             gates.append(turn(each.axis, each.qubit, angle if each.sign > 0 else -angle))
         else:
-            gates.append(
-                each._replace(name=_INVERSE[each.name])
-                if is_mirrored and each.name in _INVERSE
-                else each
-            )
+            gates.append(each._replace(name="sdg") if is_mirrored and each.name == "s" else each)
     return gates
+
+
+def _shorter_way(
+    rotations: Sequence[Rotation], num_qubits: int, both_ways: bool
+) -> tuple[_Template, Sequence[Rotation], bool]:
+    ways = [(rotations, False)]
+    if both_ways:
+        ways.append(([each for run in reversed(list(_runs(rotations))) for each in run], True))
+    found = ((_template(tuple(map(_string_of, way)), num_qubits), way, back) for way, back in ways)
+    return min(found, key=lambda each: each[0].cost)
 
 
 def _string_of(rotation: Rotation) -> String:
@@ -89,16 +101,16 @@ def _runs(rotations: Sequence[Rotation]) -> Iterator[list[Rotation]]:
 
 
 @lru_cache(maxsize=64)
-def _template(strings: tuple[String, ...], num_qubits: int) -> list[Gate | _Slot] | None:
+def _template(strings: tuple[String, ...], num_qubits: int) -> _Template:
     flips, phases = np.array(strings, np.uint64).T
     width = int(np.clip(_BEAM_WORK // len(strings), *_BEAM_WIDTHS))
     if (moves := find_moves(flips, phases, num_qubits, width)) is None:
-        return None
+        return _Template(math.inf, [])
     frame = _Frame(strings, num_qubits)
     for kind, control, target in moves.tolist():
         frame.move(kind, control, target)
     frame.undo()
-    return frame.template
+    return _Template(frame.cost, frame.template)
 
 
 class _Frame:
@@ -110,6 +122,7 @@ class _Frame:
 
     def __init__(self, strings: Sequence[String], num_qubits: int) -> None:
         self.template: list[Gate | _Slot] = []
+        self.cost = 0
         self._size, self._qubits = len(strings), range(num_qubits)
         rows = [*strings, *((1 << qubit, 0) for qubit in self._qubits)]
         flips, phases = np.array(rows, np.uint64).T
@@ -121,6 +134,7 @@ class _Frame:
 
     def move(self, kind: int, a: int, b: int) -> None:
         xs, zs = self._xs, self._zs
+        self.cost += 1
         if kind == S_THEN_CX:
             self._phase_gate(b)
         if kind == CZ:
