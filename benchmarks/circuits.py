@@ -94,6 +94,6 @@ def formulas():
 
 TABLES = {
     "circuits": lattices,
-    "molecules": molecules,
+    "molecule-circuits": molecules,
     "formulas": formulas,
 }

@@ -44,11 +44,12 @@ def both_versions():
 
 
 def run_script(folder, script, given=None, cache="kernels"):
-    """Return what a script prints, and the seconds of its whole process.
+    """Return what a script prints, and the seconds of its whole process: by the clock, and of CPU.
 
     It can read ``given`` as JSON from its input. Runs that name one ``cache`` share their kernels.
     """
     settings = {"PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / cache)}
+    before = _children_seconds()
     result, seconds = timed(
         subprocess.run,
         [sys.executable, "-c", script],
@@ -59,7 +60,12 @@ def run_script(folder, script, given=None, cache="kernels"):
         capture_output=True,
         text=True,
     )
-    return result.stdout, seconds
+    return result.stdout, seconds, _children_seconds() - before
+
+
+def _children_seconds():
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def as_json(hamiltonian):

@@ -108,6 +108,7 @@ def scaling():
         yield label, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", f"{memory:.1f}"
 
 
+_SPEED_UP = "seconds, released / here", "CPU seconds, released / here"
 _READ_INPUT = """
 import json, sys, time
 from qiskit.quantum_info import SparsePauliOp
@@ -124,7 +125,9 @@ for hamiltonian in hamiltonians:
 
 
 def _speed_up(released, current):
-    return f"{released:.1f}", f"{current:.1f}", f"{released / current:.1f}"
+    """Each is a pair of seconds: by the clock, and of CPU."""
+    pairs = zip(released, current, strict=True)
+    return [f"{old:.1f} / {new:.1f} = {old / new:.1f}" for old, new in pairs]
 
 
 def planning():
@@ -134,13 +137,13 @@ def planning():
     given = [as_json(each) for each in (*warm_up, *map(load, names))]
     yield (
         *("input", "plan", "steps", "CX", "released CX"),
-        *("released seconds", "seconds", "speed-up", "in CPU time"),
+        *_SPEED_UP,
     )
     with both_versions() as folders:
         outputs = [run_script(folder, _READ_INPUT + _TIME_PLANS, given)[0] for folder in folders]
     rows = (map(json.loads, output.splitlines()[len(warm_up) :]) for output in outputs)
     for name, old, new in zip(names, *rows, strict=True):
-        yield name, *new[:3], old[2], *_speed_up(old[3], new[3]), f"{old[4] / new[4]:.1f}"
+        yield name, *new[:3], old[2], *_speed_up(old[3:], new[3:])
 
 
 def first_call():
@@ -150,14 +153,14 @@ def first_call():
     cases = {"steps, plan and `verify` on 3 qubits": (example, None)}
     for name in present("h2", "tfim100", "heis100"):
         cases[f"steps for {name}"] = steps, [as_json(load(name))]
-    yield "call", "released seconds", "seconds", "speed-up", "with a filled cache"
+    yield "call", *_SPEED_UP, "CPU seconds with a filled cache"
     with both_versions() as (released, current):
         for number, (label, case) in enumerate(cases.items()):
             old, new, again = (
-                run_script(folder, *case, cache=f"kernels{number}")[1]
+                run_script(folder, *case, cache=f"kernels{number}")[1:]
                 for folder in (released, current, current)
             )
-            yield label, *_speed_up(old, new), f"{again:.1f}"
+            yield label, *_speed_up(old, new), f"{again[1]:.1f}"
 
 
 TABLES = {

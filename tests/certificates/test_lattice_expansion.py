@@ -19,6 +19,7 @@ from qiskit_bch._algebra.pauli.lattice.tilings import Line, Torus
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget
+from qiskit_bch._certificates import prove
 from qiskit_bch._certificates.expansion import (
     ExpansionProver,
     conjugator,
@@ -30,9 +31,9 @@ from qiskit_bch._certificates.expansion import (
 from qiskit_bch._certificates.expansion.ladder import Expander
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, expand
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._qiskit.probing import formula_of, with_reps
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from tests.models import heisenberg, ising
+from tests.models import embedded, heisenberg, ising, operators
 from tests.oracles import evolution, free_fermion_error, true_error
 
 FOLDED = RecipeSynthesis(Recipe("Omelyan 4", "by pair", "costliest at the ends", True))
@@ -241,6 +242,27 @@ def test_a_ring_is_bounded_like_its_dimers(only_provers):
     synthesis = SuzukiTrotter(4, 40)
     error = 20 * true_error(evolution(dimer, 5, synthesis))
     assert 0.999 * error <= certify(evolution(dimers, 5, synthesis)).bound <= 1.6 * error
+
+
+@settings(max_examples=15)
+@given(operators(max_terms=4), st.sampled_from([4, 6]), st.booleans(), st.data())
+def test_whole_certificates_hold_on_small_rings(cell, width, is_invariant, data):
+    copies = [
+        embedded(cell, np.arange(q, q + cell.num_qubits) % width, width) for q in range(0, width, 2)
+    ]
+    hamiltonian = sum(copy * (1 if is_invariant else 1 + k / 3) for k, copy in enumerate(copies))
+    hamiltonian = hamiltonian / max(1, np.abs(cell.coeffs).sum())
+    synthesis = with_reps(
+        data.draw(st.sampled_from(SYNTHESES)), data.draw(st.sampled_from([1, 5, 12]))
+    )
+    gate = evolution(hamiltonian, data.draw(st.sampled_from([0.2, -1, 6])), synthesis)
+    norm = data.draw(st.sampled_from(["spectral", "frobenius"]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prove, "PROVERS", (ExpansionProver,))
+        patch.setattr(tiling, "_LEAST_QUBITS", 1)
+        patch.setattr(limits, "LATTICE_LADDER_WORK", 5e7)
+        patch.setattr(limits, "LATTICE_FIRST_RUNG_WORK", 1e8)
+        assert true_error(gate, norm) - 1e-13 <= certify(gate, norm=norm).bound
 
 
 def test_order_six_at_long_steps_is_near_the_truth(only_provers):
