@@ -24,7 +24,7 @@ test: $(VENV)/.dev
 
 # A long search for a bound below the truth. Pass its options as HUNT="--cases 1000 --seed 7".
 hunt: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.hunt $(HUNT)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.hunt --jobs 2 $(HUNT)
 
 mutations: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.mutations

@@ -57,6 +57,12 @@ class Attempt:
             self._proofs[reps] = None if proof is None else self._restated(proof, reps)
         return self._proofs[reps]
 
+    def probe(self, reps: int, limit: float) -> Proof | None:
+        """Return the proof, or a preview that shows it to be past ``limit``."""
+        preview = self.prover.preview(reps)
+        preview = preview and self._restated(preview, reps)
+        return preview if preview and preview.total > limit else self.prove(reps)
+
     def floor_at(self, reps: int) -> float:
         """Return what is already known of the true error, from below."""
         proof = self._proofs.get(reps)

@@ -58,6 +58,10 @@ class Prover:
         """Return None to decline, as when ``reps`` steps are past the budget."""
         raise NotImplementedError
 
+    def preview(self, reps: int) -> Proof | None:
+        """Return, if that is much quicker, a total that the proof's cannot be below."""
+        return None
+
     def is_within(self, limit: float, reps: int) -> bool:
         """Whether the proof's total is at most ``limit``. Override it if that takes less work."""
         proof = self.prove(reps)

@@ -88,7 +88,7 @@ def _probed(certifier: Certifier, attempt: Attempt, tolerance: float, at_most: i
     for probe in range(_MAX_PROBES):
         if limit - failed <= 1:
             break
-        proof = attempt.prove(reps)
+        proof = attempt.probe(reps, tolerance)
         if proof is None:
             if probe > 2 or failed:  # A count that is likely to be needed is past the budget.
                 break

@@ -26,7 +26,7 @@ SETTLED_SHARE = 0.1
 USELESS_LOSS = 0.05
 
 NETWORK_SPAN = 5
-NETWORK_ACCURACIES = (2e-4, 4e-6, 1e-7)
+NETWORK_ACCURACIES = (2e-3, 1e-4, 3e-6, 1e-7)
 NETWORK_EDGE = 0.02  # The angle at the edge of a patch, over the accuracy.
 NETWORK_CUT = 20  # The most that cutting a patch and its loops may cost, over the accuracy.
 NETWORK_ENTRIES = 1 << 23

@@ -14,7 +14,7 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature, Observable
-from qiskit_bch._certificates.light_cone.strings import letter_matrix, supports
+from qiskit_bch._certificates.light_cone.strings import letter_matrix, supports, terms_of
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.rounding import Rounding
 from qiskit_bch._certificates.simulation import limits
@@ -121,7 +121,7 @@ class PropagationProver(Prover):
         else:
             least = error = difference.two_norm()
             if self.claim.norm == "spectral":
-                error = best_norm_bound(difference.nonzero(), limits.DIFFERENCE_NORM_WORK).value
+                error = best_norm_bound(_compacted(difference), limits.DIFFERENCE_NORM_WORK).value
         scale, method = observable.scale, "the observable as a Pauli sum through both sides"
         proof = simulated(scale * error, scale * losses + 2 * observable.error, method)
         return proof._replace(floor=max(0.0, scale * least - proof.losses))
@@ -165,6 +165,14 @@ def conjugate(algebra: PauliAlgebra, start: Evolved, generator: PauliSum, cut: f
 def _truncated(x: PauliSum, cut: float) -> tuple[PauliSum, float]:
     sizes = np.abs(x.coeffs)
     return x.take(np.flatnonzero(sizes > cut)), 1.000001 * float(sizes[sizes <= cut].sum())
+
+
+def _compacted(x: PauliSum) -> PauliSum:
+    """Leave out idle qubits, so that the search for a norm does not depend on them."""
+    terms = x.terms.nonzero()
+    letters = letter_matrix(terms, x.num_qubits)
+    used = np.union1d(letters.indices, [0] * (not letters.nnz)).astype(np.int64)
+    return PauliSum(len(used), terms_of(letters[:, used], terms.coeffs))
 
 
 def _exponent(layer: Layer, tau: float) -> PauliSum:
