@@ -28,7 +28,8 @@ class SparseEvolution:
         self._matrix, self._time, self._centre = matrix, time, (low + high) / 2
         self._radius = (high - low) / 2 + 1e-6 * max(-low, high) + 1e-300
         self._length = math.ceil(1.82 * abs(time) * self._radius + 140)
-        self.work = self._length * (_ENTRY_COST * (matrix.nnz + 4 * len(diagonal)) + _CALL_COST)
+        products = 1.2 * abs(time) * self._radius + 30  # About, as the last terms are left out.
+        self.work = products * (_ENTRY_COST * (matrix.nnz + 4 * len(diagonal)) + _CALL_COST)
 
     def applied(self, start: Matrix) -> tuple[Matrix, float]:
         """Return the evolved unit vector, and a bound on the 2-norm of its error."""
