@@ -51,12 +51,19 @@ def least_error(certifier: Certifier, at_most: int) -> Certificate:
             best = fewer
 
     steps = at_most
-    while steps > 1 and (_is_rounding(best) or _is_out_of_reach(certifier, steps)):
+    while steps > 1 and _is_rounding(best):
         steps //= 2
         fewer = certifier.certificate(steps)
         if fewer.bound < max(best.bound, NEGLIGIBLE):
             best = fewer
-        elif not (_is_rounding(fewer) or _is_out_of_reach(certifier, steps)):
+        elif not _is_rounding(fewer):
+            return best
+    # If no simulation reached that far, one of fewer steps may still beat a loose bound.
+    is_simulated = any(each.kind.name == best.prover for each in _simulations(certifier))
+    for steps in () if is_simulated else filter(None, (at_most // 2, at_most // 4)):
+        if proofs := [proof for each in _simulations(certifier) if (proof := each.prove(steps))]:
+            if min(proof.total for proof in proofs) < best.bound:
+                best = min(best, certifier.certificate(steps), key=lambda each: each.bound)
             break
     return best
 
@@ -68,8 +75,3 @@ def _simulations(certifier: Certifier) -> list[Attempt]:
 def _is_rounding(certificate: Certificate) -> bool:
     """Whether the bound is down to what more steps make worse."""
     return next(iter(certificate.parts), ROUNDING) == ROUNDING or certificate.bound < NEGLIGIBLE
-
-
-def _is_out_of_reach(certifier: Certifier, steps: int) -> bool:
-    attempts = _simulations(certifier)
-    return bool(attempts) and all(attempt.prove(steps) is None for attempt in attempts)

@@ -4,6 +4,7 @@ Each round is a batch of independent jobs fixed by the rounds before it, so the 
 with any executor.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -39,7 +40,8 @@ def search(problem: Problem, executor: Executor | None) -> tuple[Assessment, Can
     for propose in _FAMILIES:
         assessed += propose(problem, partial(_run, executor, problem), assessed)
         costs = [each.cost.amount for each in assessed if each.certificate and each.cost]
-        problem = replace(problem, to_beat=min(costs, default=None))
+        guess = math.inf if problem.max_cost is None else spending.best_guess(problem, assessed)
+        problem = replace(problem, to_beat=min(costs, default=None), guess_to_beat=guess)
     if problem.max_cost is not None:
         assessed += spending.second_look(problem, partial(_run, executor, problem), assessed)
     # Of two assessments of a recipe, keep the better proved one, or else the later.

@@ -25,9 +25,11 @@ from qiskit_bch._formulas.rotations import rotation_count
 LEAKS = "no formula was found that conserves the electron number and spin, as H does"
 # A guess at the cost of a bound on the whole operator is seldom too high by more than this.
 _HOPELESS = 2.5
+_SMALL_QUBITS = 8
 _MISQUOTED = 1.25  # Nor is a device's price for a number of steps.
 # Rotations. A generous ``max_cost`` buys no more than can be built, or compiled several times.
 _BUILDABLE, _COMPILABLE = 2_000_000, 200_000
+_DRIVEN_STEPS = 2_000  # Likewise, since a proof writes out each step.
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,8 @@ class Problem:
 
     Under a ``max_cost``, the ``tolerance`` is a guess at the error that the cost can buy. It serves
     to compare formulas, and no certificate depends on it. ``to_beat`` is the least cost proved by
-    the families that ran before. With a device's ``compiler``, a price is an estimate until the
-    assessment is proved.
+    the families that ran before, and ``guess_to_beat`` the least guessed error that they proved
+    within ``max_cost``. With a device's ``compiler``, a price is an estimate until it is proved.
     """
 
     hamiltonian: Hamiltonian
@@ -79,11 +81,17 @@ class Problem:
     to_beat: int | None = None
     controls: tuple[int, ...] = ()  # Qubits that control the whole evolution.
     compiler: Compiler | None = None
+    guess_to_beat: float = math.inf
 
     @property
     def operator_tolerance(self) -> float:
         """The error of the whole operator that would meet the tolerance, for guessing steps."""
         return self.claim.allowance(self.tolerance)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the true error is quick to find, so that many formulas are worth a proof."""
+        return self.hamiltonian.num_qubits <= _SMALL_QUBITS
 
     def admits(self, formula: Formula) -> bool:
         """Whether the circuit conserves the electron number and spin that H does."""
@@ -166,6 +174,9 @@ class Problem:
         self, assessment: Assessment, formula: Formula, limit: int
     ) -> Certificate | Fit:
         steps = self.affordable_steps(assessment, formula, limit, thorough=True)
+        guess = assessment.guessed_error(steps) if assessment.model else 0.0
+        if guess > self.guess_to_beat and not self.is_small:
+            raise Unreachable(f"{formula.name} promises less than another formula")
         if self.compiler is not None:
             fitter = self._fitter(formula)
             return fitter.within_cost(limit, steps, self._step_limit(formula))
@@ -198,7 +209,9 @@ class Problem:
         size = _BUILDABLE if self.compiler is None else _COMPILABLE
         size, span = MAX_ROTATIONS if self.max_cost is None else size, formula.kernel.span
         steps = max(span, size * span // max(rotation_count(_for_counting(formula), span), 1))
-        return min(steps, driven.MAX_STEPS) if self.claim.driven else steps
+        if self.claim.driven:
+            return min(steps, driven.MAX_STEPS if self.max_cost is None else _DRIVEN_STEPS)
+        return steps
 
 
 def _for_counting(formula: Formula) -> Formula:

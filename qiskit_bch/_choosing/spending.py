@@ -4,6 +4,7 @@ The families compare formulas at the error that the cost is likely to buy. Since
 all that they considered is then compared again, each formula at the steps that it can afford.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,7 +17,8 @@ from qiskit_bch._formulas.recipes import Recipe
 
 _LIKELY_ERRORS, _TYPICAL_ERROR = (1e-11, 0.5), 1e-3
 # Further formulas are certified: many where that takes no time, and otherwise few.
-_SMALL_QUBITS, _SMALL_FINALISTS, _FINALISTS = 8, 8, 2
+_SMALL_FINALISTS, _FINALISTS = 8, 2
+_PROMISING = 1.5
 
 
 def likely_error(problem: Problem) -> float:
@@ -44,6 +46,19 @@ def likely_error(problem: Problem) -> float:
     return claim.implied_by(max(error, least)) or least
 
 
+def best_guess(problem: Problem, assessed: list[Assessment]) -> float:
+    """Return the guessed error above which a formula has no hope against those proved."""
+    proved = [
+        each
+        for each in assessed
+        if each.certificate and each.certificate.bound < problem.claim.ceiling
+    ]
+    if not proved:
+        return math.inf
+    best = min(proved, key=Assessment.rank)
+    return _PROMISING * best.guessed_error(_at_max_cost(problem, best).steps or 0)
+
+
 def second_look(problem: Problem, run: Run, assessed: list[Assessment]) -> list[Assessment]:
     """Certify the formulas that promise the least error, or else the cheapest that fits."""
     tried = {each.recipe for each in assessed if each.certificate or each.failure}
@@ -53,7 +68,7 @@ def second_look(problem: Problem, run: Run, assessed: list[Assessment]) -> list[
     best_of_each: dict[str, Assessment] = {}
     for each in afforded:
         best_of_each.setdefault(each.recipe.method, each)
-    is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
+    is_small = problem.is_small
     finalists = list(best_of_each.values())[: _SMALL_FINALISTS if is_small else _FINALISTS]
     finalists += afforded[:_FINALISTS] * is_small
     untried = {each.recipe: each for each in finalists if each.recipe not in tried}

@@ -1,18 +1,25 @@
 """A compiled evolution, and the preparation of its initial state, as Qiskit's circuits."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import U3Gate
 from qiskit.transpiler import Layout, TranspileLayout
 
+from qiskit_bch._algebra.pauli.convert import letters_of
+from qiskit_bch._certificates.claim import Observable
+from qiskit_bch._certificates.states import State
 from qiskit_bch._devices.angles import Angle, TimedAngle
 from qiskit_bch._devices.compiler import Compiled
 from qiskit_bch._devices.routing.sabre import operation_of, routed_to
 from qiskit_bch._devices.translation.native import NativeCircuit, native_circuit
 from qiskit_bch._devices.translation.shortening import shortened
+from qiskit_bch._qiskit.states import preparation_of
 
 
 class DeviceCircuit:
@@ -37,10 +44,18 @@ class DeviceCircuit:
         circuit._layout = self._layout(circuit)  # Qiskit has no public way to set it.
         return circuit
 
-    def preparation(self, state: QuantumCircuit) -> QuantumCircuit:
-        """Compile a circuit on the logical qubits, so that they end where the evolution starts."""
+    def preparation(self, state: State, observables: Sequence[Observable]) -> QuantumCircuit:
+        """Prepare the state so that its qubits end where the evolution starts."""
         device, placement = self.compiled.device, self.compiled.placement
-        plain = transpile(state, basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0)
+        if observables and state.factors is not None and not state.gates:
+            busy = {qubit for _, on, _ in self.compiled.circuit.operations for qubit in on}
+            matters = np.isin(placement, [*busy, *self.compiled.displaced])
+            for observable in observables:
+                matters[letters_of(observable.terms.terms)[1]] = True
+            state = replace(state, factors=np.where(matters[:, None], state.factors, [1, 0]))
+        plain = transpile(
+            preparation_of(state), basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0
+        )
         operations = [
             operation_of(
                 gate.name, tuple(plain.find_bit(q).index for q in gate.qubits), gate.params

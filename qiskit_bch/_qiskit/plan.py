@@ -73,11 +73,14 @@ class Plan(StepEstimate):
 
         They fit the qubits and gates of :meth:`circuit`, and are no part of ``cost``. Put them
         first by ``plan.circuit().compose(plan.preparation(), front=True)``, which keeps the layout.
+        On a device, a qubit of a product state is left alone if no gate and no observable meets it.
         """
-        if (state := self._evolution.claim.state) is None:
+        claim = self._evolution.claim
+        if claim.state is None:
             raise ValueError("preparation needs a plan that was given an initial_state")
-        circuit = preparation_of(state)
-        return circuit if self._on_device is None else self._on_device.preparation(circuit)
+        if self._on_device is None:
+            return preparation_of(claim.state)
+        return self._on_device.preparation(claim.state, claim.observables)
 
     def _rows(self) -> Sequence[Row]:
         rows: list[Row] = [*self.certificate._rows()]

@@ -24,7 +24,7 @@ from qiskit_bch._formulas.splittings import SPLITTINGS
 
 _STOCK = (LIE, "Strang", "Suzuki 4", "Suzuki 6")
 _FINALISTS, _FINALIST_MARGIN = 3, 1.4
-_SMALL_QUBITS = 8  # Up to here the true error is quick to find, and a guess is a poor guide to it.
+_LARGE_QUBITS = 33  # From here one proof takes seconds.
 
 
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
@@ -67,11 +67,10 @@ def propose_stock(problem: Problem, run: Run, earlier: list[Assessment]) -> list
         return []
     assessed = _guessed_by_order(problem, run, recipes, [])
     least = min((each.cost.amount for each in earlier + assessed if each.cost), default=0)
-    is_small = problem.hamiltonian.num_qubits <= _SMALL_QUBITS
     close = [
         each
         for each in assessed
-        if each.cost and (is_small or each.cost.amount <= _FINALIST_MARGIN * least)
+        if each.cost and (problem.is_small or each.cost.amount <= _FINALIST_MARGIN * least)
     ]
     return assessed + run(Problem.proved, close)
 
@@ -135,7 +134,7 @@ def _guess(problem: Problem, assessment: Assessment) -> Assessment:
 
 
 def _margin(problem: Problem) -> float:
-    return _FINALIST_MARGIN * (1.5 if problem.hamiltonian.num_qubits <= _SMALL_QUBITS else 1)
+    return _FINALIST_MARGIN * (1.5 if problem.is_small else 1)
 
 
 def _finalists(problem: Problem, assessed: list[Assessment]) -> list[Assessment]:
@@ -145,5 +144,6 @@ def _finalists(problem: Problem, assessed: list[Assessment]) -> list[Assessment]
         if each.cost:
             costs.setdefault(each.recipe.method, (each.cost.amount, each))
     ceiling = _margin(problem) * min((cost for cost, _ in costs.values()), default=0)
-    count = _FINALISTS * (2 if problem.hamiltonian.num_qubits <= _SMALL_QUBITS else 1)
+    count = _FINALISTS * (2 if problem.is_small else 1)
+    count = 1 if problem.hamiltonian.num_qubits >= _LARGE_QUBITS else count
     return [each for cost, each in costs.values() if cost <= ceiling][:count]
