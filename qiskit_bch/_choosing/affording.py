@@ -26,7 +26,9 @@ def most_steps(cost_of: Callable[[int], int], limit: int, span: int, at_most: in
         low, high = (kernels, high) if cost <= limit else (low, kernels)
         before, cost_before = known[-2]
         slope = (cost - cost_before) / (kernels - before)
-        if len(known) > _SECANTS or slope <= 0:
+        if slope <= 0 and len(known) <= 3:  # Steps may be free.
+            kernels = high - 1
+        elif len(known) > _SECANTS or slope <= 0:
             kernels = (low + high) // 2
         else:
             kernels += math.floor((limit - cost) / slope)

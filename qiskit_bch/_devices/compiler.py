@@ -36,6 +36,7 @@ _SAMPLED_KERNELS = 4
 _PRUNED_SAMPLE = 10_000
 _TYPICAL_PRICE = 1e-5  # Of a rotation that is left out, relative to the observable.
 _CLOSE, _MOST_ROUTERS = 1.2, 3  # Routers this close on the sample are all tried in full.
+_ROTATIONS_TO_COMPARE = 20_000  # Summed over the routers that compile one circuit.
 
 Router = Route | ByGate
 
@@ -151,7 +152,7 @@ class Compiler:
 
     def compiled(self, routers: Sequence[Router], rotations: Sequence[Rotation]) -> Compiled:
         """Return the cheapest circuit that the routers find."""
-        routers = routers if len(rotations) <= _SAMPLE else routers[:_MOST_ROUTERS]
+        routers = routers[: max(1, _ROTATIONS_TO_COMPARE // max(len(rotations), 1))]
         if self.claim.observables:  # What is left may fit the device where the whole did not.
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]

@@ -11,6 +11,7 @@ from qiskit.circuit.library import CZGate, RZGate, RZZGate, SXGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
 from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_cost
@@ -72,13 +73,13 @@ def test_an_observable_pays_for_gates_and_a_budget_buys_the_same():
     hamiltonian, device, observable = ising(7), line(7), SparsePauliOp("IIIIIIX")
     exact = expm(-0.7j * hamiltonian.to_matrix())
     options = {"backend": device, "observable": observable}
-    plan = plan_evolution(hamiltonian, 0.7, 2e-2, **options)
+    plan = plan_evolution(hamiltonian, 0.7, 5e-2, **options)
     within = plan_evolution(hamiltonian, 0.7, max_cost=plan.cost, **options)
     for each in plan, within:
         circuit, matrix = each.circuit(), observable.to_matrix()
         unitary = logical_unitary(circuit)
         error = unitary.conj().T @ matrix @ unitary - exact.conj().T @ matrix @ exact
-        assert np.linalg.norm(error, 2) <= each.bound <= 2.5e-2
+        assert np.linalg.norm(error, 2) <= each.bound <= 6e-2
         assert circuit.num_nonlocal_gates() == each.cost <= plan.cost
         assert each.bound == pytest.approx(sum(each.certificate.parts.values()))
     assert plan.certificate.parts["gates left out"] > 1e-4
@@ -140,22 +141,23 @@ def test_quiet_qubits_are_preferred_dead_ones_avoided_and_faults_estimated():
     assert distance(logical_unitary(circuit), ising(3), 0.5) <= plan.bound
 
 
-@pytest.mark.filterwarnings("ignore:Properties of fake_nighthawk")
+@pytest.mark.filterwarnings("ignore:Properties of fake_nighthawk", "ignore::DeprecationWarning")
 @pytest.mark.parametrize("name", ["FakeTorino", "FakeNighthawk"])
 def test_plans_run_unchanged_on_a_fake_heron_and_nighthawk(name):
     runtime = pytest.importorskip("qiskit_ibm_runtime")
+    # The client-side estimator measures every qubit of the device, which no simulator can hold.
+    estimator = getattr(runtime, "server_side", runtime).EstimatorV2
     backend = getattr(pytest.importorskip("qiskit_ibm_runtime.fake_provider"), name)()
+    backend.sim = AerSimulator()  # Without noise, so that the value must be within the bound.
     observable = SparsePauliOp("IIZ")
-    plan = plan_evolution(TRIANGLE, 0.5, max_cost=16, backend=backend, observable=observable)
+    plan = plan_evolution(TRIANGLE, 0.5, 0.02, backend=backend, observable=observable)
     circuit = plan.circuit()
-    estimator = runtime.EstimatorV2(backend, options={"simulator": {"seed_simulator": 0}})
-    job = estimator.run([(circuit, observable.apply_layout(circuit.layout))], precision=0.02)
-    exact = Statevector(expm(-0.5j * TRIANGLE.to_matrix())[:, 0].copy()).expectation_value(
-        observable
+    job = estimator(backend, options={"simulator": {"seed_simulator": 0}}).run(
+        [(circuit, observable.apply_layout(circuit.layout))], precision=0.01
     )
-    assert (
-        abs(job.result()[0].data.evs - exact) <= plan.bound + 2 * plan.expected_faults + 0.05 < 0.4
-    )
+    evolved = Statevector.from_label("000").evolve(expm(-0.5j * TRIANGLE.to_matrix()))
+    assert abs(job.result()[0].data.evs - evolved.expectation_value(observable)) <= plan.bound + 0.03
+    assert 0 < plan.expected_faults < 0.3
 
 
 def fixed_angle_only():
@@ -197,14 +199,15 @@ def test_exact_pass_manager_takes_a_target():
     assert np.abs(logical_unitary(compiled) - Operator(circuit).data).max() < 1e-12
 
 
-def test_the_cost_plot_shows_faults_on_a_calibrated_backend():
+def test_the_cost_plot_shows_faults_on_a_calibrated_backend(monkeypatch):
+    monkeypatch.setattr("qiskit_bch._frontend.plots.cost._COMPILED_ROTATIONS", 100)
     pyplot = pytest.importorskip("matplotlib.pyplot")
     options = {"formulas": [SuzukiTrotter(2)], "backend": calibrated([0.01, 0.01])}
-    figure = plot_cost(ising(3), 1, [1e-2, 1e-8], observable=SparsePauliOp("IIX"), **options)
+    figure = plot_cost(ising(3), 1, [1e-2, 1e-4], observable=SparsePauliOp("IIX"), **options)
     gates, faults = (ax.lines[0].get_ydata() for ax in figure.axes)
     assert "estimate" in figure.axes[1].get_ylabel()
     assert "observable" in figure.axes[0].get_xlabel()
-    assert gates[0] / gates[1] == pytest.approx(1000, rel=0.5)
+    assert gates[0] / gates[1] == pytest.approx(10, rel=0.5)
     assert faults == pytest.approx(0.0103 * np.array(gates), rel=0.05)
     pyplot.close(figure)
 

@@ -151,7 +151,10 @@ def plot_cost(
         ax.plot([], [], "--", color="grey", label=_FAULTS)
         ax.plot([], [], ":", color="grey", label="faults equal to the proved bound")
     ax.xaxis.set_inverted(True)
-    return canvas.finished(ax)
+    figure = canvas.finished(ax)
+    if len(figure.axes) > 1 and compiler is not None:  # Matplotlib does not see the second axes.
+        ax.legend(fontsize="small", loc="lower right")
+    return figure
 
 
 def _usual_formulas() -> list[ProductFormula]:
