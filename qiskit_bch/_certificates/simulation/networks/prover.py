@@ -72,7 +72,9 @@ class _Comparison:
 
     def prove(self, reps: int) -> Proof | None:
         work = limits.CIRCUIT_SIDE_WORK
-        if rotation_count(self._formula, reps) * limits.CALL_WORK > work or self._exact is None:
+        if (
+            rotation_count(self._formula, reps) + 20 * reps
+        ) * limits.CALL_WORK > work or self._exact is None:
             return None
         circuit = Circuit.of(self._formula, self._time, reps)
         if (ours := network.run(circuit, self._state, self._tree, self._accuracy, work)) is None:
