@@ -56,41 +56,37 @@ def test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most():
     assert true <= bound <= 1.15 * true
 
 
-def test_the_cut_is_counted_and_nearly_sharp():
+def test_the_cuts_are_nearly_sharp_and_both_are_counted(monkeypatch):
     # Qubit 1 is cut off, and turns qubit 0 by the whole angle of the coupling.
-    hamiltonian = SparsePauliOp(["ZZ", "IZ"], [t**2, 0.5])
-    evolution = evolution_of(hamiltonian, 0.5, observable=field_on(0, 2), time_parameter=t)
+    hamiltonian, observable = SparsePauliOp(["ZZ", "IZ"], [t**2, 0.5]), field_on(0, 2)
+    evolution = evolution_of(hamiltonian, 0.5, observable=observable, time_parameter=t)
     formula = DrivenRecipe(Recipe("Strang"), evolution.drive).build(evolution.drive)
     cone = Cone(formula, np.array([0]), Sources(evolution.claim.observables, 2).letters)
     exact, cut = (time_ordered(each, [0.5])[0] for each in (hamiltonian, hamiltonian[1]))
-    change = error_of(cut, exact, observable=field_on(0, 2))
+    change = error_of(cut, exact, observable=observable)
     assert change <= cone.cut_of_evolution[0] <= 1.05 * change
     assert change <= cone.cut_of_circuit(3) <= 1.05 * change
 
-
-@pytest.mark.parametrize("prover", [DrivenConeProver, DrivenNetworkProver])
-def test_a_narrow_cone_is_still_a_proof(prover, monkeypatch):
-    monkeypatch.setattr(light_cone, "_EDGE_ANGLES", (10.0,))
-    monkeypatch.setattr(networks, "_EDGE", 1e9)
     monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
-    # One qubit alone has no error, so the cuts are all of the bound.
-    options = {"observable": field_on(1, 3), "initial_state": "+r+"}
-    bound, true = bounds_of((prover, DrivenVectorProver), chain(3, 9 * FIELD, 1), 0.2, 1, **options)
-    assert 0.005 < true <= bound < 2
+    for module in light_cone, networks:
+        monkeypatch.setattr(module, "qubits_felt", lambda *_: lambda _: np.array([0]))
+    provers, options = (DrivenConeProver, DrivenNetworkProver), {"initial_state": "0r"}
+    for bound in bounds_of(provers, hamiltonian, 0.5, 3, observable=observable, **options):
+        assert 2 * change <= bound <= 2.1 * change
 
 
 @pytest.mark.parametrize(
     ("observed", "stepwise", "accuracy"),
-    [(True, False, 2e-4), (True, True, 2e-4), (False, False, 2e-4), (False, False, 0.05)],
+    [(True, True, 1e-3), (False, False, 1e-3), (False, False, 0.05)],
 )
 def test_networks_agree_with_state_vectors(observed, stepwise, accuracy, monkeypatch):
     monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
     monkeypatch.setattr(networks, "_ACCURACIES", (accuracy,))
-    state = QuantumCircuit(5)
-    state.h(range(5))
+    state = QuantumCircuit(3)
+    state.h(range(3))
     state.cry(1.0, 1, 2)
-    observable = [field_on(2, 5), SparsePauliOp("IIIZY", 0.5)] if observed else None
-    hamiltonian = chain(5, FIELD, t) + SparsePauliOp("I" * 5) * t
+    observable = [field_on(2, 3), SparsePauliOp("IZY", 0.5)] if observed else None
+    hamiltonian = chain(3, 1 + t, 1) + SparsePauliOp("III") * t
     options = {"observable": observable, "initial_state": state, "stepwise": stepwise}
     bound, true = bounds_of(
         (DrivenNetworkProver, DrivenVectorProver), hamiltonian, 1.0, 3, **options

@@ -131,15 +131,19 @@ class _Ladder:
 
     def proofs(self, variables: Floats) -> Iterator[Proof]:
         reps = variables.shape[1]
-        ends, methods = np.zeros(reps + 1), []
+        ends, rounding, methods = np.zeros(reps + 1), 0.0, []
         if self._conjugator is not None:
             weights = self._conjugator.weights_for(reps)
             variables, ends = with_weights(variables, weights), self._end_curve.at(weights)
+            # A step's mean and rise give the weights at its edges only to within rounding.
+            sizes = np.abs(self._conjugator.basis.columns).sum(axis=0) @ np.abs(weights)
+            rounding = 8 * UNIT_ROUNDOFF * sizes.max()
             methods.append("cancellation across steps")
         for rung, extra in enumerate(self._extra_depths):
             if (expansion := self._rung(rung)) is None:
                 return
             per_step, norms = self._per_step(expansion, variables)
+            per_step[ROUNDING] += rounding
             depth = f"expansion to degree {self._survey.leading + extra} in the step size"
             proof = Proof(self._added(per_step, ends), (depth, *norms, *methods))
             remainder = proof.parts[REMAINDER]

@@ -201,13 +201,15 @@ def _schedules(
 
     columns: dict[Node, int] = {}
     schedules: list[Schedule] = []
-    amplitudes, places = [], []
+    amplitudes, places, units = [], [], []
     for row, combination in enumerate(chosen):
         with sources[row].blamed():
             for node, amplitude in combination.items():
                 if columns.setdefault(node, len(columns)) == len(schedules):
-                    schedules.append(Schedule.of(node, time))
-                amplitudes.append(float(amplitude))
+                    unit, schedule = Schedule.of(node, time).normalised()
+                    schedules.append(schedule)
+                    units.append(Fraction(unit))
+                amplitudes.append(float(amplitude * units[columns[node]]))
                 places.append((row, columns[node]))
     indices = np.array(places, np.int64).reshape(-1, 2).T
     shape = len(chosen), len(schedules)

@@ -4,7 +4,7 @@ Time is scaled here, so that the evolution runs over 0 ≤ u ≤ 1.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -63,6 +63,11 @@ class Schedule:
             error,
             np.array([cell.middle for cell in cells if cell.is_rough]),
         )
+
+    def normalised(self) -> tuple[float, "Schedule"]:
+        """Return a power of two and f over it, of about size 1, so that powers stay in range."""
+        unit = math.ldexp(1.0, math.frexp(max(np.abs(self.coeffs).max(), self.error))[1])
+        return unit, replace(self, coeffs=self.coeffs / unit, error=self.error / unit)
 
     @property
     def degree(self) -> int:
