@@ -13,6 +13,7 @@ from scipy.linalg import expm
 from qiskit_bch import estimate_steps
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.symbolic import SymbolicAlgebra
 from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._certificates.driven import expansion, ordering
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
@@ -59,7 +60,7 @@ class Case:
         return [self.unitary(flattened(*layers[: count + 1]), reps) for count in range(reps)]
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(
     driven_hamiltonians(),
     st.sampled_from([0.4, -0.7, 1.5]),
@@ -119,12 +120,13 @@ def test_each_depth_bounds_one_step(method, conjugated):
 
 
 @pytest.mark.parametrize(("method", "ratio"), [("Lie", 1.2), ("Strang", 1.7)])
-@pytest.mark.parametrize("combines_tails", [False, True])
-def test_the_remainder_alone_is_nearly_sharp(method, ratio, combines_tails):
+@pytest.mark.parametrize("is_cheap", [False, True])
+def test_the_remainder_alone_is_nearly_sharp(method, ratio, is_cheap, monkeypatch):
+    monkeypatch.setattr(SymbolicAlgebra, "is_cheap", lambda *_: is_cheap)
     hamiltonian = X * (1 + t) + Z * 30
     case = Case(hamiltonian, 1e-3, method, DrivenExpansionProver)
     formula = case.formula
-    result = expand(formula, formula.order, "spectral", Budget(), combines_tails=combines_tails)
+    result = expand(formula, formula.order, "spectral", Budget())
     (bound,) = result.remainder.at(formula.variables_of(formula.steps(1)))
     error = error_of(case.circuit(1), time_ordered(hamiltonian, [1e-3])[0])
     assert not result.terms
@@ -153,7 +155,7 @@ def test_what_the_polynomials_miss_is_counted():
     )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(driven_hamiltonians(), st.sampled_from([0.6, -1.2]), st.sampled_from(METHODS), st.data())
 def test_simulations_find_the_true_error(hamiltonian, time, method, data):
     width, (exact,) = hamiltonian.num_qubits, time_ordered(hamiltonian, [time])

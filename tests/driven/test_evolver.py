@@ -11,7 +11,7 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, random_statevector
 from qiskit_algorithms import RealTimeEvolver, TimeEvolutionProblem, TimeEvolutionResult
 
-from qiskit_bch._qiskit.real_time_evolver import CertifiedTrotterQRTE
+from qiskit_bch import CertifiedTrotterQRTE
 from tests.driven.oracles import chain, t, time_ordered
 
 ANNEAL, START = chain(2, 1 - t / 2, t / 2), random_statevector(4, 2)

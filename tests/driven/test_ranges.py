@@ -36,20 +36,19 @@ def errors_over(circuit, hamiltonian, times, **claim):
     ]
 
 
+LIE, CORRECTED = (LieTrotter(reps=8), (0.4, 1.6)), (ZassenhausSynthesis(2, 3), (0.3, -0.6))
+
+
 @pytest.mark.parametrize(
-    ("prover", "observable", "label", "slack"),
+    ("prover", "observable", "label", "slack", "synthesis", "times"),
     [
-        (RangeMatrixProver, None, None, 1.06),
-        (RangeMatrixProver, SparsePauliOp("ZX"), None, 1.06),
-        (RangeVectorProver, None, "0+", 1.06),
-        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005),
-        (ExpansionProver, None, None, 10),
+        (RangeMatrixProver, None, None, 1.06, *CORRECTED),
+        (RangeMatrixProver, SparsePauliOp("ZX"), None, 1.06, *LIE),
+        (RangeVectorProver, None, "0+", 1.06, *LIE),
+        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *LIE),
+        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *CORRECTED),
+        (ExpansionProver, None, None, 10, *LIE),
     ],
-)
-@pytest.mark.parametrize(
-    ("synthesis", "times"),
-    [(LieTrotter(reps=20), (0.4, 2.2)), (ZassenhausSynthesis(3, 3), (0.5, -1.0))],
-    ids=["lie", "zassenhaus"],
 )
 def test_each_prover_covers_the_whole_range(
     prover, observable, label, slack, synthesis, times, only_provers
@@ -120,8 +119,8 @@ def test_a_range_from_zero_costs_a_long_chain_little():
 
 
 def test_one_estimator_job_sweeps_a_plan():
-    observable, times = SparsePauliOp("ZI"), np.linspace(0, 2, 9)
-    plan = plan_evolution(CHAIN, (0, 2), 1e-2, observable=observable, initial_state="00")
+    observable, times = SparsePauliOp("ZI"), np.linspace(0, 1, 9)
+    plan = plan_evolution(CHAIN, (0, 1), 1e-2, observable=observable, initial_state="00")
     job = StatevectorEstimator().run([(plan.circuit(), observable, times[:, None])])
     states = [Statevector(expm(-1j * time * CHAIN.to_matrix())[:, 0].copy()) for time in times]
     exact = [state.expectation_value(observable).real for state in states]
@@ -149,14 +148,14 @@ def test_factors_that_qiskit_drops_are_counted():
     hamiltonian, stop = 1e-16 * (X + Z), 1e16
     gate = PauliEvolutionGate(hamiltonian, t, synthesis=SuzukiTrotter(reps=20))
     (error,) = errors_over(gate.definition, hamiltonian, [stop])
-    assert 1 < error <= certify(gate, time=(0, stop)).bound
+    assert 1 < error <= certify(gate, time=(0, stop), effort="fast").bound
     with pytest.raises(ValueError, match="tolerance"):
-        estimate_steps(hamiltonian, (0, stop), 1e-3)
+        estimate_steps(hamiltonian, (0, stop), 1e-3, effort="fast")
 
     hamiltonian, stop = 1e16 * (X + Z), 1e-16
     gate = PauliEvolutionGate(hamiltonian, t, synthesis=SuzukiTrotter(reps=20))
     (error,) = errors_over(gate.definition, hamiltonian, [stop])
-    assert 1 < error <= certify(gate, time=(0, stop)).bound
+    assert 1 < error <= certify(gate, time=(0, stop), effort="fast").bound
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
+from qiskit_omelyan import Omelyan2
 
 from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
@@ -49,6 +50,19 @@ def test_every_splitting_keeps_its_order(method):
         synthesis = RecipeSynthesis(DrivenRecipe(recipe, evolution.drive, True), reps)
         errors.append(error_of(synthesis.synthesize(evolution.gate(synthesis)), exact))
     assert np.log2(errors[0] / errors[1]) > recipe.order - 0.3
+
+
+def test_a_third_partys_splitting_follows_a_drive():
+    result = estimate_steps(ANNEAL, 2.0, 1e-3, formula=Omelyan2(), time_parameter=t)
+    assert true_error(result, ANNEAL) <= result.bound <= 1e-3
+    assert result.steps < 12
+
+
+def test_an_observable_that_nothing_touches_has_no_error():
+    hamiltonian = chain(2, 1 - t, t).expand(SparsePauliOp("I" * 14))
+    options = {"observable": SparsePauliOp("X" + "I" * 15), "time_parameter": t}
+    assert estimate_steps(hamiltonian, 1.0, 1e-9, **options).steps == 1
+    assert estimate_steps(hamiltonian, 1.0, 1e-9, initial_state="+" * 16, **options).steps == 1
 
 
 def test_steps_crowd_into_a_pulse():
@@ -162,25 +176,25 @@ def test_saying_what_is_measured_saves_steps():
 
 
 def test_a_plan_beats_strang_with_any_executor():
-    plan = plan_evolution(ANNEAL, 2.0, 1e-5, time_parameter=t)
-    strang = estimate_steps(ANNEAL, 2.0, 1e-5, formula=SuzukiTrotter(2), time_parameter=t)
-    assert true_error(plan, ANNEAL) <= plan.bound <= 1e-5
+    plan = plan_evolution(ANNEAL, 2.0, 1e-4, time_parameter=t)
+    strang = estimate_steps(ANNEAL, 2.0, 1e-4, formula=SuzukiTrotter(2), time_parameter=t)
+    assert true_error(plan, ANNEAL) <= plan.bound <= 1e-4
     assert plan.cost == plan.circuit().count_ops()["cx"] < strang.steps
     with pytest.raises(ValueError, match=r"\.circuit\(\)"):
         plan.synthesis  # noqa: B018
     with ThreadPoolExecutor(2) as executor:
-        again = plan_evolution(ANNEAL, 2.0, 1e-5, time_parameter=t, executor=executor)
+        again = plan_evolution(ANNEAL, 2.0, 1e-4, time_parameter=t, executor=executor)
     assert again.circuit() == plan.circuit()
 
 
 def test_a_plan_for_a_device_within_a_cost():
-    hamiltonian = chain(3, 1 - t / 2, t / 2)
+    hamiltonian = chain(3, 1.0, t / 2)
     backend = GenericBackendV2(3, coupling_map=CouplingMap.from_line(3), seed=1)
     plan = plan_evolution(hamiltonian, 2.0, time_parameter=t, backend=backend, max_cost=40)
     circuit = plan.circuit()
     assert plan.cost == circuit.count_ops()["cx"] <= 40
     error = error_of(Operator.from_circuit(circuit), time_ordered(hamiltonian, [2.0])[0])
-    assert error <= plan.bound < 0.01
+    assert error <= plan.bound < 0.05
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from qiskit_bch._algebra.pauli import pair_kernels
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, gather_ranges
+from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._algebra.protocol import Scalar
 
@@ -21,7 +21,7 @@ _MAX_ENTRIES = 8_000_000
 _CHUNK = 1 << 18
 _CANCELLED = 2.0**-44  # A sum this far below its addends is set to zero, and counted as lost.
 # Units of work.
-_CALL_COST = 300_000
+_CALL_COST = 400_000
 _ENTRY_COST = 80
 _PAIR_COST = 150
 _MONOMIAL_COST = 1_500
@@ -115,30 +115,35 @@ class SymbolicAlgebra:
     def add(self, total: SymbolicSum, x: SymbolicSum, scale: Scalar = 1) -> SymbolicSum:
         if self.is_zero(x):
             return total
+        if self.is_zero(total) and scale == 1:
+            return x
         scaled = x._replace(values=float(scale) * x.values)
         return self._sum([total, scaled])
 
     def bracket(self, x: SymbolicSum, y: SymbolicSum, scale: Scalar = 1) -> SymbolicSum:
+        parts, size = [], 0
         (x_terms, x_starts), (y_terms, y_starts) = self._strings_of(x), self._strings_of(y)
-        parts, size = [_ZERO], 0
         for left, right in self._pairs(x_terms, y_terms):
-            count = int(np.diff(x_starts)[left] @ np.diff(y_starts)[right])
+            # Each pair of strings stands for all pairs of their entries.
+            widths = y_starts[right + 1] - y_starts[right]
+            counts = (x_starts[left + 1] - x_starts[left]) * widths
+            size += (count := int(counts.sum()))
             self.budget.spend(_PAIR_COST * len(left) + _ENTRY_COST * count)
-            if (size := size + count) > _MAX_ENTRIES:
+            if size > _MAX_ENTRIES:
                 raise OverBudget(f"a commutator would pass the limit of {_MAX_ENTRIES:,} terms")
+            pair = np.arange(len(left)).repeat(counts)
+            rows, columns = np.divmod(
+                np.arange(count) - (counts.cumsum() - counts)[pair], widths[pair]
+            )
+            from_x, from_y = x_starts[left][pair] + rows, y_starts[right][pair] + columns
             products = pair_kernels.multiply_pairs(x_terms, y_terms, left, right)
             numbers = self.strings.add_terms(products, 0.0)
-            # Each pair of strings stands for all pairs of their entries.
-            starts, from_x = gather_ranges(x_starts, left)
-            pair = np.repeat(np.arange(len(left)), np.diff(starts))
-            starts, from_y = gather_ranges(y_starts, right[pair])
-            pair, from_x = np.repeat(pair, np.diff(starts)), np.repeat(from_x, np.diff(starts))
             monomials = self.monomials.products(
                 x.monomials[from_x], y.monomials[from_y], self.budget
             )
             values = (float(scale) * products.coeffs)[pair] * x.values[from_x] * y.values[from_y]
             parts.append(SymbolicSum(numbers[pair], monomials, values))
-        return self._sum(parts)
+        return self._sum(parts) if parts else _ZERO
 
     def weigh_bracket(self, x: SymbolicSum, y: SymbolicSum) -> Floats:
         """Bound the 1-norm of each monomial's part of [x, y], without forming the bracket."""
@@ -161,24 +166,26 @@ class SymbolicAlgebra:
         a, b = (each.astype(np.int64) for each in entries.coords)
         return by_monomial(self.monomials.products(a, b, self.budget), entries.data)
 
-    def bracket_work(self, x: SymbolicSum, y: SymbolicSum) -> float:
-        """Return a rough forecast of the work of [x, y]."""
-        x_sum, y_sum = (PauliSum(self.strings.num_qubits, self._strings_of(e)[0]) for e in (x, y))
-        if not (x_sum.size and y_sum.size):
-            return 0.0
-        sample = y_sum.terms.take(np.arange(0, y_sum.size, 1 + y_sum.size // 64))
-        pairs = sum(len(left) for left, _ in self._pairs(x_sum.terms, sample))
-        entries = pairs / sample.size * len(y.values) * len(x.values) / x_sum.size
-        return (_PAIR_COST + 2 * _ENTRY_COST) * entries
+    def is_cheap(self, x: SymbolicSum, y: SymbolicSum, work: float) -> bool:
+        """Whether forming [x, y] is likely to take less than ``work``."""
+        per_entry = _PAIR_COST + 2 * _ENTRY_COST
+        if per_entry * len(x.values) * len(y.values) <= max(work, _CALL_COST):
+            return True
+        x_terms, y_terms = self._strings_of(x)[0], self._strings_of(y)[0]
+        sample = y_terms.take(np.arange(0, y_terms.size, 1 + y_terms.size // 64))
+        pairs = sum(len(left) for left, _ in self._pairs(x_terms, sample))
+        return (
+            per_entry * pairs / sample.size * len(y.values) * len(x.values) / x_terms.size <= work
+        )
 
     def lost(self) -> Floats:
         return self._lost
 
     def _strings_of(self, x: SymbolicSum) -> tuple[Terms, Indices]:
         """Return the distinct strings with coefficient 1, and where the entries of each start."""
-        firsts = np.flatnonzero(np.diff(x.strings, prepend=-1))
-        terms = self.strings.terms.take(x.strings[firsts]).with_coeffs(np.ones(len(firsts)))
-        return terms, np.append(firsts, len(x.strings))
+        starts = _runs(x.strings)
+        terms = self.strings.terms.take(x.strings[starts[:-1]])
+        return terms.with_coeffs(np.ones(terms.size)), starts
 
     def _pairs(self, x: Terms, y: Terms) -> Iterator[tuple[Indices, Indices]]:
         if x.size and y.size:
@@ -196,12 +203,13 @@ class SymbolicAlgebra:
         if not len(values):
             return _ZERO
         keys = strings.astype(np.int64) << 32 | monomials
-        order = np.argsort(keys, kind="stable")
+        order = keys.argsort(kind="stable")
         keys, values = keys[order], values[order]
-        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        starts = _runs(keys)
+        firsts = starts[:-1]
         sums, masses = np.add.reduceat(values, firsts), np.add.reduceat(np.abs(values), firsts)
         kept = np.abs(sums) > _CANCELLED * masses
-        errors = (np.diff(firsts, append=len(keys)) + 6) * UNIT_ROUNDOFF * masses
+        errors = (starts[1:] - firsts + 6) * UNIT_ROUNDOFF * masses
         strings, monomials = keys[firsts] >> 32, keys[firsts] & 0xFFFFFFFF
         self._lost = padded_sum(self._lost, by_monomial(monomials, errors + np.abs(sums) * ~kept))
         return SymbolicSum(strings[kept], monomials[kept], sums[kept])
@@ -215,6 +223,13 @@ def anticommuting_pairs(x: PauliSum, y: Terms) -> Iterator[tuple[Indices, Indice
         left, right, cursor = pair_kernels.find_pairs(x.block_index(), y, rows, cursor, limit)
         if len(left):
             yield left, right
+
+
+def _runs(keys: Indices) -> Indices:
+    """Return where each run of equal keys starts, and then where the last ends."""
+    is_start = np.ones(len(keys) + 1, bool)
+    is_start[1:-1] = keys[1:] != keys[:-1]
+    return is_start.nonzero()[0]
 
 
 def by_monomial(monomials: Indices, sizes: Floats, count: int = 0) -> Floats:

@@ -109,13 +109,14 @@ def expand(
     budget: Budget,
     basis: Basis | None = None,
     shallower: Expansion | None = None,
-    combines_tails: bool = True,
+    has_remainder: bool = True,
 ) -> Expansion:
     """Expand M = Q'Q⁻¹ to ``depth`` terms, for Q = W₊ S W₋⁻¹ U⁻¹.
 
     The error is at most ∫₀¹ ‖M(s)‖ ds. A symmetric step takes only the first halves of S and U, and
     no W₊, and errs by at most ∫₀¹ ‖M(s) + M(-s)‖ ds. Raises OverBudget if ``budget`` will not last.
-    The terms of a ``shallower`` expansion with the same basis are repeated to the last bit.
+    The terms of a ``shallower`` expansion with the same basis are repeated to the last bit. Without
+    ``has_remainder`` only the terms are computed, for a guess, and the remainder is infinite.
     """
     degrees = formula.variables[:, 1] + 1
     count = 0 if basis is None else basis.columns.shape[1]
@@ -123,7 +124,7 @@ def expand(
     algebra = SymbolicAlgebra(formula.num_qubits, [*degrees.tolist(), *extra], budget)
     if shallower is not None:
         algebra = shallower.algebra.successor(budget)
-    tail_work = combines_tails * _COMBINED_TAIL_WORK / (len(formula.sweeps) + 1) / depth
+    tail_work = has_remainder * _COMBINED_TAIL_WORK / (len(formula.sweeps) + 1) / depth
     run = _Run(algebra, depth, norm, tail_work)
     strings = formula.drive.strings
 
@@ -178,7 +179,7 @@ class _Run:
             else:
                 self._count(self._bracket_sizes(factor, tail.operand) / tail.order)
 
-        self._derivative.apply(factor, degree, count)
+        self._derivative.apply(factor, degree, count if self._tail_work else None)
 
     def conjugate(self, mean: SymbolicSum, rise: SymbolicSum, degree: int) -> None:
         """Apply exp(mean + rise) as two factors, which are within ‖[mean, rise]‖ / 2 of it."""
@@ -205,7 +206,9 @@ class _Run:
             used = np.flatnonzero(sizes)
             return Majorant(monomials.table(used), sizes[used] * weights[used])
 
-        return Expansion(terms, majorant(self._tails), majorant(lost), seeds, self._algebra)
+        unknown = Majorant(np.full((1, 1), -1), np.full(1, np.inf))
+        remainder = majorant(self._tails) if self._tail_work else unknown
+        return Expansion(terms, remainder, majorant(lost), seeds, self._algebra)
 
     def _polynomial(self, term: SymbolicSum, values: Floats) -> Polynomial:
         strings, rows = np.unique(term.strings, return_inverse=True)
@@ -219,7 +222,7 @@ class _Run:
         )
 
     def _bracket_sizes(self, x: SymbolicSum, y: SymbolicSum) -> Floats:
-        if self._tail_work and self._algebra.bracket_work(x, y) <= self._tail_work:
+        if self._algebra.is_cheap(x, y, self._tail_work):
             return self._sizes(self._algebra.bracket(x, y))
         return self._algebra.weigh_bracket(x, y)
 

@@ -62,7 +62,7 @@ def glance(formula: DrivenFormula, norm: str) -> tuple[int, float, float, float]
     """Guess p, c, b and the work, where r steps err by about c (1 + b/r) / r^p."""
     budget = Budget(_GLANCE_WORK if formula.order > 2 else _LEADING_TERM_WORK)
     try:
-        expansion = expand(formula, formula.order + 1, norm, budget, combines_tails=False)
+        expansion = expand(formula, formula.order + 1, norm, budget, has_remainder=False)
     except OverBudget:
         return None
     leading = min(expansion.terms, default=formula.order + 1)
@@ -70,14 +70,19 @@ def glance(formula: DrivenFormula, norm: str) -> tuple[int, float, float, float]
     reps = survey.variables.shape[1]
     # On lattices and molecules alike, the spectral norm is near √n times the 2-norm.
     spread = 1 if norm == "frobenius" else math.sqrt(formula.num_qubits)
-    error = spread * float(survey.leading_errors().sum())
-    # Each deeper expansion that the certificate can afford removes part of the remainder.
-    surviving = min(1.0, max(0.02, budget.spent / _GLANCE_WORK) ** 1.5)
-    remainder = surviving * float(expansion.remainder.at(survey.variables).sum())
-    correction = reps * remainder / error if error else 0.0
+    error = spread * float(survey.leading_errors().sum()) if expansion.terms else 0.0
+    # Higher terms, and the part of the remainder that the certificate cannot afford to expand.
+    correction = local_angle(formula) * (0.3 + 10 * (budget.spent / budget.limit) ** 2)
     if not math.isfinite(error + correction):
         return None
     return max(leading - 1, 1), error * float(reps) ** (leading - 1), correction, budget.spent
+
+
+def local_angle(formula: DrivenFormula) -> float:
+    """Return about how far the terms on one qubit turn in the whole time."""
+    return (
+        abs(formula.drive.time) * formula.scale * formula.generator.one_norm() / formula.num_qubits
+    )
 
 
 def paced(formula: DrivenFormula) -> DrivenFormula:

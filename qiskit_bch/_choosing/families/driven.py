@@ -7,6 +7,8 @@ from their leading errors along the schedule, and the cheapest guesses are certi
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from qiskit_bch._certificates.driven.survey import glance
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._choosing.families import general
@@ -19,7 +21,7 @@ from qiskit_bch._formulas.splittings import SPLITTINGS
 
 _ARRANGEMENTS = 6
 _FINALISTS = 3
-_FINALIST_MARGIN = 1.5
+_FINALIST_MARGIN = 1.3
 
 
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
@@ -36,6 +38,8 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     best, arrangement = min(zip(strang, arrangements, strict=True), key=lambda pair: pair[0].rank())
     assessed, methods = list(strang), {LIE: 1} | {name: s.order for name, s in SPLITTINGS.items()}
     for order in sorted(set(methods.values())):
+        if order > 2 and best.steps is not None and best.steps <= _few_steps(drive, order):
+            break
         names = [name for name in methods if methods[name] == order and name != "Strang"]
         rivals = run(_guess, [entry(arrangement._replace(method=name)) for name in names])
         assessed += rivals
@@ -63,6 +67,12 @@ def _guess(problem: Problem, assessment: Assessment) -> Assessment:
         ),
         key=Assessment.rank,
     )
+
+
+def _few_steps(drive: Drive, order: int) -> float:
+    """Return a number of steps that are already too long for this higher order to pay."""
+    angle = abs(drive.time) * np.abs(drive.strings.coeffs).sum() / drive.num_qubits
+    return 2 if order <= 4 else max(4.0, 3 * angle)
 
 
 def _finalists(assessed: list[Assessment]) -> list[Assessment]:
