@@ -101,7 +101,8 @@ class _Comparison:
         method = f"both sides as matrix product states of {len(self._qubits)} qubits"
         if (sources := self._sources) is None:
             return simulated(*network.distance(ours[0], 0.0, exact[0]), method)
-        cuts, results = self._cone.cut_of_evolution + cone.cut_of_circuit(reps), []
+        cuts = self._cone.cut_of_evolution + cone.cut_of_circuit(reps)
+        results: list[tuple[float, float]] = []
         for (values, moved), (true_values, true_moved) in zip(ours[1], exact[1], strict=True):
             errors = np.abs(sources.coeffs @ (values - true_values))
             losses = sources.sizes @ (moved + true_moved + cuts) + sources.errors
