@@ -4,7 +4,8 @@ from qiskit_bch._algebra.pauli.work import SECOND
 
 # Patches widen until their edge, and expansions deepen until their remainder, is a minor part.
 MINOR_SHARE = 0.03
-EDGE_ANGLES = (1e-4, 1e-7, 1e-11)
+EDGE_ANGLES = (2e-5, 1e-8, 1e-12)
+WIDER_PATCH_GAIN = 1.15  # A wider patch has other windows and another conjugator.
 DEPTHS_PAST_LEADING = (1, 2, 3, 4, 5, 7)
 EXPANSION_WORK = 4 * SECOND
 FAST_EXPANSION_WORK = 1 * SECOND
@@ -27,10 +28,10 @@ SHORTEST_STEP_HALVINGS = 7
 WEIGHED_TERMS = 6_000_000
 HIGHER_TERM_STRIDE = 4
 # Terms whose weight stays below these get no window, and no part of a conjugator.
-WINDOWED_WEIGHT = 0.05
+WINDOWED_WEIGHT = 0.25
 CANCELLED_WEIGHT = 0.01
 # One cover from each row, of its first affordable width. Narrow windows follow the cone's edge.
-WINDOW_WIDTHS = ((10, 9, 8, 7), (6, 5))
+WINDOW_WIDTHS = ((10, 9), (8, 7), (6,), (4,))
 WINDOW_WORK = 2 * SECOND
 WINDOW_WORK_PER_TERM = 1_000
 TRIAL_NORM_WORK = 0.1 * SECOND

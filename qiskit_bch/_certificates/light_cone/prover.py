@@ -82,7 +82,9 @@ class LightConeProver(Prover):
                 # Conjugating loses only when the steps are long.
                 if best and (not best.parts[ENDS] or _is_minor(best, HIGHER, REMAINDER, share=0.3)):
                     break
-            if best is None or _is_minor(best, CUT) or best.total - best.parts[CUT] > limit:
+            if best is None or _is_minor(best, CUT):
+                return
+            if best.total - best.parts[CUT] > limits.WIDER_PATCH_GAIN * limit:
                 return
 
     def _widening_patches(self) -> Iterator[list[_Group]]:
