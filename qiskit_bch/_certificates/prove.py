@@ -114,7 +114,9 @@ class Certifier:
         for attempt in self.attempts:
             if floor >= sharp * best.total and attempt is not witness:
                 continue
-            if (proof := attempt.prove(reps)) is not None:
+            if (proof := attempt.prove(reps)) is None:
+                exhausted |= attempt.kind.declines_for_work
+            else:
                 floor, exhausted = max(floor, proof.floor), exhausted or proof.budget_exhausted
                 if proof.total < best.total:
                     name, best = attempt.kind.name, proof

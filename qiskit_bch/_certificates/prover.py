@@ -43,6 +43,8 @@ class Prover:
     covers: ClassVar[Feature] = Feature.NONE
     needs: ClassVar[Feature] = Feature.NONE
     falls: ClassVar[bool] = False
+    # Whether declining means that the work is past a budget, which the certificate then says.
+    declines_for_work: ClassVar[bool] = False
     # Provers run by rising rank, until one has found the true error closely enough.
     rank: ClassVar[int] = 50
 

@@ -102,6 +102,16 @@ def test_fast_effort_simulates_nothing(monkeypatch):
     assert estimate.steps < estimate_steps(ising(100), 1, 5e-3, effort="fast").steps / 3
 
 
+def test_a_simulation_that_is_given_up_is_reported(monkeypatch):
+    gate, claim = evolution(ising(30), 0.2, LieTrotter(3)), keywords(local(30, ("X", [9])), None)
+    unhurried = certify(gate, **claim)
+    monkeypatch.setattr(simulation.limits, "PROPAGATION_WORK", 1)
+    hurried = certify(gate, **claim)
+    assert hurried.bound > unhurried.bound
+    assert hurried.budget_exhausted
+    assert not unhurried.budget_exhausted
+
+
 @pytest.fixture(scope="module")
 def long_chain():
     claim = keywords(local(100, ("ZZ", [50, 51])), "0" * 100)

@@ -32,6 +32,7 @@ class LightConeProver(Prover):
     covers = Feature.FROBENIUS | Feature.RANGE
     falls = True
     rank = 45
+    declines_for_work = True
 
     def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
         super().__init__(formula, claim, effort)

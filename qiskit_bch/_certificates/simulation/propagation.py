@@ -59,6 +59,7 @@ class PropagationProver(Prover):
     needs = Feature.OBSERVABLE
     covers = Feature.FROBENIUS | Feature.STATE
     rank = 35
+    declines_for_work = True
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:

@@ -34,6 +34,7 @@ class VectorProver(Prover):
     needs = Feature.STATE
     covers = Feature.OBSERVABLE
     rank = 10
+    declines_for_work = True
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:

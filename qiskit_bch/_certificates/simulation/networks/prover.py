@@ -33,6 +33,7 @@ class NetworkProver(Prover):
     needs = Feature.STATE
     covers = Feature.OBSERVABLE
     rank = 30
+    declines_for_work = True
 
     def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
         super().__init__(formula, claim, effort)
