@@ -1,11 +1,14 @@
-"""Fermionic Hamiltonians, and their true errors in a sector, computed without the package."""
+"""Fermionic Hamiltonians, and their true errors in a sector."""
 
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
+from qiskit_bch._qiskit.probing import with_reps
 from tests.oracles import dense, evolution, rotations_unitary
 
 
@@ -28,6 +31,7 @@ def by_flips(operator):
     return operator[np.lexsort(operator.paulis.x.T)]
 
 
+@cache
 def molecule(orbitals, seed=0, is_complex=False, gap=1.0):
     """Random integrals with rising orbital energies. Orbital p holds qubits 2p and 2p + 1."""
     rng, modes = np.random.default_rng(seed), 2 * orbitals
@@ -58,8 +62,12 @@ def encoded(operator, pairs):
 
 
 def unitary_of(hamiltonian, time, synthesis):
-    gate = evolution(hamiltonian, time, synthesis)
-    return rotations_unitary(synthesis.expand(gate), gate.num_qubits)
+    """Qiskit's formulas repeat one step, which is quicker to multiply out."""
+    times = synthesis.reps if type(synthesis) in (LieTrotter, SuzukiTrotter) else 1
+    synthesis = with_reps(synthesis, synthesis.reps // times)
+    gate = evolution(hamiltonian, time / times, synthesis)
+    step = rotations_unitary(synthesis.expand(gate), gate.num_qubits)
+    return np.linalg.matrix_power(step, times)
 
 
 def sector_of(label):

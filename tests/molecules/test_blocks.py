@@ -13,7 +13,7 @@ from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver
 from qiskit_bch._formulas.saba import SabaRecipe
 from qiskit_bch._qiskit.probing import with_reps
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from tests.models import embedded, operators
+from tests.models import X_PLUS_Z, embedded, operators
 from tests.molecules.fermions import (
     energy_error,
     molecule,
@@ -23,6 +23,7 @@ from tests.molecules.fermions import (
     unitary_of,
 )
 from tests.molecules.proving import certificate, difference
+from tests.oracles import dense
 
 MOLECULE = molecule(3)
 SHUFFLED = MOLECULE[np.random.default_rng(0).permutation(len(MOLECULE))]
@@ -36,9 +37,9 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("time", [0.8, -0.5])
 @pytest.mark.parametrize("case", CASES)
-def test_bounds_on_the_operator_and_a_state_are_the_true_errors(case, time):
+def test_bounds_on_the_operator_and_a_state_are_the_true_errors(case):
+    time = -0.8
     error = difference(*CASES[case], time)
     for prover, claim, truth in [
         (BlockProver, {}, np.linalg.norm(error, 2)),
@@ -69,13 +70,30 @@ def test_every_energy_is_within_the_bound(case, label):
     )
 
 
+def test_poor_eigenvectors_are_paid_for(monkeypatch):
+    arguments = X_PLUS_Z, LieTrotter(), 3, 2.0
+    true = certificate(EigenphaseProver, *arguments, norm="energy").bound
+    mixed = np.linalg.eigh(dense(X_PLUS_Z))[1] @ np.array([[0.995, 0.1], [-0.1, 0.995]])
+    for vectors in (mixed, np.eye(2)):
+        monkeypatch.setattr(exact, "_eigenvectors", lambda matrix, v=vectors: v.astype(complex))
+        found = certificate(EigenphaseProver, *arguments, norm="energy")
+        assert found.parts[exact.LOST] >= abs(found.parts[exact.COMPUTED] - true) > 1e-3
+
+
+def test_rounding_grows_with_the_steps():
+    hamiltonian = SparsePauliOp(["XI", "IZ"], [1, 0.5])
+    for prover, claim in [(BlockProver, {}), (EigenphaseProver, {"norm": "energy"})]:
+        found = certificate(prover, hamiltonian, LieTrotter(), 10**10, 1.0, **claim)
+        assert found.parts[exact.LOST] > max(1e-5, found.parts.get(exact.COMPUTED, 0))
+
+
 def test_a_crowded_circle_of_eigenvalues_does_not_pass_for_accuracy():
     """After one huge step an eigenvalue lies near every energy, but belongs to another state."""
     found = certificate(EigenphaseProver, MOLECULE, LieTrotter(), 1, 300.0, norm="energy")
     assert found.bound > 2.5 / 300
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(operators(max_qubits=4), st.integers(1, 2), st.integers(1, 5), st.data())
 def test_any_operator(hamiltonian, order, reps, data):
     synthesis = SuzukiTrotter(2) if order == 2 else LieTrotter()

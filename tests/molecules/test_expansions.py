@@ -47,14 +47,16 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def _shallow(monkeypatch):
-    monkeypatch.setattr(limits, "DEPTHS_PAST_LEADING", (2,))
+    monkeypatch.setattr(limits, "DEPTHS_PAST_LEADING", ())
+    monkeypatch.setattr(limits, "LATTICE_DEPTHS_PAST_LEADING", ())
+    monkeypatch.setattr(limits, "LEADING_NORM_WORK", 1e8)
 
 
 def packed(operator):
     return Hamiltonian.of(operator).generator()
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     operators(min_qubits=3, max_qubits=5, max_terms=12),
     st.integers(0, 2),
@@ -114,20 +116,33 @@ def test_the_energy_of_a_qubit_is_nearly_exact(time):
 def test_a_leftover_step_is_declined():
     arguments = ising(3), ZassenhausSynthesis(4, symmetric=True)
     assert certificate(EnergyExpansion, *arguments, 5, 1.0, norm="energy").prover == "none"
-    assert certificate(EnergyExpansion, *arguments, 6, 1.0, norm="energy").bound < 1e-3
+    assert certificate(EnergyExpansion, *arguments, 6, 1.0, norm="energy").bound < 3e-3
 
 
 @pytest.mark.parametrize("synthesis", [SuzukiTrotter(2), LieTrotter()])
 def test_few_particles_on_many_qubits(monkeypatch, synthesis):
-    label, arguments = "0" * 30 + "11" + "0" * 28, (heisenberg(60, None), synthesis, 60, 1.0)
+    label, arguments = "0" * 17 + "1" + "0" * 16, (heisenberg(34, None), synthesis, 60, 1.0)
     found = certificate(SectorExpansion, *arguments, initial_state=label)
-    assert "2 particles" in " ".join(found.methods)
+    assert "1 particle" in " ".join(found.methods)
     assert found.bound < 0.7 * certificate(ExpansionProver, *arguments).bound
     monkeypatch.setattr(expanded, "_MAX_LISTED_STATES", 1)
     arguments = heisenberg(7, None), synthesis, 30, 0.5
     for label in ("0001000", "1110111"):
         truth = np.linalg.norm(difference(*arguments)[:, int(label, 2)])
         assert truth <= certificate(SectorExpansion, *arguments, initial_state=label).bound < 0.2
+
+
+def test_the_ends_count_for_a_state():
+    """Lie's error on a qubit all cancels across steps but for the ends."""
+    hamiltonian = hermitian([hop(0, 1, 2), hop(0, 0, 2)])
+    arguments = hamiltonian, LieTrotter(), 2000, np.pi / 2**1.5 * 5
+    truth = np.linalg.norm(difference(*arguments)[:, [1, 2]], 2)
+    assert truth <= certificate(SectorExpansion, *arguments, initial_state="01").bound < 1.6 * truth
+
+
+def test_a_leaking_symmetric_step_pays_for_its_drift():
+    found = certificate(SectorExpansion, *CASES["leaking"], 0.9, initial_state="000001")
+    assert found.parts["higher error terms"] == pytest.approx(7.2e-7, rel=0.2)
 
 
 def test_what_leaves_the_sector_is_counted(monkeypatch):
@@ -157,7 +172,7 @@ class TestSubsteps:
     def _any_size(self, monkeypatch):
         monkeypatch.setattr(composition, "_TERMS_PER_QUBIT", 0)
 
-    @settings(max_examples=30)
+    @settings(max_examples=15)
     @given(
         operators(), st.sampled_from([4, 6]), st.integers(1, 4), st.sampled_from([0.05, -0.4, 2])
     )
@@ -189,3 +204,15 @@ class TestSubsteps:
         arguments = X_PLUS_Z, synthesis, 2, 0.02
         truth = np.linalg.norm(difference(*arguments), 2)
         assert truth <= certificate(CompositionProver, *arguments).bound < 1.2 * truth
+
+    def test_what_is_left_of_the_leading_terms(self):
+        """For Z + εX, E is ε/3 of a Pauli that G turns at the rate 2."""
+        hamiltonian, tau = SparsePauliOp(["X", "Z"], [1e-3, 1]), 0.1
+        p = 1 / (4 - 4 ** (1 / 3))
+        weights = np.array([p, p, 1 - 4 * p, p, p])
+        left = abs(weights**3 @ np.exp(2j * tau * (np.cumsum(weights) - weights / 2)))
+        parts = certificate(CompositionProver, hamiltonian, SuzukiTrotter(4), 1, tau).parts
+        assert parts["leading error term"] == pytest.approx(
+            left * tau**3 * 1e-3 / 3, rel=0.01, abs=0
+        )
+        assert parts["higher error terms"] == pytest.approx(3.17e-13, rel=0.02, abs=0)

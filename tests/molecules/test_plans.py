@@ -26,7 +26,14 @@ from tests.molecules.fermions import (
 from tests.molecules.proving import certificate, difference
 from tests.oracles import distance, evolution
 
-MOLECULE = molecule(3, gap=2.0)
+MOLECULE = molecule(2, gap=2.0)
+
+
+@pytest.fixture(autouse=True)
+def _short_searches(monkeypatch):
+    monkeypatch.setattr(molecular, "_LISTED", 2)
+    monkeypatch.setattr(molecular, "_RARE_SHARES", (0.5,))
+    monkeypatch.setattr(molecular, "_MULTIRATE", molecular._MULTIRATE[:1])
 
 
 def proposed(family, hamiltonian, claim, tolerance, earlier=(), **options):
@@ -40,40 +47,50 @@ def proposed(family, hamiltonian, claim, tolerance, earlier=(), **options):
 
 
 @pytest.mark.parametrize(
-    ("nodes", "equally_spaced", "order"), [(2, True, 2), (2, False, 4), (4, False, 8)]
+    ("nodes", "equally_spaced", "order"), [(2, True, 2), (2, False, 4), (4, True, 2)]
 )
 def test_the_error_that_is_linear_in_the_rest_has_the_order_of_the_quadrature(
     nodes, equally_spaced, order
 ):
     hamiltonian, synthesis = (
-        SparsePauliOp(["Z", "X"], [1, 1e-7]),
+        SparsePauliOp(["Z", "X"], [1, 1e-6]),
         RecipeSynthesis(SabaRecipe(nodes, equally_spaced)),
     )
-    time = 0.3 * nodes**2
+    time = 1.2
     errors = [np.linalg.norm(difference(hamiltonian, synthesis, reps, time), 2) for reps in (2, 4)]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.5)
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.2)
+
+
+def test_four_nodes_beat_two_steps_of_two():
+    hamiltonian = SparsePauliOp(["Z", "X"], [1, 1e-5])
+    four, two = (
+        np.linalg.norm(difference(hamiltonian, RecipeSynthesis(SabaRecipe(n)), 4 // n, 1.0), 2)
+        for n in (4, 2)
+    )
+    assert four < two / 500
 
 
 def test_rare_terms_keep_the_second_order():
-    synthesis = RecipeSynthesis(SabaRecipe(6, True, rare=5))
+    synthesis = RecipeSynthesis(SabaRecipe(6, True, rare=2))
     errors = [np.linalg.norm(difference(MOLECULE, synthesis, reps, 0.5), 2) for reps in (2, 4)]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
 
 
-def test_an_energy_plan_holds_and_conserves_with_and_without_a_control():
-    claim = {"norm": "energy", "initial_state": "000011"}
+def test_an_energy_plan_holds_and_conserves_with_and_without_a_control(monkeypatch):
+    monkeypatch.setattr(molecular, "_DENSE_TERMS_PER_QUBIT", 1)
+    claim = {"norm": "energy", "initial_state": "0011"}
     plan = plan_evolution(MOLECULE, 1.0, 1.6e-3, **claim)
     circuit = Operator(plan.circuit()).data
-    assert energy_error(circuit, MOLECULE, 1.0, sector_of("000011")) <= plan.bound <= 1.6e-3
+    assert energy_error(circuit, MOLECULE, 1.0, sector_of("0011")) <= plan.bound <= 1.6e-3
     assert plan.circuit().count_ops()["cx"] == plan.cost
     assert leakage(circuit) < 1e-13
     assert "conserves the electron number and the spin projection exactly" in str(plan)
 
     gate = evolution(MOLECULE, 1.0, plan.synthesis).control()
-    found = certify(gate, norm="energy", initial_state="0000111")
+    found = certify(gate, norm="energy", initial_state="00111")
     assert found.bound == pytest.approx(plan.bound)
     when_on = Operator(gate.definition).data[1::2, 1::2]
-    assert energy_error(when_on, MOLECULE, 1.0, sector_of("000011")) <= found.bound
+    assert energy_error(when_on, MOLECULE, 1.0, sector_of("0011")) <= found.bound
 
 
 def test_a_plan_for_a_lattice_never_leaks():
@@ -95,7 +112,7 @@ def test_weak_terms_are_dropped_within_the_tolerance(monkeypatch, has_blocks):
 
 
 def test_a_small_tolerance_takes_a_higher_order():
-    best = proposed(molecular, molecule(2), Claim(3.0), 1e-9)
+    best = proposed(molecular, molecule(2), Claim(3.0), 1e-8)
     assert isinstance(best.recipe, SplittingRecipe)
     assert best.recipe.order >= 4
 

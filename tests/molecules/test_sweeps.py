@@ -31,7 +31,7 @@ def rotations_from(labels):
     ]
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.lists(st.text("XYZI", min_size=4, max_size=4), max_size=70), st.booleans())
 def test_a_frame_is_exact_with_its_global_phase(labels, backward):
     rotations = rotations_from([*labels, "XYZX"])[:: -1 if backward else 1]

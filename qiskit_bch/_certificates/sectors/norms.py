@@ -69,7 +69,8 @@ class DiluteSector(NamedTuple):
 
     @property
     def method(self) -> str:
-        return f"the terms that {self.particles} {'holes' if self.vacuum else 'particles'} can meet"
+        kind = ("hole" if self.vacuum else "particle") + "s" * (self.particles != 1)
+        return f"the terms that {self.particles} {kind} can meet"
 
     def leak(self, x: PauliSum) -> float:
         """Bound ‖(1 - P) x P‖. Any two sectors differ by at least 2 in ΣZ."""
