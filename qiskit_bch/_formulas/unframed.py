@@ -44,4 +44,4 @@ class Unframed(NamedTuple):
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.
 def _unframed(formula: Formula) -> Formula:
     parts = {field.name: getattr(formula, field.name) for field in fields(Formula)}
-    return UnframedFormula(**parts | {"frame": ()}, left_out=formula.frame)
+    return replace(UnframedFormula(**parts), frame=(), left_out=formula.frame)

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from scipy.special import jv
 
 from qiskit_bch import ZassenhausSynthesis
-from qiskit_bch._certificates.sectors import exact, reach
+from qiskit_bch._certificates.sectors import chebyshev, exact, reach
 from qiskit_bch._certificates.sectors.exact import BlockProver, EigenphaseProver, SectorStateProver
 from qiskit_bch._formulas.saba import SabaRecipe
 from qiskit_bch._qiskit.probing import with_reps
@@ -158,3 +159,11 @@ def test_a_large_sector_is_declined():
         SectorStateProver, spinless(40), LieTrotter(), 5, 1.0, initial_state="01" * 20
     )
     assert found.prover == "none"
+
+
+@pytest.mark.parametrize("angle", [1e-3, -7.0, 900.0])
+def test_the_series_has_bessel_coefficients(angle):
+    weights, noise = chebyshev._coefficients(angle, count := int(1.82 * abs(angle) + 141))
+    orders = np.arange(count)
+    expected = np.array([1, -1j, -1, 1j])[orders % 4] * jv(orders, angle)
+    assert np.abs(weights - expected).sum() <= noise < 1e-10

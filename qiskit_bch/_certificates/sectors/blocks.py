@@ -72,7 +72,8 @@ class Blocks:
 
     def _matrix(self) -> tuple[sparse.csr_array, float]:
         """Return H without the entries that leave a block, and a bound on what it lacks there."""
-        rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
+        rows, columns = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
+        values: list[NDArray[np.inexact]] = [np.zeros(0)]
         loss, pairs = 0.0, 0
         for run in self._hamiltonian:
             coupling, weight, lost = self.coupling(run)

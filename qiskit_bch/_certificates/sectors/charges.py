@@ -90,7 +90,7 @@ def _encodings(modes: Indices) -> Iterator[Terms]:
     if not 4 <= len(modes) <= _MAX_ENCODED_MODES:
         return
     places = range(len(modes))
-    parity = [[j - 1, j] if j else [j] for j in places]
+    parity: list[list[int]] = [[j - 1, j] if j else [j] for j in places]
     # Qubit j sums the modes from j & (j + 1) to j, and its children sum all of those but j.
     fenwick = [[k for k in range(j) if k | (k + 1) == j] + [j] for j in places]
     # Files that list qubit 0 first read as the mirror image.

@@ -39,6 +39,7 @@ _GENERIC_ANGLE = 1.2345
 class OnBlocks(Prover):
     """A prover that computes the error block by block."""
 
+    declines_for_work = True
     _max_states: ClassVar[int] = _MAX_MATRIX_STATES
 
     @classmethod
@@ -109,6 +110,7 @@ class BlockProver(OnBlocks):
     name = "matrices on conserved blocks"
     covers = Feature.FROBENIUS
     rank = 25
+    declines_for_work = False  # Most Hamiltonians have no small blocks to miss.
 
     def _work(self, reps: int) -> float:
         return self.circuit.matrix_work(reps) + _NORM_COST * self.circuit.blocks.cubes

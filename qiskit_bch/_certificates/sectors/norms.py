@@ -100,7 +100,7 @@ class DiluteSector(NamedTuple):
             changed = np.bincount(places, sizes[owners[signed]], len(keys))
             others = np.abs(np.bincount(groups, sizes)[keys // x.num_qubits] - changed)
             added = np.bincount(keys % x.num_qubits, 2 * np.minimum(changed, others), x.num_qubits)
-            return np.abs(np.bincount(groups, signs * x.coeffs * chosen)).sum(), added
+            return np.abs(np.bincount(groups, signs * x.coeffs * chosen)).sum(), added.astype(float)
 
         def largest(base: float, added: Floats, particles: int) -> float:
             return float(base + np.sort(added)[::-1][:particles].sum())

@@ -31,15 +31,16 @@ def find_moves(flips: Words, phases: Words, num_qubits: int, width: int) -> Indi
     strings[0, 0, 0, _WINDOW : _WINDOW + num_qubits] = singles
     strings[0, 0, 1, _WINDOW + num_qubits :] = singles
     discounts = _DISCOUNT ** np.arange(_WINDOW)
-    weights = np.tri(_WINDOW + 1, strings.shape[-1], -1)
-    weights[:, :_WINDOW] *= discounts / discounts.sum()
-    weights[:, _WINDOW:] = (_HOME + 1 - weights.sum(axis=1, keepdims=True)) / (2 * num_qubits)
-    costs = np.arange(65.0) ** _POWER / _POWER
+    shares = np.tri(_WINDOW + 1, strings.shape[-1], -1)
+    shares[:, :_WINDOW] *= discounts / discounts.sum()
+    shares[:, _WINDOW:] = (_HOME + 1 - shares.sum(axis=1, keepdims=True)) / (2 * num_qubits)
+    lengths = np.arange(65.0) ** _POWER / _POWER
     # Whole numbers add up exactly, so the search is the same on every machine.
-    weights, costs = ((each * 2**20).round().astype(np.int64) for each in (weights, costs))
+    weights, costs = ((each * 2**20).round().astype(np.int64) for each in (shares, lengths))
     source, reward = np.array([flips, phases]), int(_REWARD * 2**40)
     done, live = np.zeros((2, slots), np.int64), np.zeros(1, np.int64)
-    strings[1, 0], history = strings[0, 0], []
+    strings[1, 0] = strings[0, 0]
+    history: list[Indices] = []
     done[1, 0] = _finish_strings(strings[1, 0], source, 0)
     for step in range(_MOVES_PER_STRING * size):
         old, new = 1 - step % 2, step % 2
