@@ -143,3 +143,10 @@ def test_a_periodic_sum_is_bounded_from_its_cell():
     cell = packed(SparsePauliOp.from_sparse_list([("ZZ", [0, 1], 1), ("X", [0], 1)], 1000))
     bound = best_norm_bound(PeriodicSum(cell, Translations(1000, 1, 1, 1)), 1e8)
     assert 4 / np.pi <= bound.value / 1000 <= 1.3  # The critical Ising chain's energy.
+
+
+@pytest.mark.parametrize("coeffs", [[1e-170, 1e-300, 1e-200], [1, 1e-170, 1e-300]])
+def test_windows_take_coefficients_of_any_size(coeffs):
+    spectra = window_spectra(packed(SparsePauliOp(["IZZ", "XII", "IIX"], coeffs)), 2)
+    assert spectra.shares.sum(axis=0) == pytest.approx(1)
+    assert spectra.highest.sum() == pytest.approx(coeffs[0], rel=1e-9, abs=0)

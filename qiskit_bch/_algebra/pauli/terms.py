@@ -60,13 +60,15 @@ class Terms(NamedTuple):
 
     def weights(self) -> Indices:
         """Return the number of qubits that each string acts on."""
-        return self.sum_per_term(np.bitwise_count(self.supports().words))
+        return self.sum_per_term(np.bitwise_count((self.words | self.words >> HALF) & LOW_HALF))
 
     def supports(self) -> "Terms":
         """Return the terms with every letter turned into X."""
         return self._replace(words=(self.words | self.words >> HALF) & LOW_HALF)
 
     def sum_per_term(self, per_word: NDArray[np.integer]) -> Indices:
+        if len(per_word) == self.size:
+            return per_word.astype(np.int64)
         running = np.concatenate(([0], np.cumsum(per_word, dtype=np.int64)))
         return np.diff(running[self.starts])
 

@@ -28,6 +28,7 @@ def lay_windows(
     start from those qubits alone, and the rows may run several times through the supports that
     ``weights`` has, as translates. Holding any one translate is then enough.
     """
+    weights = np.maximum(weights / (weights.max() or 1), 1e-30)  # Or their products underflow.
     count, weights = len(weights), np.tile(weights, incidence.shape[0] // len(weights))
     sizes = np.diff(incidence.indptr)
     # Supports of one size pull alike, or windows would crowd around the strong couplings.
