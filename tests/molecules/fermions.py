@@ -31,6 +31,10 @@ def by_flips(operator):
     return operator[np.lexsort(operator.paulis.x.T)]
 
 
+def shuffled(operator):
+    return operator[np.random.default_rng(0).permutation(len(operator))]
+
+
 @cache
 def molecule(orbitals, seed=0, is_complex=False, gap=1.0):
     """Random integrals with rising orbital energies. Orbital p holds qubits 2p and 2p + 1."""

@@ -20,6 +20,7 @@ from tests.molecules.fermions import (
     molecule,
     paired_energy_error,
     sector_of,
+    shuffled,
     spinless,
     unitary_of,
 )
@@ -27,11 +28,10 @@ from tests.molecules.proving import certificate, difference
 from tests.oracles import dense
 
 MOLECULE = molecule(3)
-SHUFFLED = MOLECULE[np.random.default_rng(0).permutation(len(MOLECULE))]
 CASES = {
     "conserving": (MOLECULE, SuzukiTrotter(2), 3),
     "complex": (molecule(3, is_complex=True), LieTrotter(), 9),
-    "leaking": (SHUFFLED, SuzukiTrotter(2), 4),
+    "leaking": (shuffled(MOLECULE), SuzukiTrotter(2), 4),
     "dropped and rare": (MOLECULE, RecipeSynthesis(SabaRecipe(4, dropped=1, rare=3)), 1),
     "framed, odd": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(4, symmetric=True), 3),
     "corrected": (spinless(6, -0.3, 0.5), ZassenhausSynthesis(3), 2),

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -16,6 +15,7 @@ from tests.molecules.fermions import (
     hop,
     leakage,
     molecule,
+    shuffled,
     spinless,
     unitary_of,
 )
@@ -28,10 +28,6 @@ BOTH = "the electron number and the spin projection"
 def notes(hamiltonian, synthesis):
     found = certify(evolution(hamiltonian, 1.0, synthesis), effort="fast").notes
     return " ".join(note for note in found if "conserves" in note)
-
-
-def shuffled(operator):
-    return operator[np.random.default_rng(0).permutation(len(operator))]
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ from tests.molecules.fermions import (
     hop,
     molecule,
     sector_of,
+    shuffled,
     spinless,
     unitary_of,
 )
@@ -36,11 +37,10 @@ from tests.molecules.proving import certificate, difference
 from tests.oracles import dense
 
 MOLECULE = molecule(3)
-SHUFFLED = MOLECULE[np.random.default_rng(0).permutation(len(MOLECULE))]
 CASES = {
     "conserving": (MOLECULE, SuzukiTrotter(2), 12),
-    "leaking": (SHUFFLED, SuzukiTrotter(2), 12),
-    "leaking, first order": (SHUFFLED, LieTrotter(), 40),
+    "leaking": (shuffled(MOLECULE), SuzukiTrotter(2), 12),
+    "leaking, first order": (shuffled(MOLECULE), LieTrotter(), 40),
     "dropped": (MOLECULE, RecipeSynthesis(SabaRecipe(dropped=1)), 6),
 }
 
