@@ -46,6 +46,7 @@ class DrivenNetworkProver(Prover):
     needs = Feature.DRIVEN | Feature.STATE
     covers = Feature.OBSERVABLE | Feature.STEPWISE
     rank = 30
+    declines_for_work = True
     formula: DrivenFormula
 
     @classmethod

@@ -35,6 +35,7 @@ class RangeNetworkProver(Prover):
     name = "tensor networks at sample times"
     needs = Feature.RANGE | Feature.STATE | Feature.OBSERVABLE
     rank = 31
+    declines_for_work = True
 
     def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
         super().__init__(formula, claim, effort)

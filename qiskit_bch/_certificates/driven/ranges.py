@@ -40,6 +40,7 @@ class RangeMatrixProver(Prover):
     needs = Feature.RANGE
     covers = Feature.FROBENIUS | Feature.OBSERVABLE
     rank = 21
+    declines_for_work = True
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
@@ -73,6 +74,7 @@ class RangeFreeFermionProver(Prover):
     needs = Feature.RANGE
     covers = Feature.FROBENIUS
     rank = 26
+    declines_for_work = True
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
@@ -105,6 +107,7 @@ class RangeVectorProver(Prover):
     needs = Feature.RANGE | Feature.STATE
     covers = Feature.OBSERVABLE
     rank = 11
+    declines_for_work = True
 
     def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
         super().__init__(formula, claim, effort)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
-from scipy.integrate import DOP853
 
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import in_parallel
@@ -73,6 +72,8 @@ class TimeOrderedReference:
         return np.hstack([self._solve(states[:, first : first + width]) for first in firsts])
 
     def _solve(self, states: States) -> States:
+        from scipy.integrate import DOP853  # Slow to import, and only needed here.
+
         def derivative(share: float, flat: Floats) -> Floats:
             current, coeffs = flat.reshape(len(states), -1), self._coeffs_at(share)
             result, coeffs = np.zeros_like(current), -1j * self._time * self._phases * coeffs
