@@ -13,7 +13,15 @@ from typing import TypeVar
 
 from qiskit_bch._choosing import spending
 from qiskit_bch._choosing.candidates import Candidates
-from qiskit_bch._choosing.families import driven, general, molecular, observed, routed, unframed
+from qiskit_bch._choosing.families import (
+    driven,
+    general,
+    molecular,
+    observed,
+    routed,
+    tuned,
+    unframed,
+)
 from qiskit_bch._choosing.problem import LEAKS, Assessment, Problem
 from qiskit_bch._choosing.steps import Unreachable
 from qiskit_bch._progress import progress
@@ -28,6 +36,7 @@ _FAMILIES = (
     observed.propose,
     general.propose,
     routed.propose_stock,
+    tuned.propose,
     unframed.propose,
 )
 

@@ -31,7 +31,7 @@ class OrderedRecipe(NamedTuple):
     """
 
     method: str
-    arrangement: str
+    origin: str
     bundles: tuple[tuple[int, ...], ...]
     size: int
     folded: bool = False
@@ -39,6 +39,10 @@ class OrderedRecipe(NamedTuple):
     @property
     def order(self) -> int:
         return ORDER_OF[self.method]
+
+    @property
+    def arrangement(self) -> str:
+        return self.origin + "; fields folded" * (self.folded and self.method in SPLITTINGS)
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return _build(self, hamiltonian)

@@ -156,7 +156,9 @@ def test_plans_run_unchanged_on_a_fake_heron_and_nighthawk(name):
         [(circuit, observable.apply_layout(circuit.layout))], precision=0.01
     )
     evolved = Statevector.from_label("000").evolve(expm(-0.5j * TRIANGLE.to_matrix()))
-    assert abs(job.result()[0].data.evs - evolved.expectation_value(observable)) <= plan.bound + 0.03
+    assert (
+        abs(job.result()[0].data.evs - evolved.expectation_value(observable)) <= plan.bound + 0.03
+    )
     assert 0 < plan.expected_faults < 0.3
 
 

@@ -39,10 +39,7 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     if not recipes:
         return []
     if not problem.claim.driven:
-        folded = (
-            each._replace(arrangement=f"{each.arrangement}; fields folded", folded=True)
-            for each in recipes
-        )
+        folded = [each._replace(folded=True) for each in recipes]
         recipes += [each for each in folded if each.build(problem.hamiltonian).frame]
     strang = run(_guess, [_entry(problem, recipe) for recipe in recipes])
     best = min(zip(strang, recipes, strict=True), key=lambda pair: pair[0].rank())[1]
