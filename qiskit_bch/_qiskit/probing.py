@@ -89,13 +89,6 @@ def formula_of(synthesis: ProductFormula, hamiltonian: HamiltonianLike) -> Formu
     return pattern_of(synthesis, hamiltonian).formula
 
 
-def confirm(
-    synthesis: ProductFormula, hamiltonian: HamiltonianLike, time: float
-) -> tuple[str, ...]:
-    pattern_of(synthesis, hamiltonian).confirm(synthesis.reps, time)
-    return ()
-
-
 class Pattern:
     """What a synthesis emits for a Hamiltonian, whatever its ``reps``.
 

@@ -1,6 +1,7 @@
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -15,10 +16,17 @@ from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
 from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_cost
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._choosing.families import tuned
+from qiskit_bch._choosing.problem import Problem
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._frontend.command.main import main
+from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from tests.devices.laid_out import CZ, assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, ising, random_operator
-from tests.oracles import distance
+from tests.oracles import distance, evolution
 
 FRACTIONAL = (*CZ, "rzz")
 TRIANGLE = SparsePauliOp(
@@ -70,7 +78,7 @@ def test_a_native_rzz_changes_the_winner():
 
 
 def test_an_observable_pays_for_gates_and_a_budget_buys_the_same():
-    hamiltonian, device, observable = ising(7), line(7), SparsePauliOp("IIIIIIX")
+    hamiltonian, device, observable = ising(5), line(5), SparsePauliOp("IIIIX")
     exact = expm(-0.7j * hamiltonian.to_matrix())
     options = {"backend": device, "observable": observable}
     plan = plan_evolution(hamiltonian, 0.7, 5e-2, **options)
@@ -82,8 +90,11 @@ def test_an_observable_pays_for_gates_and_a_budget_buys_the_same():
         assert np.linalg.norm(error, 2) <= each.bound <= 6e-2
         assert circuit.num_nonlocal_gates() == each.cost <= plan.cost
         assert each.bound == pytest.approx(sum(each.certificate.parts.values()))
-    assert plan.certificate.parts["gates left out"] > 1e-4
-    assert all(plan.circuit().find_bit(q).index < 5 for g in plan.circuit().data for q in g.qubits)
+    whole = Operator(evolution(hamiltonian, 0.7, plan.synthesis).definition).data
+    unitary = logical_unitary(plan.circuit())
+    change = unitary.conj().T @ matrix @ unitary - whole.conj().T @ matrix @ whole
+    price = plan.certificate.parts["gates left out"]
+    assert 1e-4 < price / 2 < np.linalg.norm(change, 2) <= price
 
 
 def test_an_entangled_state_is_prepared_where_the_evolution_starts():
@@ -104,6 +115,16 @@ def test_an_entangled_state_is_prepared_where_the_evolution_starts():
     )
     assert abs(value - exact) <= plan.bound
     assert abs(exact) > 1.5 * plan.bound
+
+
+def test_a_near_miss_is_tuned_to_the_tolerance():
+    hamiltonian = Hamiltonian.of(ising(3))
+    problem = Problem(hamiltonian, Claim(2.0), 1.0, "two_qubit_gates")
+    start = tuned.TunedRecipe(Recipe("Strang"), "Suzuki 4", SPLITTINGS["Suzuki 4"].sweeps)
+    tolerance = 0.9 * tuned._error(problem, start, 2)
+    found = tuned._tuned(replace(problem, tolerance=tolerance), start, 2)
+    circuit = evolution(ising(3), 2.0, RecipeSynthesis(found, 2)).definition
+    assert distance(circuit, ising(3), 2.0) <= tolerance
 
 
 def test_a_range_of_times_gives_one_native_circuit():

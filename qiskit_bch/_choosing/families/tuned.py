@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.prove import Certifier
@@ -68,7 +68,9 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     for name, splitting in SPLITTINGS.items():
         steps = (half_sweeps - 1) // len(splitting.sweeps)
         if steps and len(splitting.sweeps) > 1:
-            tuned = TunedRecipe(recipe._replace(method="Strang", folded=False), name, splitting.sweeps)
+            tuned = TunedRecipe(
+                recipe._replace(method="Strang", folded=False), name, splitting.sweeps
+            )
             if _error(problem, tuned, steps) <= _NEAR_MISS * problem.tolerance:
                 misses.append((steps * len(splitting.sweeps), name, tuned, steps))
     for *_, tuned, steps in sorted(misses)[:2]:
@@ -90,12 +92,17 @@ def _tuned(problem: Problem, recipe: TunedRecipe, steps: int) -> TunedRecipe | N
         weights = recipe.weights + np.append(change, -change.sum())
         return recipe._replace(weights=tuple(weights.tolist()))
 
+    def stop_at_goal(intermediate_result: OptimizeResult) -> None:
+        if intermediate_result.fun <= goal:
+            raise StopIteration
+
     size = len(recipe.weights) - 1
     simplex = _FIRST_CHANGE * np.eye(size + 1, size, -1)
     result = minimize(
         lambda change: _error(problem, changed(change), steps),
         np.zeros(size),
         method="Nelder-Mead",
+        callback=stop_at_goal,
         options={"initial_simplex": simplex, "maxfev": _TRIALS},
     )
     return changed(result.x) if result.fun <= goal else None

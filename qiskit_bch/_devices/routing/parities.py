@@ -168,7 +168,8 @@ class _Strings:
                     self._record(row)
                 if not (due := due - len(done)):
                     return
-                rows, weights, costs = (np.delete(each, done) for each in (rows, weights, costs))
+                rows, weights = np.delete(rows, done), np.delete(weights, done)
+                costs = np.delete(costs, done)
             focus = int(costs.argmin())
             urgency = weights.copy()
             urgency[:due] *= 2 / (1 + costs - costs[focus]) ** 0.5

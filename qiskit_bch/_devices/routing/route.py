@@ -6,7 +6,7 @@ one sweep has moved the next puts back, and no gate is spent on restoring.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit_bch._devices.operations import FERMIONIC_SWAP, LETTERS, SWAP, Operation, conjugates
 from qiskit_bch._formulas.rotations import Label
@@ -38,7 +38,7 @@ class Route:
 
     placement: tuple[int, ...]
     moves: tuple[Move, ...]
-    sites: Mapping[object, Site]
+    sites: Mapping[Any, Site]
 
     # Whether the moves only permute qubits, so that a circuit need not undo them.
     permutes = False

@@ -165,6 +165,7 @@ def _shortest_path(
         frame, done, path = queue.popleft()
         if len(done) == len(axes) and frame[0] == goal:
             return list(path)
+        steps: list[tuple[_Frame, frozenset[int], int | tuple[int, int]]]
         steps = [(frame, done | {place}, place) for place in ready(done, native.__contains__)]
         steps += [(moved, done, axes_of_move) for axes_of_move, moved in _neighbours(frame)]
         for moved, then_done, step in steps:
