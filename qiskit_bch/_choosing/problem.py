@@ -91,7 +91,8 @@ class Problem:
     @property
     def is_small(self) -> bool:
         """Whether the true error is quick to find, so that many formulas are worth a proof."""
-        return self.hamiltonian.num_qubits <= _SMALL_QUBITS
+        is_plain = self.claim.start is None and not self.claim.driven
+        return is_plain and self.hamiltonian.num_qubits <= _SMALL_QUBITS
 
     def admits(self, formula: Formula) -> bool:
         """Whether the circuit conserves the electron number and spin that H does."""

@@ -18,6 +18,7 @@ from scipy.linalg import expm
 from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_cost
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._choosing.families import tuned
 from qiskit_bch._choosing.problem import Problem
 from qiskit_bch._formulas.recipes import Recipe
@@ -127,7 +128,8 @@ def test_a_near_miss_is_tuned_to_the_tolerance():
     assert distance(circuit, ising(3), 2.0) <= tolerance
 
 
-def test_a_range_of_times_gives_one_native_circuit():
+def test_a_range_of_times_gives_one_native_circuit(only_provers):
+    only_provers(ExpansionProver)
     device = line(3, FRACTIONAL)
     plan = plan_evolution(TRIANGLE, (0, 0.8), 2e-2, backend=device)
     for time in 0.3, 0.8:
