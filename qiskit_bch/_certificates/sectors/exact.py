@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import LOW_HALF, Floats
@@ -239,4 +238,6 @@ def _eigenvectors(unitary: Matrix) -> np.ndarray:
 
 def _partners(exact: np.ndarray, vectors: Matrix) -> np.ndarray:
     """Return a distinct column of ``vectors`` for each of ``exact``, with the most overlap."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
     return linear_sum_assignment(np.abs(exact.conj().T @ vectors) ** 2, maximize=True)[1]
