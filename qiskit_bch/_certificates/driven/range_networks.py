@@ -23,6 +23,7 @@ from qiskit_bch._progress import progress
 _ACCURACIES = (2e-5, 5e-7)
 _CIRCUITS_WORK = 3 * limits.CIRCUIT_SIDE_WORK  # For all sample times, at one number of steps.
 _FINE_ROTATIONS_PER_TERM = 7
+_LEAST_WORK_SHARE = 0.3  # Of the exact side's work, were its bonds to stay small.
 _PREVIEWED_TIMES = 8
 _FEW_QUBITS = 12  # State vectors are quicker.
 
@@ -123,7 +124,10 @@ class _Sweep(_LocalComparison):
         """Evolve from each node to the next, starting at the end that is nearer to 0."""
         formula, accuracy, work = self._formula, self._accuracy, limits.EXACT_SIDE_WORK
         least_work = count * formula.generator.size * _FINE_ROTATIONS_PER_TERM * limits.SPLIT_WORK
-        if least_work > 2 * work or self._cut_of_evolution.max() > limits.NETWORK_CUT * accuracy:
+        if (
+            least_work > _LEAST_WORK_SHARE * work
+            or self._cut_of_evolution.max() > limits.NETWORK_CUT * accuracy
+        ):
             return None
         times, fine = nodes(self._range, count), FineFormula(formula.generator)
         direction = 1 if abs(times[0]) < abs(times[-1]) else -1

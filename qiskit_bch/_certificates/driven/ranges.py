@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,41 +28,68 @@ BETWEEN = "what can lie between the sample times"
 _WORK = 5 * SECOND  # For one number of steps.
 _SAMPLE_WORK = 1.5e6
 _NODES_PER_DEGREE = 5  # A norm can then rise by 5% between two nodes.
-_LEAST_OVERSHOOT = 1.0505
 _KEPT_AMPLITUDES = 1 << 25
-_SMALL_ERROR = 0.8
 _ROTATION_MATRIX_WORK = 2.5  # For one sample, over the cube of the matrices' size.
 
 
-class RangeMatrixProver(Prover):
-    """Bounds a norm of the error over a range, from its true values at Chebyshev nodes."""
+class _SampledProver(Prover):
+    """Bounds a norm of the error over a range, from a prover's values at Chebyshev nodes."""
 
-    name = "dense matrices at sample times"
+    at_one_time: ClassVar[type[Prover]]
     needs = Feature.RANGE
-    covers = Feature.FROBENIUS | Feature.OBSERVABLE
-    rank = 21
     declines_for_work = True
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return matrices.MatrixProver.applies(formula, only_at(claim, claim.longest_time), effort)
-
-    def preview(self, reps: int) -> Proof | None:
-        return _preview(matrices.MatrixProver, self, reps)
+        return cls.at_one_time.applies(formula, only_at(claim, claim.longest_time), effort)
 
     def prove(self, reps: int) -> Proof | None:
-        formula, claim = self.formula, self.claim
-        band = BandLimit.of(formula, claim, reps)
-        register = matrices._register(formula, claim)
-        assert register is not None
-        count = _NODES_PER_DEGREE * band.degree
-        if count * (matrices._work(formula, claim, register) + 2 * _SAMPLE_WORK) > _WORK:
+        return self._from_nodes(reps, None)
+
+    def preview(self, reps: int) -> Proof | None:
+        """The error is usually largest at the longest time."""
+        return self._from_nodes(reps, 1)
+
+    def _from_nodes(self, reps: int, most: int | None) -> Proof | None:
+        band = self._band(reps)
+        count, proofs = _NODES_PER_DEGREE * band.degree, []
+        if not self._can_afford(count):
             return None
-        worst = _worst_of(matrices.MatrixProver, self, reps, count)
-        return worst and _between(worst, band.from_norms(worst.total, count), count)
+        times = sorted(nodes(self.claim, count).tolist(), key=abs, reverse=True)[:most]
+        for time in progress(times, "Sampling the range"):
+            prover = self.at_one_time(self.formula, only_at(self.claim, time), self.effort)
+            if (proof := prover.prove(reps)) is None:
+                return None
+            proofs.append(proof)
+            if proof.total >= self.claim.ceiling:
+                return proof
+        worst = max(proofs, key=lambda proof: proof.total)
+        return _between(worst, self._over_range(worst.total, band, count), count)
+
+    def _band(self, reps: int) -> BandLimit:
+        return BandLimit.of(self.formula, self.claim, reps)
+
+    def _over_range(self, largest: float, band: BandLimit, count: int) -> float:
+        return band.from_norms(largest, count)
+
+    def _can_afford(self, count: int) -> bool:
+        raise NotImplementedError
 
 
-class RangeFreeFermionProver(Prover):
+class RangeMatrixProver(_SampledProver):
+    name = "dense matrices at sample times"
+    at_one_time = matrices.MatrixProver
+    covers = Feature.FROBENIUS | Feature.OBSERVABLE
+    rank = 21
+
+    def _can_afford(self, count: int) -> bool:
+        register = matrices._register(self.formula, self.claim)
+        assert register is not None
+        work = matrices._work(self.formula, self.claim, register) + 2 * _SAMPLE_WORK
+        return count * work <= _WORK
+
+
+class RangeFreeFermionProver(_SampledProver):
     """Bounds ‖V - U‖ over a range from the rotations R of the Majorana operators at some times.
 
     Take g = R_V - R_U, which turns at the speed of one fermion, together with the mismatch φ of the
@@ -71,33 +99,24 @@ class RangeFreeFermionProver(Prover):
     """
 
     name = "free fermions at sample times"
-    needs = Feature.RANGE
+    at_one_time = FreeFermionProver
     covers = Feature.FROBENIUS
-    rank = 26
-    declines_for_work = True
+    rank = 46
 
-    @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return FreeFermionProver.applies(formula, only_at(claim, claim.longest_time), effort)
+    def _band(self, reps: int) -> BandLimit:
+        formula, claim = self.formula, self.claim
+        sector = FreeFermionProver(
+            formula, only_at(claim, claim.longest_time), self.effort
+        )._sectors[0]
+        return BandLimit.given(formula, claim, reps, formula.num_qubits, sector._speed_of)
 
-    def preview(self, reps: int) -> Proof | None:
-        return _preview(FreeFermionProver, self, reps)
+    def _over_range(self, largest: float, band: BandLimit, count: int) -> float:
+        size = band.from_norms(2 * math.asin(largest / 2), count)
+        return math.asin(size) * (1 + 8 * UNIT_ROUNDOFF) if size < 0.9 else UNITARY_DIAMETER
 
-    def prove(self, reps: int) -> Proof | None:
-        formula, claim, width = self.formula, self.claim, self.formula.num_qubits
-        longest = FreeFermionProver(formula, only_at(claim, claim.longest_time), self.effort)
-        proof = longest.prove(reps)
-        if proof is None or proof.total > _SMALL_ERROR:
-            return proof and Proof({BETWEEN: UNITARY_DIAMETER})
-        band = BandLimit.given(formula, claim, reps, width, longest._sectors[0]._speed_of)
-        count = _NODES_PER_DEGREE * band.degree
-        if count * (_SAMPLE_WORK + _ROTATION_MATRIX_WORK * (2 * width) ** 3) > 4 * _WORK:
-            return None
-        worst = _worst_of(FreeFermionProver, self, reps, count)
-        if worst is None or worst.total > _SMALL_ERROR:
-            return worst and Proof({BETWEEN: UNITARY_DIAMETER})
-        bound = math.asin(band.from_norms(2 * math.asin(worst.total / 2), count))
-        return _between(worst, bound * (1 + 8 * UNIT_ROUNDOFF), count)
+    def _can_afford(self, count: int) -> bool:
+        work = _SAMPLE_WORK + _ROTATION_MATRIX_WORK * (2 * self.formula.num_qubits) ** 3
+        return count * work <= 4 * _WORK
 
 
 class RangeVectorProver(Prover):
@@ -171,25 +190,6 @@ def _signed_errors(
     sides = [(pair[0][0], float(error)) for error in worst]  # The losses depend on nothing else.
     singly = (replace(claim, observables=(each,)) for each in claim.observables)
     return np.transpose(rows), [vectors.compare_states(each, *sides)[1] for each in singly]
-
-
-def _preview(kind: type[Prover], ranged: Prover, reps: int) -> Proof | None:
-    """Guess the range's bound from its far end, where the error is usually largest."""
-    longest = only_at(ranged.claim, ranged.claim.longest_time)
-    proof = kind(ranged.formula, longest, ranged.effort).prove(reps)
-    return proof and Proof({BETWEEN: _LEAST_OVERSHOOT * proof.total})
-
-
-def _worst_of(kind: type[Prover], ranged: Prover, reps: int, count: int) -> Proof | None:
-    """Return the largest of a prover's proofs at ``count`` nodes, or None if it declines one."""
-    proofs = []
-    for time in progress(nodes(ranged.claim, count).tolist(), "Sampling the range"):
-        if (
-            proof := kind(ranged.formula, only_at(ranged.claim, time), ranged.effort).prove(reps)
-        ) is None:
-            return None
-        proofs.append(proof)
-    return max(proofs, key=lambda proof: proof.total)
 
 
 def _between(worst: Proof, bound: float, count: int) -> Proof:
