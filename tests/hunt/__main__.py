@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import suppress
 from functools import partial
 from itertools import count, islice
 from multiprocessing import get_context
@@ -35,7 +36,8 @@ def main():
     if arguments.cases < 1 or arguments.jobs < 1:
         parser.error("--cases and --jobs must be at least 1")
     tally = Tally()
-    with tqdm(total=arguments.cases, unit="case", disable=None) as bar:
+    bar = tqdm(total=arguments.cases, unit="case", disable=None)
+    with bar, suppress(KeyboardInterrupt):  # Ctrl-C still gives the table so far.
         for found in _rounds(arguments.seed, arguments.jobs):
             for fault in tally.add(found):
                 bar.write(example(shrunk(fault)))
@@ -45,7 +47,7 @@ def main():
     print(tally.table())
     if idle := tally.idle_provers():
         print(f"No bound came from {', '.join(idle)}: try more cases, or draw some that suit")
-    return int(bool(tally.faults or idle))
+    return int(bool(tally.faults or idle or tally.cases < arguments.cases))
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ SCHEDULES = {
     "square": lambda s: s * s,
     "wave": lambda s: np.cos(5 * s),
     "ripple": lambda s: 1 + np.sin(23 * s) / 2,
+    "fast cosine": lambda s: np.cos(40 * s),
+    "fast sine": lambda s: np.sin(40 * s),
     "pulse": lambda s: np.exp(-30 * (s - 0.4) * (s - 0.4)),
     "kink": lambda s: abs(s - 0.37),
     "bend": lambda s: 1 / (1.2 - s),

@@ -124,6 +124,8 @@ def _formula(rng, family, is_driven):
     options = [("lie",), ("lie",), ("suzuki", 2), ("suzuki", 2, False), ("suzuki", 4)]
     if family is _long_chain:
         return rng.choice(options)
+    if is_driven and family is not _few_terms:  # Higher orders are slow to expand.
+        return rng.choice([*options[:4], ("sweeps", 0.3, 0.7)])
     options += [recipe(), ("sweeps", 0.3, 0.7)]
     if not is_driven:
         options += [("zassenhaus", rng.choice([2, 2, 3]), False), ("zassenhaus", 4, True)]
@@ -141,7 +143,7 @@ def problem(rng):
     family = rng.choices([_few_terms, _lattice, _fermions, _long_chain], [45, 27, 24, 4])[0]
     qubits, terms = family(rng)
     time, start, stride = _between(rng, 0.02, 3) * rng.choice([1, 1, -1]), None, 1
-    kind = rng.choices(["plain", "driven", "range", "projectors"], [62, 16, 14, 8])[0]
+    kind = rng.choices(["plain", "driven", "range", "projectors"], [60, 15, 17, 8])[0]
     if family is _long_chain:
         kind, time = "plain", math.copysign(min(abs(time), 1), time)
     else:
@@ -156,10 +158,13 @@ def problem(rng):
         start = time * rng.choice([0, 0, 0.5, -0.7, 2])
     elif kind == "projectors":
         qubits, terms = _with_projectors(rng, qubits, terms)
-    unit = rng.choice([1] * 12 + [1e9, 1e-9, 1e60, 1e-60])
+    # Qiskit's symbolic arithmetic takes a tiny factor for zero, and would change a driven H.
+    large = 1e3 if kind == "driven" else rng.choice([1e9, 1e60])
+    unit = rng.choice([1] * 6 + [large, 1 / large])
     formula = _formula(rng, family, any(len(term) > 3 for term in terms))
     limits = [name for name in LIMITS if name != "no simulation" and rng.random() < 0.3]
     limits += ["substeps"] * (formula == ("suzuki", 4)) + ["large drives"] * (kind == "driven")
+    limits += ["large ranges"] * (kind == "range") + ["small budgets"] * (rng.random() < 0.93)
     return Problem(
         qubits,
         tuple((letters, places, size * unit, *rest) for letters, places, size, *rest in terms),
@@ -244,7 +249,7 @@ def goal(rng, problem, question):
     if question.norm == "energy":
         tolerance /= abs(problem.time)
     kind = rng.choices(["steps", "plan", "device"], [3, 2, 4])[0]
-    if kind == "steps":
+    if kind == "steps" or (problem.is_driven and rng.random() < 0.8):
         return Goal("estimate_steps", tolerance)
     device = None
     if kind == "device" and problem.stride == 1:

@@ -24,6 +24,21 @@ _SIMULATION = _CERTIFICATES + "simulation.limits"
 _CONE = _CERTIFICATES + "light_cone.limits"
 
 LIMITS = {
+    "small budgets": _in(_CERTIFICATES + "driven.expansion", _RUNG_WORK=1e8)
+    | _in(_CERTIFICATES + "driven.conjugator", _WORK=2e8)
+    | _in(_CERTIFICATES + "driven.survey", _LEADING_TERM_WORK=3e8)
+    | _in(_CERTIFICATES + "expansion.conjugator", _WORK=5e7)
+    | _in(
+        _CERTIFICATES + "expansion.limits",
+        LADDER_WORK=3e7,
+        LATTICE_LADDER_WORK=3e7,
+        LATTICE_FIRST_RUNG_WORK=5e7,
+        LEADING_NORM_WORK=5e7,
+        TRIAL_NORM_WORK=1e7,
+    )
+    | _in(_CONE, EXPANSION_WORK=5e7, WINDOW_WORK=5e7, TRIAL_NORM_WORK=1e7)
+    | _in(_SIMULATION, PROPAGATION_THRESHOLDS=(1e-6,), NETWORK_ACCURACIES=(1e-4,))
+    | _in(_CERTIFICATES + "driven.networks", _ACCURACIES=(1e-3,)),
     "lattice": _LATTICE,
     "weighed tails": _in(_CERTIFICATES + "expansion.recurrence", _COMBINED_PAIRS=0)
     | _in(_CERTIFICATES + "expansion.lattice_run", _COMBINED_VALUES=0)
@@ -44,6 +59,9 @@ LIMITS = {
     | _in(_CERTIFICATES + "driven.light_cone", _EDGE_ANGLES=(1.0,)),
     "large drives": _in(_CERTIFICATES + "driven.light_cone", _WORTHWHILE_WIDTH=1)
     | _in(_CERTIFICATES + "driven.networks", _FEW_QUBITS=0),
+    "large ranges": _in(
+        _CERTIFICATES + "driven.range_networks", _FEW_QUBITS=0, _ACCURACIES=(2e-3,)
+    ),
     "crude cone": _in(_CONE, GRAPH_ENTRIES=300, TIME_BINS=4, HIGHER_TERM_STRIDE=2),
     "truncation": _in(
         _SIMULATION,
@@ -60,10 +78,9 @@ LIMITS = {
     "kernels": _in(_CERTIFICATES + "simulation.amplitudes", _KERNEL_UPDATES=0),
     "leaks": _in(_CERTIFICATES + "sectors.reach", _WEAK=0.1),
     "dilute": _in(_CERTIFICATES + "sectors.expanded", _MAX_LISTED_STATES=0, _DILUTE=1),
-    "series in a sector": _in(_CERTIFICATES + "sectors.exact", _EIGENVECTOR_COST=1e5),
+    "series in a sector": _in(_CERTIFICATES + "sectors.exact", _EIGENVECTOR_COST=1e7),
     "substeps": _in(_CERTIFICATES + "reductions.composition", _TERMS_PER_QUBIT=0),
-    "few samples": _in(_CERTIFICATES + "driven.band_limit", _RELATIVE_GAP=1e-3, _STRIDE=1)
-    | _in(_CERTIFICATES + "driven.ranges", _NODES_PER_DEGREE=2),
+    "few samples": _in(_CERTIFICATES + "driven.ranges", _NODES_PER_DEGREE=2),
     # The provers that compute the error would hide the others from a whole search.
     "no simulation": _in(
         _CERTIFICATES + "prove",
@@ -75,7 +92,7 @@ LIMITS = {
 @contextmanager
 def lowered(names):
     with ExitStack() as stack:
-        for name in names:
+        for name in sorted(names, key=list(LIMITS).index):  # Where two meet, the later holds.
             for target, value in LIMITS[name].items():
                 stack.enter_context(patch(target, value))
         stack.callback(_forget_choices)

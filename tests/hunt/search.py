@@ -21,6 +21,7 @@ _FEWER_COUNTS = {
     "DrivenNetworkProver": 1,
     "RangeMatrixProver": 1,
     "RangeVectorProver": 2,
+    "RangeNetworkProver": 1,
     "RangeFreeFermionProver": 2,
 }
 _IMPLIED_SHARE = 0.1  # Of the provers that get a stronger claim, and so repeat another case's work.
@@ -57,7 +58,7 @@ def of_search(seed, number):
     rng, problem, questions = _round(seed, number)
     if problem.qubits <= _SEARCHED_QUBITS and rng.random() < _SEARCH_SHARE:
         question = rng.choices(questions, [1 + bool(each.observables) for each in questions])[0]
-        problem = problem._replace(limits=("no simulation",) * rng.randint(0, 1))
+        problem = problem._replace(limits=("small budgets", *["no simulation"] * rng.randint(0, 1)))
         goal = drawing.goal(rng, problem, question)
         yield check(Case(problem, question._replace(stepwise=False), goal))
 
