@@ -1,0 +1,102 @@
+"""Cases in which one contribution is most of a bound, and the true error needs nearly all of it."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import LieTrotter
+
+from qiskit_bch import certify
+from qiskit_bch._certificates.light_cone import limits as cone_limits
+from qiskit_bch._certificates.light_cone import prover as cone_prover
+from qiskit_bch._certificates.prover import Proof, Prover
+from qiskit_bch._certificates.sectors import exact
+from qiskit_bch._certificates.simulation import limits
+from qiskit_bch._certificates.simulation.networks import prover as network_prover
+from tests.hunt.cases import Case, Problem, Question
+from tests.hunt.checking import check
+from tests.oracles import evolution
+
+X_AND_Z = ("X", (0,), 1.0), ("Z", (0,), 1.0)
+# The circuit runs H backwards. What each side loses then adds up, and neither hides the other.
+BACKWARDS = "sweeps", -1.0
+
+
+def measuring(letters, **claim):
+    return Question(observables=(((letters, tuple(range(len(letters))), 1.0),),), **claim)
+
+
+def assert_attained(slack, *case):
+    outcome = check(Case(*case))
+    assert not outcome.crash, outcome.crash
+    assert outcome.truth <= outcome.bound <= slack * outcome.truth
+
+
+def test_a_wrong_angle_is_all_of_an_energys_error():
+    problem = Problem(1, X_AND_Z[1:], 2.0, ("sweeps", 0.999))
+    assert_attained(1.1, problem, Question("energy"), "ExpansionProver")
+
+
+def test_a_large_angle_is_rounded(only_provers):
+    class Ideal(Prover):
+        """One term's ideal circuit is exact."""
+
+        name = "ideal"
+
+        def prove(self, reps):
+            return Proof({})
+
+    only_provers(Ideal)
+    size, time = 1e9 / 3, 0.7
+    gate = evolution(SparsePauliOp("Z", size), time, LieTrotter())
+    ((_, _, angle),) = gate.synthesis.expand(gate)
+    error = abs(Fraction(angle) / 2 - Fraction(size) * Fraction(time))
+    certificate = certify(gate, effort="fast")
+    assert 1e-9 < error <= certificate.bound
+
+
+@pytest.mark.parametrize("prover", ["LightConeProver", "NetworkProver"])
+def test_both_sides_of_a_cut_are_needed(prover, monkeypatch):
+    for module in cone_prover, network_prover:
+        monkeypatch.setattr(module, "patches", lambda *_: iter([np.array([0])] * 2))
+    monkeypatch.setattr(limits, "NETWORK_CUT", 1e9)
+    problem = Problem(2, (("ZZ", (0, 1), 1.0), ("Z", (0,), 1e-3)), 0.05, BACKWARDS)
+    assert_attained(1.1, problem, measuring("X", state="0r"), prover)
+
+
+def test_a_light_cone_that_is_all_remainder(monkeypatch):
+    monkeypatch.setattr(cone_limits, "DEPTHS_PAST_LEADING", (0,))
+    problem = Problem(1, X_AND_Z, 0.01, ("lie",))
+    assert_attained(1.1, problem, measuring("X", effort="fast"), "LightConeProver")
+
+
+def test_propagation_that_drops_all_the_motion(monkeypatch):
+    monkeypatch.setattr(limits, "PROPAGATION_THRESHOLDS", (2.1,))
+    problem = Problem(1, (("X", (0,), 0.02),), 1.0, BACKWARDS)
+    assert_attained(1.1, problem, measuring("Z"), "PropagationProver")
+
+
+@pytest.mark.parametrize("question", [Question(state="00"), measuring("XY", state="00")])
+def test_a_network_that_discards_all_the_motion(question, monkeypatch):
+    monkeypatch.setattr(limits, "NETWORK_ACCURACIES", (3.0,))
+    problem = Problem(2, (("XX", (0, 1), 0.02), ("Z", (0,), 1e-3)), 1.0, BACKWARDS)
+    assert_attained(1.1, problem, question, "NetworkProver", 6)
+
+
+def test_poor_eigenvectors_pay_for_their_residual(monkeypatch):
+    monkeypatch.setattr(exact, "_eigenvectors", lambda matrix: np.eye(len(matrix)))
+    terms = *X_AND_Z, ("X", (0,), -0.9999), ("Z", (0,), -1.0)
+    assert_attained(1.2, Problem(1, terms, 0.05, ("lie",)), Question("energy"), "EigenphaseProver")
+
+
+def test_both_sides_leak_from_a_sparse_block():
+    terms = ("XX", (1, 2), 1.0), ("YY", (1, 2), 1.0), ("X", (0,), 0.02)
+    problem = Problem(3, terms, 1.0, BACKWARDS, limits=("leaks", "series in a sector"))
+    assert_attained(1.1, problem, Question(state="000"), "SectorStateProver")
+
+
+def test_a_drive_that_no_polynomial_follows():
+    terms = ("X", (0,), 0.5, "fast cosine"), ("Z", (0,), 0.5, "fast sine")
+    question = Question(effort="fast")
+    assert_attained(np.inf, Problem(1, terms, 1.0), question, "DrivenExpansionProver")
