@@ -73,7 +73,7 @@ def _distance(a: PauliSum, b: PauliSum) -> float:
         and a.translations == b.translations
     ):
         copies, a, b = a.translations.count, a.cell, b.cell
-    if all(np.array_equal(x, y) for x, y in zip(a.terms, b.terms, strict=True)):
+    if all(np.array_equal(a.terms[k], b.terms[k]) for k in range(len(a.terms))):
         return 0.0
     difference = PauliSum(a.num_qubits, a.terms)
     difference.add_terms(b.terms, -1.0)
@@ -105,10 +105,9 @@ class Ladder:
         conjugator: Conjugator | None,
         work: float,
         norm_work: float,
-        ends_work: float = 0.0,
         least: Polynomial | None = None,
     ) -> None:
-        """``work`` is what ``first`` took, and the others what its leading norm and K's may.
+        """``work`` is what ``first`` took, and ``norm_work`` what its leading norm may take.
 
         Given ``least``, no rung claims less than that per step.
         """
@@ -116,7 +115,7 @@ class Ladder:
         self._leading, self._on_lattice = len(first.terms) - 1, expander.on_lattice
         self._ends = {}
         if conjugator is not None:
-            ends = 2 * expander.norm_of(conjugator.generator, ends_work).value
+            ends = 2 * expander.norm_of(conjugator.generator, norm_work).value
             self._ends[conjugator.degree] = ends
         self._rungs: list[_Rung] = []
         self._next_depth: int | None = None

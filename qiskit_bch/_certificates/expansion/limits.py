@@ -23,13 +23,10 @@ LATTICE_DEPTHS_PAST_LEADING = (2, 4, 6, 8, 10)
 LATTICE_LADDER_WORK = 2.5 * SECOND
 LATTICE_FIRST_RUNG_WORK = 12 * SECOND
 PROMISED_REMAINDER = 0.9  # Of what is foreseen for the last rung.
-# On a lattice, two norms get little work: that of a step taken once, and from a high degree on,
-# that of K if the ends are a minor share of the leading term.
-MINOR_NORM_WORK = 0.18 * SECOND
-HIGH_DEGREE = 4
-MINOR_ENDS = 0.25
-# From that degree on, the plain term is taken for at least this share of what its 2-norm suggests.
-PLAIN_FLOOR = 0.6
+MINOR_NORM_WORK = 0.18 * SECOND  # On a lattice, for a step that is taken once.
+# From this degree on, a lattice's plain ladder waits behind the conjugated one, and claims at least
+# this share of the leading term that its 2-norm suggests.
+HIGH_DEGREE, PLAIN_FLOOR = 4, 0.6
 # From this degree on, the steps depend so little on a lattice's norm that narrower windows will do.
 VERY_HIGH_DEGREE, NARROW_NORM_WORK = 6, 0.4 * SECOND
 # If the work there ends early, a conjugated ladder claims at least these multiples of the plain

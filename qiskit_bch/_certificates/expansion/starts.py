@@ -81,17 +81,12 @@ class LadderStarts:
         except OverBudget:
             on_cut()
             return None
-        ends_work = self._norm_work
         if self._is_high:
-            ends, residual, error = (
-                stored(x).two_norm() for x in (k, first.terms[-1], self._error)
-            )
+            residual, error = (stored(x).two_norm() for x in (first.terms[-1], self._error))
             self._gain = error / (residual or error)
-            if 2 * ends < limits.MINOR_ENDS * self._time * residual:
-                ends_work = _minor_work(k)
         # On a lattice, much of the work was the one bracket [K, G], which does not grow with depth.
         work = min(budget.spent, 1.5 * self._work) if expander.on_lattice else budget.spent
-        return Ladder(expander, first, conjugator, work, self._norm_work, ends_work, least)
+        return Ladder(expander, first, conjugator, work, self._norm_work, least)
 
     def _trial_work(self) -> float:
         """On a very large sum any bound but the 1-norm takes longer than a trial is worth."""
