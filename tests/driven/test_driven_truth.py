@@ -20,6 +20,7 @@ from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Basis, expand
 from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
+from qiskit_bch._certificates.driven.survey import survey_of
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
@@ -32,6 +33,8 @@ from tests.oracles import rotations_unitary
 
 X, Y, Z = map(SparsePauliOp, "XYZ")
 METHODS = ["Lie", "Strang", "Omelyan 2", "Suzuki 4"]
+# Legendre's polynomials on [0, 1], which one step's quadratic takes for zero.
+CUBIC, QUARTIC = 20 * t**3 - 30 * t**2 + 12 * t - 1, 70 * t**4 - 140 * t**3 + 90 * t**2 - 20 * t + 1
 
 
 class Case:
@@ -81,6 +84,8 @@ def test_the_expansion_bounds_random_schedules(hamiltonian, time, method, norm, 
     [
         # Each is dominated by one part of the bound, and is nearly sharp.
         pytest.param(X * (1 + t) + Z, 0.1, "Lie", 3, 1.1, id="leading term"),
+        pytest.param(X * (0.1 - t) + Z, 0.1, "Lie", 1, 1.1, id="higher terms"),
+        pytest.param(X * CUBIC + Z * QUARTIC, 1, "Lie", 1, 60, id="missed"),
         pytest.param(X * t + Z, 0.3, "Strang", 3, 1.15, id="leading term, symmetric"),
         pytest.param(X * (3 * t).sin() + Z, 0.3, "Suzuki 4", 2, 1.3, id="order 4"),
         pytest.param(X * (t / 20).cos() + Z, 3.3, "Lie", 150, 1.6, id="ends"),
@@ -131,6 +136,26 @@ def test_the_remainder_alone_is_nearly_sharp(method, ratio, is_cheap, monkeypatc
     error = error_of(case.circuit(1), time_ordered(hamiltonian, [1e-3])[0])
     assert not result.terms
     assert error <= bound <= (ratio + 4 * (method == "Strang")) * error
+
+
+def test_the_remainder_holds_what_no_term_does():
+    case = Case(X * t, 1.0, "Lie", DrivenExpansionProver)
+    formula, variables = case.formula, case.formula.variables_of(case.formula.steps(1))
+    # At depth 1 the slope fits on neither side, and each integrates it to 1/2.
+    assert expand(formula, 1, "spectral", Budget()).remainder.at(variables) == pytest.approx(1)
+    # Each W is taken as two factors, which miss it by half of ‖[0.01 Y, 0.02 Z]‖.
+    basis = Basis(1, evolution_of(Y * t + Z, 1.0, time_parameter=t).drive.strings, np.eye(2))
+    variables = np.vstack([0 * variables, [[0.01], [0], [0], [0.02]]])
+    remainder = expand(formula, 6, "spectral", Budget(), basis).remainder.at(variables)
+    assert remainder == pytest.approx(4e-4, rel=1e-3)
+
+
+def test_a_stepwise_sum_stops_at_its_worst_edge():
+    case = Case(X * t + Z, 1.0, "Lie", DrivenExpansionProver, stepwise=True)
+    claim = replace(case.evolution.claim, stepwise=True)
+    ladder = expansion._Ladder(survey_of(case.formula, "spectral"), claim, "fast")
+    parts = ladder._added({"steps": np.ones(3)}, np.array([0.5, 0, 7, 0]))
+    assert parts == {"steps": 2, expansion.ENDS: 7.5}
 
 
 def test_norms_between_anchors_are_bounded():

@@ -18,6 +18,8 @@ from qiskit_bch._certificates.driven.ranges import RangeVectorProver
 from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._certificates.simulation import limits
+from qiskit_bch._certificates.simulation.networks import prover as static_networks
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._qiskit.claims import evolution_of
@@ -77,7 +79,7 @@ def test_the_cuts_are_nearly_sharp_and_both_are_counted(monkeypatch):
 
 @pytest.mark.parametrize(
     ("observed", "stepwise", "accuracy"),
-    [(True, True, 1e-3), (False, False, 1e-3), (False, False, 0.05)],
+    [(True, True, 1e-3), (False, False, 1e-3), (False, False, 0.05), (True, False, 0.05)],
 )
 def test_networks_agree_with_state_vectors(observed, stepwise, accuracy, monkeypatch):
     monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
@@ -91,7 +93,7 @@ def test_networks_agree_with_state_vectors(observed, stepwise, accuracy, monkeyp
     bound, true = bounds_of(
         (DrivenNetworkProver, DrivenVectorProver), hamiltonian, 1.0, 3, **options
     )
-    assert true <= bound <= true + 8 * accuracy
+    assert true + accuracy / 50 <= bound <= true + 8 * accuracy
 
 
 def test_networks_cover_a_range(monkeypatch):
@@ -101,3 +103,8 @@ def test_networks_cover_a_range(monkeypatch):
     provers = RangeNetworkProver, RangeVectorProver
     bound, true = bounds_of(provers, chain(3, 1.0, 0.6), (0.2, 1.5), 3, **options)
     assert 0.01 < true <= bound <= true + 1e-3
+
+    # One qubit alone has no error, so the cuts must be all of the bound.
+    monkeypatch.setattr(static_networks, "patches", lambda *_: iter([np.array([1])]))
+    monkeypatch.setattr(limits, "NETWORK_CUT", np.inf)
+    assert bounds_of(provers[:1], chain(3, 1.0, 0.6), (0.2, 1.5), 3, **options)[0] > true
