@@ -22,7 +22,7 @@ from qiskit_bch._devices.pruning import Pruner
 from qiskit_bch._devices.recipes import terms_of
 from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
 from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
-from qiskit_bch._devices.routing.route import ParityRoute, Route, Routed, is_on_two_modes
+from qiskit_bch._devices.routing.route import Route, Routed, is_on_two_modes
 from qiskit_bch._devices.routing.sabre import ByGate, routed_by_gate
 from qiskit_bch._devices.routing.walking import walk
 from qiskit_bch._devices.translation.shortening import Shortened, shortened
@@ -32,6 +32,7 @@ from qiskit_bch._formulas.rotations import Label, Rotation, rotation_count, rota
 
 MAX_ROTATIONS = 1_000_000
 _SAMPLE = 600  # Rotations, or three times the strings if that is more.
+_FEW_MODES = 16
 _SAMPLED_KERNELS = 4
 _PRUNED_SAMPLE = 10_000
 _TYPICAL_PRICE = 1e-5  # Of a rotation that is left out, relative to the observable.
@@ -103,7 +104,10 @@ class Compiler:
         routes: list[Route] = []
         if all(len(qubits) <= 2 for _, qubits in strings):
             routes += swap_routes(self.device, width, pairs)
-        if not (routes and not routes[0].moves) and all(map(is_on_two_modes, strings)):
+        # Qubits start wherever a route likes. Modes must first be swapped there, at a price that
+        # grows like the square of their number.
+        is_settled = bool(routes) and (not routes[0].moves or width > _FEW_MODES)
+        if not is_settled and all(map(is_on_two_modes, strings)):
             routes += fermionic_routes(self.device, width, pairs)
         return routes
 
@@ -189,8 +193,7 @@ class Compiler:
             others: list[Router] = [ByGate.FOUNTAIN if is_wide else ByGate.CHAIN]
             others += [ByGate.CHAIN] * (is_wide and thorough)
             others += [ByGate.NETWORK] * (self.device.is_complete and thorough)
-            follows_route = any(isinstance(quote.router, ParityRoute) for quote in quotes)
-            if thorough and not follows_route and self._can_gather(strings):
+            if thorough and not quotes and self._can_gather(strings):
                 others.append(self._gathered(_commuting_runs(strings), in_order=True))
             quotes += quoted(others)
         quotes.sort(key=lambda quote: quote.rate)

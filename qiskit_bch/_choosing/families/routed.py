@@ -33,7 +33,8 @@ def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Asses
     labels = labels_of(terms_of(problem.compiler.hamiltonian).terms)
     routes = [route for route in problem.compiler.pair_routes if route.moves]
     is_followed = any(getattr(each.recipe, "sequence", ()) for each in earlier if each.certificate)
-    if not is_followed and (route := problem.compiler.parity_route()):
+    is_wanted = not is_followed and (problem.is_small or not routes)
+    if is_wanted and (route := problem.compiler.parity_route()):
         routes.append(route)
     recipes = list(dict.fromkeys(_along(route, labels) for route in routes))
     if not recipes:
@@ -127,7 +128,13 @@ def _guess(problem: Problem, assessment: Assessment) -> Assessment:
     if model is None:
         return assessment
     steps = model.steps(problem.operator_tolerance)
-    return problem.priced(replace(assessment, model=model), formula, steps)
+    if not (isinstance(recipe, OrderedRecipe) and recipe.method in SPLITTINGS):
+        return problem.priced(replace(assessment, model=model), formula, steps)
+    # A cycle of sweeps costs the same in every splitting, and Strang's is already priced.
+    cycles = steps * len(SPLITTINGS[recipe.method].sweeps)
+    cycle = recipe._replace(method="Strang").build(problem.hamiltonian)
+    priced = problem.priced(replace(assessment, model=model), cycle, cycles)
+    return replace(priced, steps=steps) if priced.cost else priced
 
 
 def _margin(problem: Problem) -> float:

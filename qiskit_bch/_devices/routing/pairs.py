@@ -13,6 +13,7 @@ from qiskit_bch._devices.operations import FERMIONIC_SWAP, SWAP
 from qiskit_bch._devices.routing.route import FermionicRoute, Move, Route, Site, SwapRoute
 from qiskit_bch._devices.routing.swaps import Swaps, greedy_swaps, network_swaps
 
+_LONGEST_OPENING = 4  # Fermionic swaps for each pair.
 _SHORTLIST = 12  # Of the routes found, those with the fewest gates are scheduled in full.
 
 
@@ -33,8 +34,9 @@ def swap_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[Route
     if (places := embedding(device, width, frozenset(pairs))) is not None:
         sites = {pair: Site(0, (places[pair[0]], places[pair[1]])) for pair in pairs}
         return [SwapRoute(places, (), sites)]
-    found: Iterable[Swaps] = greedy_swaps(width, pairs, device.neighbours, device.distances)
-    if line := line_of(device, width):
+    line = line_of(device, width)
+    found: Iterable[Swaps] = greedy_swaps(width, pairs, device.neighbours, device.distances, line)
+    if line is not None:
         found = chain(network_swaps(width, pairs, line), found)
     sweeps = _best_sweeps(found, pairs, device.neighbours)
     return [SwapRoute(sweep.placement, *_moves_and_sites(sweep, SWAP, [])) for sweep in sweeps]
@@ -54,13 +56,18 @@ def fermionic_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[
     distances = np.zeros((device.num_qubits,) * 2)
     distances[np.ix_(line, line)] = np.abs(np.subtract.outer(range(width), range(width)))
     found = list(
-        chain(network_swaps(width, pairs, line), greedy_swaps(width, pairs, neighbours, distances))
+        chain(
+            network_swaps(width, pairs, line),
+            greedy_swaps(width, pairs, neighbours, distances, line),
+        )
     )
     in_order = [swaps for swaps in found if tuple(swaps.placement) == line]
     routes: list[Route] = []
     for sweep in _best_sweeps(found, pairs, neighbours) + _best_sweeps(in_order, pairs, neighbours):
         goal = [rank[place] for place in sweep.placement]
         opening = [(line[k], line[k + 1]) for k in _sorting_swaps(goal)]
+        if len(opening) > _LONGEST_OPENING * max(len(pairs), width):
+            continue
         moves, sites = _moves_and_sites(sweep, FERMIONIC_SWAP, opening)
         crossed = (pair for pair, edge in sweep.steps if pair and rank[edge[0]] > rank[edge[1]])
         routes.append(FermionicRoute(line, moves, sites, frozenset(crossed)))

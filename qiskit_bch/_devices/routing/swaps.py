@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._devices.device import Pair
@@ -39,7 +41,7 @@ def network_swaps(width: int, pairs: Sequence[Pair], line: Sequence[int]) -> Ite
                 meetings[a, b] = np.minimum(meetings[a, b], turn)
             left = np.array(lefts, np.int64)
             order[left], order[left + 1] = order[left + 1], order[left]
-        starts = [list(range(width))]
+        starts = [list(range(width)), _snaking(width, pairs)]
         for seed in range(0 if is_complete else _attempts(width) // 2):
             costs = meetings ** (1.5 + seed % 2)
             starts.append(annealed(width, pairs, costs, _moves(width, pairs), seed))
@@ -50,22 +52,48 @@ def network_swaps(width: int, pairs: Sequence[Pair], line: Sequence[int]) -> Ite
 
 
 def greedy_swaps(
-    width: int, pairs: Sequence[Pair], neighbours: Mapping[int, Sequence[int]], distances: Floats
+    width: int,
+    pairs: Sequence[Pair],
+    neighbours: Mapping[int, Sequence[int]],
+    distances: Floats,
+    line: Sequence[int] | None,
 ) -> Iterator[Swaps]:
     """Yield greedy routes from several placements. Each starts again from where the last ended."""
-    search, places = _Greedy(pairs, neighbours, distances), list(neighbours)
-    costs = distances[np.ix_(places, places)]
-    for seed in range(_attempts(width)):
-        start = annealed(
-            width, pairs, costs ** (0.7, 1.0, 1.5)[seed % 3], _moves(width, pairs), seed
-        )
-        placement = [places[row] for row in start]
-        for _ in range(_ROUND_TRIPS):
+
+    def placements() -> Iterator[list[int]]:
+        if line is not None:  # Annealing does not find the order of a long, thin graph.
+            yield list(line)
+            yield from [[line[place] for place in _snaking(width, pairs)]] * 3
+        places = list(neighbours)
+        costs = distances[np.ix_(places, places)]
+        for seed in range(_attempts(width)):
+            power, moves = (0.7, 1.0, 1.5)[seed % 3], _moves(width, pairs)
+            yield [places[row] for row in annealed(width, pairs, costs**power, moves, seed)]
+
+    search = _Greedy(pairs, neighbours, distances)
+    for number, placement in enumerate(placements()):
+        for _ in range(_ROUND_TRIPS if number or line is None else 1):
             moved = list(placement)
             if (edges := search.swaps_from(moved)) is None:
                 return
             yield Swaps(placement, edges)
             placement = moved
+
+
+def _snaking(width: int, pairs: Sequence[Pair]) -> list[int]:
+    """Return places on a line that keep all pairs close, and many of them next to each other.
+
+    Follow Cuthill and McKee's order, but step to a neighbour of the last qubit where one is free.
+    """
+    ends = np.transpose([*pairs, *((b, a) for a, b in pairs)])
+    graph = sparse.csr_matrix((np.ones(2 * len(pairs)), ends), (width, width))
+    ranks = {int(qubit): rank for rank, qubit in enumerate(reverse_cuthill_mckee(graph, True))}
+    order: list[int] = []
+    while ranks:
+        near = [int(qubit) for qubit in graph[order[-1]].indices if qubit in ranks] if order else []
+        order.append(min(near or ranks, key=ranks.__getitem__))
+        del ranks[order[-1]]
+    return [int(place) for place in np.argsort(order)]
 
 
 def _attempts(width: int) -> int:
