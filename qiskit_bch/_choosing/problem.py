@@ -196,8 +196,9 @@ class Problem:
             return circuit_cost(formula, steps, assessment.fountain, self.measure)
         formula = _for_counting(formula)
         rotations = rotation_count(formula, steps) * self.compiler.share_kept(formula, steps)
-        best, *_ = self.compiler.quotes(formula, thorough)
-        return Cost(round(best.rate * rotations), round(rotations))
+        quotes = self.compiler.quotes(formula, thorough)
+        amount = min(quote.fixed + quote.rate * rotations for quote in quotes)
+        return Cost(round(amount), round(rotations))
 
     def _fitter(self, formula: Formula) -> Fitter:
         assert self.compiler is not None

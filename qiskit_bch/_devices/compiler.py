@@ -22,7 +22,7 @@ from qiskit_bch._devices.pruning import Pruner
 from qiskit_bch._devices.recipes import terms_of
 from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
 from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
-from qiskit_bch._devices.routing.route import Route, Routed, is_on_two_modes
+from qiskit_bch._devices.routing.route import FermionicRoute, Route, Routed, is_on_two_modes
 from qiskit_bch._devices.routing.sabre import ByGate, routed_by_gate
 from qiskit_bch._devices.routing.walking import walk
 from qiskit_bch._devices.translation.shortening import Shortened, shortened
@@ -43,10 +43,11 @@ Router = Route | ByGate
 
 
 class Quote(NamedTuple):
-    """A router's cost for each rotation that ``rotation_count`` counts."""
+    """A router's cost for each rotation that ``rotation_count`` counts, and besides those."""
 
     rate: float
     router: Router
+    fixed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,8 +180,13 @@ class Compiler:
         scale = len(rotations) / max(len(sample) * rotation_count(formula, kernels * span), 1)
 
         def quoted(routers: Sequence[Router]) -> list[Quote]:
-            circuits = ((self._compiled(router, sample, 0.1), router) for router in routers)
-            return [Quote(scale * c.amount(self.measure), router) for c, router in circuits if c]
+            quotes = []
+            for router in routers:
+                if circuit := self._compiled(router, sample, 0.1):
+                    amount = circuit.amount(self.measure)
+                    fixed = min(self._opening_cost(router), amount * 9 // 10)
+                    quotes.append(Quote(scale * (amount - fixed), router, fixed))
+            return quotes
 
         routes = self._routes_without_swaps(strings) or [
             route
@@ -199,7 +205,14 @@ class Compiler:
         quotes.sort(key=lambda quote: quote.rate)
         if thorough and len(rotations) <= _SAMPLE:  # A short circuit is quick to try every way.
             return quotes
-        return [quote for quote in quotes if quote.rate <= _CLOSE * quotes[0].rate][:_MOST_ROUTERS]
+        least = min(quote.rate for quote in quotes if quote.fixed <= min(q.fixed for q in quotes))
+        return [quote for quote in quotes if quote.rate <= _CLOSE * least][:_MOST_ROUTERS]
+
+    def _opening_cost(self, router: Router) -> int:
+        if not isinstance(router, FermionicRoute) or self.measure == "rotations":
+            return 0
+        opening, rounds = router.opening, len(router.placement)
+        return 4 * (opening if self.measure == "two_qubit_gates" else min(opening, rounds))
 
     def _routes_without_swaps(self, strings: list[Label]) -> list[Route]:
         if any(len(qubits) > 2 for _, qubits in strings) or not is_tractable(strings):

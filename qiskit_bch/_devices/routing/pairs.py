@@ -13,7 +13,6 @@ from qiskit_bch._devices.operations import FERMIONIC_SWAP, SWAP
 from qiskit_bch._devices.routing.route import FermionicRoute, Move, Route, Site, SwapRoute
 from qiskit_bch._devices.routing.swaps import Swaps, greedy_swaps, network_swaps
 
-_LONGEST_OPENING = 4  # Fermionic swaps for each pair.
 _SHORTLIST = 12  # Of the routes found, those with the fewest gates are scheduled in full.
 
 
@@ -66,11 +65,9 @@ def fermionic_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[
     for sweep in _best_sweeps(found, pairs, neighbours) + _best_sweeps(in_order, pairs, neighbours):
         goal = [rank[place] for place in sweep.placement]
         opening = [(line[k], line[k + 1]) for k in _sorting_swaps(goal)]
-        if len(opening) > _LONGEST_OPENING * max(len(pairs), width):
-            continue
         moves, sites = _moves_and_sites(sweep, FERMIONIC_SWAP, opening)
         crossed = (pair for pair, edge in sweep.steps if pair and rank[edge[0]] > rank[edge[1]])
-        routes.append(FermionicRoute(line, moves, sites, frozenset(crossed)))
+        routes.append(FermionicRoute(line, moves, sites, frozenset(crossed), len(opening)))
     return routes
 
 

@@ -82,13 +82,15 @@ class FermionicRoute(Route):
     """For Jordan–Wigner strings on two modes, which lose their Zs when the modes are neighbours.
 
     ``crossed`` has the pairs of modes that meet in the opposite order to that of their qubits.
+    The first ``opening`` moves come before every site, so a circuit makes and undoes them once.
     """
 
     crossed: frozenset[tuple[int, int]]
+    opening: int
 
     @property
     def description(self) -> str:
-        return f"{len(self.moves)} fermionic swaps"
+        return f"{len(self.moves) - self.opening} fermionic swaps a sweep"
 
     def serves(self, label: Label) -> bool:
         return is_on_two_modes(label) and super().serves(label)
