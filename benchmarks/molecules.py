@@ -1,5 +1,6 @@
 """Plans for molecules, with their true errors, beside other tools' gates for the same rotations."""
 
+import math
 from functools import cache, reduce
 from itertools import groupby
 
@@ -34,6 +35,7 @@ TARGETS = [
     ("h2o", "energy", 110_000),
 ]
 _PEERS = "rustiq", "mcts", "GreedyPauliSimp"
+_RUSTIQ_ROTATIONS = 1200  # At a time: it takes minutes on a few thousand.
 
 
 def hartree_fock(name, num_qubits):
@@ -42,12 +44,19 @@ def hartree_fock(name, num_qubits):
 
 def peer_counts(rotations, num_qubits):
     """Return each peer's CX gates for the same product of rotations, or "-" if it is absent."""
-    counts = []
-    for name, options in ("rustiq", {"resynth_clifford_method": 1}), ("mcts", {}):
-        if synthesise := getattr(qiskit_synthesis, f"synth_pauli_network_{name}", None):
-            circuit = synthesise(num_qubits, rotations, **options)
-            circuit = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
-        counts.append(circuit.count_ops()["cx"] if synthesise else "-")
+
+    def count(synthesise, part, **options):
+        circuit = synthesise(num_qubits, part, **options)
+        return transpile(circuit, basis_gates=["cx", "u"], optimization_level=0).count_ops()["cx"]
+
+    size = math.ceil(len(rotations) / math.ceil(len(rotations) / _RUSTIQ_ROTATIONS))
+    parts = [rotations[first : first + size] for first in range(0, len(rotations), size)]
+    rustiq = qiskit_synthesis.synth_pauli_network_rustiq
+    mcts = getattr(qiskit_synthesis, "synth_pauli_network_mcts", None)
+    counts = [
+        sum(count(rustiq, part, resynth_clifford_method=1) for part in parts),
+        count(mcts, rotations) if mcts else "-",
+    ]
     if (pytket := peer("pytket")) is None:
         return [*counts, "-"]
     circuit, passes = pytket.Circuit(num_qubits), peer("pytket.passes")
