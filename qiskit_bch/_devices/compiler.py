@@ -23,7 +23,7 @@ from qiskit_bch._devices.recipes import terms_of
 from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
 from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
 from qiskit_bch._devices.routing.route import FermionicRoute, Route, Routed, is_on_two_modes
-from qiskit_bch._devices.routing.sabre import ByGate, routed_by_gate
+from qiskit_bch._devices.routing.sabre import ByGate, brought_home, routed_by_gate
 from qiskit_bch._devices.routing.walking import walk
 from qiskit_bch._devices.translation.shortening import Shortened, shortened
 from qiskit_bch._formulas.excitations import parts_of
@@ -243,6 +243,8 @@ class Compiler:
             routed = routed_by_gate(self.device, width, rotations, router, effort)
         if routed is None:
             return None
+        if self.claim.norm == "energy":  # A permutation left at the end would change eigenvalues.
+            routed = brought_home(self.device, routed)
         circuit = shortened(routed.operations, self.device, may_fuse=self.measure != "rotations")
         return Compiled(
             self.device,

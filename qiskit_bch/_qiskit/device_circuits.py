@@ -1,7 +1,7 @@
 """A compiled evolution, and the preparation of its initial state, as Qiskit's circuits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,7 +16,9 @@ from qiskit_bch._certificates.claim import Observable
 from qiskit_bch._certificates.states import State
 from qiskit_bch._devices.angles import Angle, TimedAngle
 from qiskit_bch._devices.compiler import Compiled
+from qiskit_bch._devices.operations import Operation
 from qiskit_bch._devices.routing.sabre import operation_of, routed_to
+from qiskit_bch._devices.translation.fusion import rotations_for
 from qiskit_bch._devices.translation.native import NativeCircuit, native_circuit
 from qiskit_bch._devices.translation.shortening import shortened
 from qiskit_bch._qiskit.states import preparation_of
@@ -53,15 +55,7 @@ class DeviceCircuit:
             for observable in observables:
                 matters[letters_of(observable.terms.terms)[1]] = True
             state = replace(state, factors=np.where(matters[:, None], state.factors, [1, 0]))
-        plain = transpile(
-            preparation_of(state), basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0
-        )
-        operations = [
-            operation_of(
-                gate.name, tuple(plain.find_bit(q).index for q in gate.qubits), gate.params
-            )
-            for gate in plain.data
-        ]
+        operations = list(_operations_of(preparation_of(state)))
         native = native_circuit(
             shortened(routed_to(device, placement, operations), device, True), device
         )
@@ -86,6 +80,22 @@ class DeviceCircuit:
             _input_qubit_count=len(placement),
             _output_qubit_list=list(circuit.qubits),
         )
+
+
+def _operations_of(circuit: QuantumCircuit) -> Iterator[Operation]:
+    """Qiskit would round a nearly simple gate to a simple one, so it unrolls only the wide ones."""
+    for gate in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+        if len(qubits) <= 2 and gate.name in ("u", "unitary"):
+            for letters, on, angle in rotations_for(gate.operation.to_matrix()):
+                yield letters, tuple(qubits[::-1][k] for k in on), angle
+            continue
+        alone = circuit.copy_empty_like()
+        alone.append(gate)
+        plain = transpile(alone, basis_gates=["cx", "rz", "ry", "rx"], optimization_level=0)
+        for part in plain.data:
+            on = tuple(plain.find_bit(qubit).index for qubit in part.qubits)
+            yield operation_of(part.name, on, part.params)
 
 
 def _written(native: NativeCircuit, num_qubits: int, time: float | Parameter) -> QuantumCircuit:

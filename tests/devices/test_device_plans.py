@@ -104,6 +104,7 @@ def test_an_entangled_state_is_prepared_where_the_evolution_starts():
     state.cx(0, 2)
     state.cry(1.1, 2, 1)
     state.cz(0, 1)
+    state.crx(3e-5, 0, 1)
     device = calibrated([0.1, 0.01, 0.01])
     plan = plan_evolution(
         TRIANGLE, 1, 0.05, backend=device, observable=observable, initial_state=state
@@ -115,7 +116,17 @@ def test_an_entangled_state_is_prepared_where_the_evolution_starts():
         Statevector(state).evolve(expm(-1j * TRIANGLE.to_matrix())).expectation_value(observable)
     )
     assert abs(value - exact) <= plan.bound
+    start = observable.apply_layout(circuit.layout.initial_index_layout(filter_ancillas=True), 4)
+    prepared = Statevector(plan.preparation()).expectation_value(start)
+    assert prepared == pytest.approx(Statevector(state).expectation_value(observable), abs=1e-12)
     assert abs(exact) > 1.5 * plan.bound
+
+
+def test_a_circuit_for_energies_brings_its_qubits_home():
+    plan = plan_evolution(TRIANGLE, 0.5, 0.3, norm="energy", backend=line(3))
+    found = np.linalg.eigvals(Operator(plan.circuit()).data)
+    wanted = np.exp(-0.5j * np.linalg.eigvalsh(TRIANGLE.to_matrix()))
+    assert np.abs(np.angle(found / wanted[:, None])).min(axis=1).max() / 0.5 <= plan.bound
 
 
 def test_a_near_miss_is_tuned_to_the_tolerance():

@@ -8,6 +8,7 @@ from enum import Enum
 from functools import cache
 from typing import Any
 
+import rustworkx
 from qiskit import synthesis
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -82,6 +83,17 @@ def routed_by_gate(
     ends = {origin: place for place, origin in origins.items()}
     result += [(n, (ends[placement[q]],), a) for q, run in waiting.items() for n, _, a in run]
     return Routed(result, placement, {start: end for start, end in ends.items() if start != end})
+
+
+def brought_home(device: Device, routed: Routed) -> Routed:
+    """Append the swaps after which every qubit ends where it started."""
+    if not routed.displaced:
+        return routed
+    homes = {routed.displaced.get(place, place): place for place in device.bases}
+    swaps = rustworkx.graph_token_swapper(device.graph, homes, trials=4, seed=0)
+    return Routed(
+        [*routed.operations, *((SWAP, edge, None) for edge in swaps)], routed.placement, {}
+    )
 
 
 def routed_to(

@@ -34,10 +34,24 @@ def fused(block: tuple[Operation, ...]) -> Fused | None:
     """Return Cartan's decomposition of a block of numeric angles, unless it comes out inexact."""
     matrix = _matrix_of(block)
     try:
-        # Without a fidelity, Qiskit does not round the angles to those of a simpler gate.
-        weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+        rotations = rotations_for(matrix)
     except QiskitError:
         return None
+    product = _matrix_of(rotations)
+    phase = round(cmath.phase(np.vdot(product, matrix)) / PHASE_UNIT)
+    misfit = float(np.linalg.norm(cmath.exp(1j * phase * PHASE_UNIT) * product - matrix))
+    if not misfit <= _LARGEST_MISFIT + UNIT_ROUNDOFF * len(block):
+        return None
+    products = len(block) + len(rotations) + 1
+    return Fused(rotations, phase, misfit + _ROUNDING_PER_PRODUCT * products)
+
+
+def rotations_for(matrix: Matrix) -> list[Operation]:
+    """Return rotations whose product is a unitary on one or two qubits, up to a phase."""
+    if len(matrix) == 2:
+        return _euler_rotations(matrix, 0)
+    # Without a fidelity, Qiskit does not round the angles to those of a simpler gate.
+    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
     rotations = [
         *_euler_rotations(weyl.K2l, 0),
         *_euler_rotations(weyl.K2r, 1),
@@ -47,14 +61,7 @@ def fused(block: tuple[Operation, ...]) -> Fused | None:
         *_euler_rotations(weyl.K1l, 0),
         *_euler_rotations(weyl.K1r, 1),
     ]
-    rotations = [each for each in rotations if abs(each[2]) > _NEGLIGIBLE_ANGLE]
-    product = _matrix_of(rotations)
-    phase = round(cmath.phase(np.vdot(product, matrix)) / PHASE_UNIT)
-    misfit = float(np.linalg.norm(cmath.exp(1j * phase * PHASE_UNIT) * product - matrix))
-    if not misfit <= _LARGEST_MISFIT + UNIT_ROUNDOFF * len(block):
-        return None
-    products = len(block) + len(rotations) + 1
-    return Fused(rotations, phase, misfit + _ROUNDING_PER_PRODUCT * products)
+    return [each for each in rotations if abs(each[2]) > _NEGLIGIBLE_ANGLE]
 
 
 def _matrix_of(operations: Sequence[Operation]) -> Matrix:
