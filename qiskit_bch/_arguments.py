@@ -5,13 +5,14 @@ from numbers import Complex, Integral, Real
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
 
 NORMS = ("spectral", "frobenius")
 EFFORTS = ("fast", "tight")
 
 
 def checked_time(time: Any) -> float:
+    from qiskit.circuit import ParameterExpression  # The series use this module without Qiskit.
+
     if isinstance(time, ParameterExpression):
         if time.parameters:
             raise ValueError(

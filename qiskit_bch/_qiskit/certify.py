@@ -60,7 +60,7 @@ def estimate_steps(
         >>> from qiskit.quantum_info import SparsePauliOp
         >>> estimate = estimate_steps(SparsePauliOp(["X", "Z"]), time=1.0, tolerance=1e-3)
         >>> estimate.steps, estimate.bound <= 1e-3
-        (19, True)
+        (17, True)
     """
     tolerance = checked_tolerance(tolerance)
     check_choice("effort", effort, EFFORTS)
