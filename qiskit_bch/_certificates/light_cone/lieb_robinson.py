@@ -217,7 +217,7 @@ def _half_widths(
     letters: sparse.csr_array, coeffs: Floats, region_of: Indices, regions: int
 ) -> Floats:
     """Bound half the width of the spectrum of each region's terms."""
-    widths = np.bincount(region_of, np.abs(coeffs), regions)
+    widths = np.bincount(region_of, np.abs(coeffs), regions).astype(float)
     weights, counts = np.diff(letters.indptr), np.bincount(region_of, minlength=regions)
     owners = np.repeat(np.arange(len(coeffs)), weights)
     places = np.minimum(np.arange(letters.nnz) - letters.indptr[owners], _SPREAD_QUBITS)

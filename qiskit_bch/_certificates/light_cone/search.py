@@ -34,10 +34,11 @@ class StepSearch:
         if expansion is None:
             return None
         if conjugated not in self._runs:
-            conjugator = self._conjugator if conjugated else None
-            weighed = conjugator and (conjugator, self._weighed(conjugator.generator, 0.5))
+            weighed = None
+            if conjugated and (conjugator := self._conjugator) is not None:
+                weighed = conjugator, self._weighed(conjugator.generator, 0.5)
             self._runs[conjugated] = Run(self._cone, self._step, self._repeated, weighed)
-        terms = {}
+        terms: dict[int, WeighedSum] = {}
         for degree in expansion.counted_degrees():
             if not expansion.is_noise(degree):
                 if (conjugated, degree) not in self._terms:

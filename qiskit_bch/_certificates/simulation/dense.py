@@ -57,7 +57,7 @@ def unitary_of(circuit: Circuit, register: Register, sector: int = 0) -> Unitary
 
 def exponential(hamiltonian: Hermitian, time: float) -> Unitary:
     """Return exp(-iHt). If HQ = QΛ + R, then ‖exp(-iHt) Q - Q exp(-iΛt)‖ ≤ |t| ‖R‖."""
-    matrix = hamiltonian.matrix()
+    matrix: np.ndarray = hamiltonian.matrix()
     matrix = matrix if matrix.imag.any() else matrix.real
     energies, vectors = np.linalg.eigh(matrix)
     rounding = product_rounding(len(matrix))

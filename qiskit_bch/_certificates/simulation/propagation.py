@@ -35,10 +35,10 @@ class Evolved(NamedTuple):
 
 
 class _Flow(NamedTuple):
-    """Conjugation by exp(``count`` X), in substeps that turn no qubit by much."""
+    """Conjugation by exp(``substeps`` X), in substeps that turn no qubit by much."""
 
     generator: PauliSum
-    count: int
+    substeps: int
     strength: float
 
     @classmethod
@@ -130,12 +130,12 @@ class PropagationProver(Prover):
 
 def _propagate(terms: PauliSum, pieces: _Pieces, threshold: float, work: float) -> Evolved:
     """Raises OverBudget as soon as the work so far predicts that ``work`` will not last."""
-    left = sum(times * flow.count for flows, times in pieces for flow in flows)
+    left = sum(times * flow.substeps for flows, times in pieces for flow in flows)
     Budget(work).spend(left * limits.LEAST_SUBSTEP_WORK)
     budget, evolved = Budget(work), Evolved(terms, 0.0)
     algebra, recent = PauliAlgebra(terms.num_qubits, budget), deque([0], _RECENT_SUBSTEPS + 1)
     for flow in (flow for flows, times in pieces if flows for _ in range(times) for flow in flows):
-        for _ in range(flow.count):
+        for _ in range(flow.substeps):
             evolved = conjugate(algebra, evolved, flow.generator, threshold * min(flow.strength, 1))
             recent.append(budget.spent)
             left -= 1

@@ -5,10 +5,9 @@ error is quick to compute, a few changes to its weights can close the gap. Any w
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.prove import Certifier
@@ -92,12 +91,14 @@ def _tuned(problem: Problem, recipe: TunedRecipe, steps: int) -> TunedRecipe | N
         weights = recipe.weights + np.append(change, -change.sum())
         return recipe._replace(weights=tuple(weights.tolist()))
 
-    def stop_at_goal(intermediate_result: OptimizeResult) -> None:
+    def stop_at_goal(intermediate_result: Any) -> None:
         if intermediate_result.fun <= goal:
             raise StopIteration
 
     size = len(recipe.weights) - 1
     simplex = _FIRST_CHANGE * np.eye(size + 1, size, -1)
+    from scipy.optimize import minimize  # Slow to import, and seldom needed.
+
     result = minimize(
         lambda change: _error(problem, changed(change), steps),
         np.zeros(size),

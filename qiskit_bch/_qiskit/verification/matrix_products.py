@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Pauli, SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
@@ -28,7 +28,7 @@ _DOUBLINGS = 3
 _SETTLED = 0.02
 _OUTER = 1 / (4 - 4 ** (1 / 3))
 _SUZUKI = np.array([_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER])
-_PAULIS = {"X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
+
 
 Tensors = list[np.ndarray]  # Each has the qubit's index, then the left and the right bond.
 
@@ -138,6 +138,6 @@ def _value(observable: SparsePauliOp, state: Tensors) -> float:
     for letters, qubits, coeff in observable.to_sparse_list():
         ket = list(state)
         for letter, qubit in zip(letters, qubits, strict=True):
-            ket[qubit] = np.tensordot(_PAULIS[letter], ket[qubit], 1)
+            ket[qubit] = np.tensordot(Pauli(letter).to_matrix(), ket[qubit], 1)
         total += (coeff * _overlap(state, ket)).real
     return total

@@ -44,7 +44,7 @@ def measure(
     simulation = Simulation(circuit, exact.num_qubits)
     if claim.norm == "energy":
         check_width("circuit", simulation.width)
-        energies = EnergyMeasurement(exact, simulation, claim.state and claim.state.bits)
+        energies = EnergyMeasurement(exact, simulation, claim.state.bits if claim.state else None)
         error = energies.error()
         kind = "the exact error of the energies" if energies.exact else "an estimate, in one sector"
         return Reading(error, energies.noise, energies.exact, kind)

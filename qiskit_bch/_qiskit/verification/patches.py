@@ -85,7 +85,10 @@ def _differences(
     vectors = np.array([state.around(patch)[1].vector() for state in states]).T.copy()
     places = np.searchsorted(qubits, patch).tolist()
     wires = {simulation.inputs[qubit]: place for qubit, place in zip(patch, places, strict=True)}
-    cut, inner = Simulation(_cut(blocks, wires, len(qubits)), len(qubits)), exact.within(patch)
+    cut, inner = (
+        Simulation(_cut(blocks, wires, len(qubits)), len(qubits)),
+        exact.within(patch.tolist()),
+    )
     reference = inner._replace(
         operator=inner.operator.apply_layout(places, len(qubits))
     ).reference()

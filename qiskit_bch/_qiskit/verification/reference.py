@@ -42,7 +42,7 @@ def applied(operator: SparsePauliOp, states: States) -> States:
 
 
 def expectations(operator: SparsePauliOp, states: States) -> NDArray[np.float64]:
-    return np.vecdot(states, applied(operator, states), axis=0).real
+    return np.vecdot(states.T, applied(operator, states).T).real
 
 
 class Reference:

@@ -105,7 +105,8 @@ class TreeState:
             return
         self._move_centre(path[0], budget)
         # Each tensor's axes become: the path's last bond, its qubit, other bonds, the next bond.
-        orders, shapes, joined = [], [], np.ones((1, 1))
+        orders, shapes = [], []
+        joined: np.ndarray = np.ones((1, 1))
         for k, node in enumerate(path):
             tensor = self._tensors[node]
             before = [self._axis(node, path[k - 1])] if k else []
@@ -123,7 +124,8 @@ class TreeState:
         qubits_first = [*range(0, len(sizes), 2), *range(1, len(sizes), 2)]
         joined = joined.reshape(sizes).transpose(qubits_first)
         joined = (block.matrix @ joined.reshape(len(block.matrix), -1)).reshape(joined.shape)
-        joined, bond = joined.transpose(np.argsort(qubits_first)), []
+        joined = joined.transpose(np.argsort(qubits_first))
+        bond: list[int] = []
         for k, (node, ahead) in enumerate(pairwise(path)):
             rows = math.prod([*bond, *shapes[k]])
             isometry, joined, lost = self._split(joined.reshape(rows, -1), cutoff, budget)
