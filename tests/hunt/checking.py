@@ -89,7 +89,11 @@ class Bench:
         assert goal.max_cost is None or result.cost <= goal.max_cost, "the cost is past its limit"
         if result.certificate.prover == "none" or result.steps > 1000:
             return Outcome(case)
-        return Outcome(case, result.bound, *self._worst(self._run(result.circuit()), question))
+        circuit = result.circuit()
+        if question.norm == "energy" and (layout := circuit.layout) is not None:
+            is_home = layout.initial_index_layout(True) == layout.final_index_layout()
+            assert is_home, "the qubits end permuted, which changes the circuit's eigenvalues"
+        return Outcome(case, result.bound, *self._worst(self._run(circuit), question))
 
     def _evolution(self, question):
         problem = self._problem
