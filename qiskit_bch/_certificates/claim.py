@@ -42,6 +42,8 @@ class Observable:
     @cached_property
     def norm(self) -> float:
         """An upper bound on ‖O - offset‖. The offset is the same for every unitary."""
+        if self.terms.size == 1 and not self.error:
+            return self.scale
         return (self.scale * spectral_norm_bound(self.terms) + self.error) * _UPWARD
 
 
@@ -128,7 +130,7 @@ class Claim:
     @property
     def ceiling(self) -> float:
         """The bound that holds for any circuit whatever."""
-        return self.implied_by(UNITARY_DIAMETER / 2 if self.observables else UNITARY_DIAMETER)
+        return 2 * self._observable_norm if self.observables else self.implied_by(UNITARY_DIAMETER)
 
     def in_words(self) -> str:
         count = len(self.observables)

@@ -56,7 +56,8 @@ def _observable_of(name: str, operator: Any, num_qubits: int) -> Observable:
     acts = real.terms.weights() > 0
     traceless = real.take(np.flatnonzero(acts & (real.coeffs != 0)))
     scale = float(np.abs(traceless.coeffs).max(initial=0)) or 1.0
-    error = imaginary.one_norm() + imaginary.rounding + 2 * UNIT_ROUNDOFF * traceless.one_norm()
+    error = imaginary.one_norm() + imaginary.rounding
+    error += 2 * UNIT_ROUNDOFF * traceless.one_norm() * (traceless.size > 1)  # From scaling.
     # Distinct strings are copied as they are; only merging them rounds.
     merged = real.size < terms.size or isinstance(operator, SparseObservable)
     return Observable(

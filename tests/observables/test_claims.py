@@ -73,6 +73,13 @@ def test_a_constant_observable_or_no_time_takes_one_step():
     assert estimate_steps(ising(30), 0, 1e-9, **claim).steps == 1
 
 
+def test_a_trivial_bound_is_twice_the_norm_and_says_so():
+    gate = evolution(ising(30), 50, LieTrotter())
+    certificate = certify(gate, observable=local(30, ("Z", [3])), effort="fast")
+    assert certificate.bound == 2
+    assert "trivial" in str(certificate)
+
+
 def _preparations():
     vector = Statevector.from_label("000").evolve(QFTGate(3)).evolve(SMALL.to_matrix())
     circuits = [QuantumCircuit(3) for _ in range(4)]
