@@ -125,7 +125,7 @@ _CERTIFICATES = {
     "expansion/ladder.py": [
         _halved(
             "the conjugator's ends",
-            "2 * expander.norm_of(conjugator.generator, ends_work).value",
+            "2 * expander.norm_of(conjugator.generator, norm_work).value",
             _LONG_TIMES,
         ),
         (
