@@ -15,7 +15,7 @@ from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.circuit import Circuit, refined, simulated
 from qiskit_bch._certificates.simulation.networks import network
 from qiskit_bch._certificates.simulation.networks.fine_formula import FineFormula
-from qiskit_bch._certificates.simulation.networks.prover import NetworkProver, _LocalComparison
+from qiskit_bch._certificates.simulation.networks.prover import LocalComparison, NetworkProver
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._progress import progress
@@ -61,7 +61,7 @@ class RangeNetworkProver(Prover):
         return self._levels[accuracy]
 
 
-class _Sweep(_LocalComparison):
+class _Sweep(LocalComparison):
     """The patch and its cuts are those of the longest time, and so hold for every other."""
 
     def __init__(self, formula: Formula, claim: Claim, accuracy: float) -> None:

@@ -83,9 +83,9 @@ class RangeMatrixProver(_SampledProver):
     rank = 21
 
     def _can_afford(self, count: int) -> bool:
-        register = matrices._register(self.formula, self.claim)
+        register = matrices.register_for(self.formula, self.claim)
         assert register is not None
-        work = matrices._work(self.formula, self.claim, register) + 2 * _SAMPLE_WORK
+        work = matrices.proof_work(self.formula, self.claim, register) + 2 * _SAMPLE_WORK
         return count * work <= _WORK
 
 
@@ -143,7 +143,7 @@ class RangeVectorProver(Prover):
         count = band.degree + 1 if claim.observables else _NODES_PER_DEGREE * band.degree
         passes = rotation_count(formula, reps) + 2 * sum(o.terms.size for o in claim.observables)
         passes += 4 * formula.generator.size  # The exact side, which is seldom computed anew.
-        work = count * (passes * vectors._pass_work(formula) + _SAMPLE_WORK)
+        work = count * (passes * vectors.pass_work(formula) + _SAMPLE_WORK)
         if work > 2 * _WORK or count << formula.num_qubits > _KEPT_AMPLITUDES:
             return None
         assert claim.state is not None

@@ -41,7 +41,7 @@ class DrivenVectorProver(vectors.VectorProver):
         # A stepwise claim needs the exact side anew for each number of steps.
         limit = limits.CIRCUIT_SIDE_WORK if claim.stepwise else limits.EXACT_SIDE_WORK
         passes = ordering.passes(formula.drive) + 8 * len(claim.state.gates)
-        return passes * vectors._pass_work(formula) <= limit
+        return passes * vectors.pass_work(formula) <= limit
 
     def prove(self, reps: int) -> Proof | None:
         if not self.claim.stepwise:
@@ -65,7 +65,7 @@ class DrivenVectorProver(vectors.VectorProver):
             yield vectors.compare_states(self.claim, ours, exact)
 
     def _work(self, reps: int) -> float:
-        per_pass = vectors._pass_work(self.formula)
+        per_pass = vectors.pass_work(self.formula)
         work = _circuit_work(self.formula, reps, per_pass)
         if self.claim.stepwise:
             measured = 2 * reps * sum(each.terms.size + 4 for each in self.claim.observables)
@@ -93,9 +93,9 @@ class DrivenMatrixProver(matrices.MatrixProver):
         assert isinstance(formula, DrivenFormula)
         if not super().applies(formula.static, claim, effort):
             return False
-        register = matrices._register(formula.static, claim)
+        register = matrices.register_for(formula.static, claim)
         assert register is not None
-        work = ordering.passes(formula.drive) * _pass_work(register, _MATRIX_PASS_WORK)
+        work = ordering.passes(formula.drive) * pass_work(register, _MATRIX_PASS_WORK)
         return work <= _MATRIX_EXACT_WORK
 
     def prove(self, reps: int) -> Proof | None:
@@ -106,7 +106,7 @@ class DrivenMatrixProver(matrices.MatrixProver):
         return min(most, int((limits.SCAN_WORK / self._circuit_work(1)) ** 0.5))
 
     def _circuit_work(self, reps: int) -> float:
-        return _circuit_work(self.formula, reps, _pass_work(self._register, limits.UPDATE_WORK))
+        return _circuit_work(self.formula, reps, pass_work(self._register, limits.UPDATE_WORK))
 
     @cached_property
     def _exact(self) -> list[dense.Unitary]:
@@ -119,7 +119,7 @@ class DrivenMatrixProver(matrices.MatrixProver):
         ]
 
 
-def _pass_work(register: Register, per_entry: float) -> float:
+def pass_work(register: Register, per_entry: float) -> float:
     return register.sectors * (limits.CALL_WORK / 2 + per_entry * 4.0**register.qubits)
 
 

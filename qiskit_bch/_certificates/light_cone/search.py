@@ -48,10 +48,6 @@ class StepSearch:
                 terms[degree] = self._terms[conjugated, degree]
         return self._runs[conjugated].parts(expansion, terms, tau, count)
 
-    @property
-    def can_conjugate(self) -> bool:
-        return self._conjugator is not None
-
     @cached_property
     def _leading(self) -> int:
         """The degree of the leading error, or as near to it as the budget goes."""

@@ -30,8 +30,8 @@ class MatrixProver(Prover):
     def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
         if effort != "tight" or not claim.time:
             return False
-        register = _register(formula, claim)
-        return register is not None and _work(formula, claim, register) <= limits.MATRIX_WORK
+        register = register_for(formula, claim)
+        return register is not None and proof_work(formula, claim, register) <= limits.MATRIX_WORK
 
     def prove(self, reps: int) -> Proof | None:
         circuit = Circuit.of(self.formula, self.claim.time, reps)
@@ -56,11 +56,11 @@ class MatrixProver(Prover):
         """The error of the whole operator falls steadily wherever it is small."""
         if not self.claim.observables and self.claim.state is None:
             return 0
-        return int(limits.SCAN_WORK / _work(self.formula, self.claim, self._register))
+        return int(limits.SCAN_WORK / proof_work(self.formula, self.claim, self._register))
 
     @cached_property
     def _register(self) -> Register:
-        register = _register(self.formula, self.claim)
+        register = register_for(self.formula, self.claim)
         assert register is not None
         return register
 
@@ -110,7 +110,7 @@ class MatrixProver(Prover):
         return simulated(*compare_states(self.claim, *sides), self._method)
 
 
-def _register(formula: Formula, claim: Claim) -> Register | None:
+def register_for(formula: Formula, claim: Claim) -> Register | None:
     if claim.state is not None:
         fits = formula.num_qubits <= limits.MATRIX_QUBITS
         return Register(formula.num_qubits) if fits else None
@@ -126,7 +126,7 @@ def _strings(formula: Formula, claim: Claim) -> Iterator[String]:
         yield from labels_of(terms.terms)
 
 
-def _work(formula: Formula, claim: Claim, register: Register) -> float:
+def proof_work(formula: Formula, claim: Claim, register: Register) -> float:
     size, rotations = 1 << register.qubits, rotation_count(formula, 2 * formula.kernel.span)
     products = limits.PRODUCTS_PER_PROOF + 8 * len(claim.observables)
     per_rotation = limits.CALL_WORK + size**2 * limits.UPDATE_WORK

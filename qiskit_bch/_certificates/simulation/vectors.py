@@ -43,7 +43,7 @@ class VectorProver(Prover):
         assert claim.state is not None
         angle = formula.generator.one_norm() * formula.scaled_time(claim.time)
         passes = (1 + angle / _TAYLOR_ANGLE) * _USUAL_TAYLOR_TERMS * formula.generator.size
-        return (passes + 8 * len(claim.state.gates)) * _pass_work(formula) <= limits.EXACT_SIDE_WORK
+        return (passes + 8 * len(claim.state.gates)) * pass_work(formula) <= limits.EXACT_SIDE_WORK
 
     def prove(self, reps: int) -> Proof | None:
         if self._work(reps) > limits.CIRCUIT_SIDE_WORK:
@@ -58,7 +58,7 @@ class VectorProver(Prover):
         return int(min(math.sqrt(2 * limits.SCAN_WORK / per_step), limits.SCAN_WORK / 1e6))
 
     def _work(self, reps: int) -> float:
-        return rotation_count(self.formula, reps) * _pass_work(self.formula)
+        return rotation_count(self.formula, reps) * pass_work(self.formula)
 
     @cached_property
     def _start(self) -> Vector:
@@ -139,6 +139,6 @@ def compare_states(claim: Claim, ours: Vector, exact: Vector) -> tuple[float, fl
     return max(results, key=sum)
 
 
-def _pass_work(formula: Formula) -> float:
+def pass_work(formula: Formula) -> float:
     """Return the work of applying one string to the state."""
     return limits.CALL_WORK + 2 * limits.UPDATE_WORK * 2**formula.num_qubits

@@ -37,7 +37,7 @@ def applied(operator: SparsePauliOp, states: States) -> States:
     states, order = np.ascontiguousarray(states), np.argsort(flips, kind="stable")
     result = np.zeros_like(states)
     terms = flips[order], signs[order], coeffs[order]
-    _recur(*terms, states.view(float), result.view(float), 0, len(states))
+    recur(*terms, states.view(float), result.view(float), 0, len(states))
     return result
 
 
@@ -105,14 +105,14 @@ class Reference:
 
         def rows_from(first: int) -> None:
             end = min(first + _ROWS_PER_JOB, len(current))
-            _recur(*terms, current.view(float), previous.view(float), first, end)
+            recur(*terms, current.view(float), previous.view(float), first, end)
             total[first:end] += weight * previous[first:end]
 
         in_parallel(rows_from, range(0, len(current), _ROWS_PER_JOB))
 
 
 @kernel
-def _recur(
+def recur(
     flips: NDArray[np.int64],
     signs: NDArray[np.int64],
     coeffs: States,

@@ -11,7 +11,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import in_parallel
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit.verification.reference import States, _recur
+from qiskit_bch._qiskit.verification.reference import States, recur
 
 _AMPLITUDES_AT_ONCE = 1 << 18  # The solver keeps some twenty copies.
 _MAX_QUBITS = 22
@@ -80,7 +80,7 @@ class TimeOrderedReference:
 
             def rows_from(first: int) -> None:
                 end = min(first + _ROWS_PER_JOB, len(current))
-                _recur(self._flips, self._signs, coeffs, current, result, first, end)
+                recur(self._flips, self._signs, coeffs, current, result, first, end)
 
             in_parallel(rows_from, range(0, len(current), _ROWS_PER_JOB))
             return result.ravel()

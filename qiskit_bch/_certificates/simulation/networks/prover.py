@@ -56,7 +56,7 @@ class NetworkProver(Prover):
             return refined(self._proofs(reps))
 
     def _proofs(self, reps: int) -> Iterator[Proof | None]:
-        kind = _LocalComparison if self.claim.observables else _Comparison
+        kind = LocalComparison if self.claim.observables else _Comparison
         for accuracy in limits.NETWORK_ACCURACIES:
             if accuracy not in self._levels:
                 self._levels[accuracy] = kind(self.formula, self.claim, accuracy)
@@ -109,7 +109,7 @@ class _Comparison:
         return network.run(circuit, self._state, self._tree, self._accuracy, limits.EXACT_SIDE_WORK)
 
 
-class _LocalComparison(_Comparison):
+class LocalComparison(_Comparison):
     """Both sides on just the patch that the observables feel, cut into a tree if need be."""
 
     def __init__(self, formula: Formula, claim: Claim, accuracy: float) -> None:
