@@ -17,6 +17,7 @@ from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 
 TIME = Parameter("t")
 # Functions of the share of the time that has passed. They take a number or a Parameter.
+KINK = 0.37
 SCHEDULES = {
     "rise": lambda s: s,
     "fall": lambda s: 1 - s,
@@ -26,7 +27,7 @@ SCHEDULES = {
     "fast cosine": lambda s: np.cos(40 * s),
     "fast sine": lambda s: np.sin(40 * s),
     "pulse": lambda s: np.exp(-30 * (s - 0.4) * (s - 0.4)),
-    "kink": lambda s: abs(s - 0.37),
+    "kink": lambda s: abs(s - KINK),
     "bend": lambda s: 1 / (1.2 - s),
 }
 

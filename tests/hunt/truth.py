@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
 
-from tests.hunt.cases import SCHEDULES
+from tests.hunt.cases import KINK, SCHEDULES
 from tests.oracles import _majorana_matrix, free_fermion_rotation
 
 DENSE_QUBITS = 8  # A larger problem must be one of free fermions.
@@ -115,7 +115,10 @@ class DenseTruth:
 
         start = np.eye(size, dtype=complex).ravel()
         options = {"rtol": 1e-13, "atol": 1e-14, "max_step": 0.02}
-        return solve_ivp(slope, (0, 1), start, "DOP853", dense_output=True, **options).sol
+        # The solver misjudges its own error on a step across a kink, so it restarts there.
+        early = solve_ivp(slope, (0, KINK), start, "DOP853", dense_output=True, **options)
+        late = solve_ivp(slope, (KINK, 1), early.y[:, -1], "DOP853", dense_output=True, **options)
+        return lambda share: (early if share <= KINK else late).sol(share)
 
 
 class FreeFermionTruth:

@@ -405,7 +405,7 @@ _CERTIFICATES = {
             "the conjugator's ends on a state",
             "bound.ends if self._has_ends else {}",
             "{}",
-            "test_a_sector_tightens_the_bound_and_keeps_it_true",
+            "test_a_long_run_in_a_sector_errs_at_its_ends",
         ),
     ],
     "sectors/norms.py": [

@@ -10,13 +10,17 @@ from qiskit.synthesis import LieTrotter
 from qiskit_bch import certify
 from qiskit_bch._certificates.light_cone import limits as cone_limits
 from qiskit_bch._certificates.light_cone import prover as cone_prover
+from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.sectors import exact
+from qiskit_bch._certificates.sectors.expanded import SectorExpansion
 from qiskit_bch._certificates.simulation import limits
 from qiskit_bch._certificates.simulation.networks import prover as network_prover
+from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.probing import pattern_of
 from tests.hunt.cases import Case, Problem, Question
 from tests.hunt.checking import check
-from tests.oracles import evolution
+from tests.oracles import claimed_error, evolution
 
 X_AND_Z = ("X", (0,), 1.0), ("Z", (0,), 1.0)
 # The circuit runs H backwards. What each side loses then adds up, and neither hides the other.
@@ -100,3 +104,14 @@ def test_a_drive_that_no_polynomial_follows():
     terms = ("X", (0,), 0.5, "fast cosine"), ("Z", (0,), 0.5, "fast sine")
     question = Question(effort="fast")
     assert_attained(np.inf, Problem(1, terms, 1.0), question, "DrivenExpansionProver")
+
+
+def test_a_long_run_in_a_sector_errs_at_its_ends():
+    """Lie's formula on two groups is Strang's between two half steps, which are all its error."""
+    hamiltonian = SparsePauliOp(["IZ", "ZI", "XX", "YY"], [0.5, -0.5, 0.5, 0.5])
+    gate, state = evolution(hamiltonian, 10, LieTrotter(2000)), "01"
+    claim = claim_of(hamiltonian, 10, initial_state=state)
+    formula = pattern_of(gate.synthesis, hamiltonian).formula
+    bound = Certifier(formula, claim, provers=[SectorExpansion]).certificate(2000).bound
+    error = claimed_error(gate.definition, hamiltonian, 10, None, state)
+    assert error <= bound <= 2 * error
