@@ -12,7 +12,7 @@ from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from tests.models import ising
+from tests.models import hydrogen, ising
 from tests.molecules.fermions import (
     energy_error,
     hermitian,
@@ -138,3 +138,18 @@ def test_energies_need_no_frame():
     circuit = unitary_of(ising(4), 1.0, synthesis)
     bound = certificate(EnergyExpansion, ising(4), synthesis, 8, 1.0, norm="energy").bound
     assert energy_error(circuit, ising(4), 1.0) <= bound < distance(circuit, ising(4), 1.0) / 10
+
+
+def test_long_steps_keep_the_state_near_the_eigenvector_of_its_energy():
+    time, state = 20 * np.pi, 0b0011
+    plan = plan_evolution(hydrogen(), time, 1.6e-3, norm="energy", initial_state="0011")
+    block = np.ix_([state, 0b1100], [state, 0b1100])
+    eigenvalues, eigenvectors = np.linalg.eig(Operator(plan.circuit()).data[block])
+    weights, ground = (
+        abs(eigenvectors[0]) ** 2,
+        np.linalg.eigvalsh(hydrogen().to_matrix()[block])[0],
+    )
+    assert weights.max() > 0.8
+    assert (
+        abs(np.angle(eigenvalues[weights.argmax()] * np.exp(1j * ground * time))) <= time * 1.6e-3
+    )

@@ -1,14 +1,27 @@
 """For energies, the best formulas so far without the change of basis at their two ends."""
 
+import numpy as np
+
 from qiskit_bch._choosing.problem import Assessment, Problem, Run
 from qiskit_bch._formulas.unframed import Unframed
 
 _RIVALS = 2
+# A frame that turns further is kept. The eigenvalues would be right without it, but the user's
+# state would overlap other eigenvectors, and phase estimation would return other energies.
+_SMALL_ANGLE = 0.05
 
 
 def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
     if problem.claim.norm != "energy" or problem.compiler is not None:
         return []
     proved = sorted((each for each in earlier if each.certificate), key=Assessment.rank)[:_RIVALS]
-    framed = [each for each in proved if each.recipe.build(problem.hamiltonian).frame]
+    framed = [each for each in proved if 0 < _frame_angle(problem, each) <= _SMALL_ANGLE]
     return run(Problem.proved, [Assessment(Unframed(e.recipe), e.fountain) for e in framed])
+
+
+def _frame_angle(problem: Problem, assessment: Assessment) -> float:
+    """Return the largest exponent of a string in the frame, or 0 if there is no frame."""
+    formula = assessment.recipe.build(problem.hamiltonian)
+    tau = formula.scaled_time(problem.claim.longest_time) / (assessment.steps or 1)
+    powers = (power for layer in formula.frame for power in layer.coeffs.items())
+    return max((tau**d * float(np.abs(c).max(initial=0)) for d, c in powers), default=0.0)
