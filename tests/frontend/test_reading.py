@@ -246,6 +246,7 @@ def test_errors_give_the_file_the_line_and_the_cause(read, text, line, cause):
         "field 0.5",
         "qml.PauliX(0) qml.Hadamard(1) 2",
         "energy -7.8",
+        "ядерная энергия,0.71",
     ],
 )
 def test_a_first_line_that_could_be_a_term_is_not_a_title(read, first):
@@ -253,10 +254,20 @@ def test_a_first_line_that_could_be_a_term_is_not_a_title(read, first):
         read(f"{first}\n1 XX")
 
 
+@pytest.mark.parametrize("name", ["core energy", "ядерная энергия", "Energie der Kerne", "核 能量"])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("value", ["0.71", "2"])
+def test_no_row_below_a_header_is_taken_for_a_title(read, name, delimiter, value):
+    rows = ("pauli", "coeff"), (name, value), ("IZZ", "-1.25")
+    with pytest.raises(ValueError, match=r"line [12]: "):
+        read("\n".join(map(delimiter.join, rows)))
+
+
 @pytest.mark.parametrize(
     "title",
     [
         "chain 3",
+        "Цепочка из 3 спинов",
         "LiH at 1.595",
         "2D Ising model",
         "3 qubits",

@@ -9,7 +9,12 @@ from qiskit_bch._frontend.reading.layouts.lines import content_lines
 from qiskit_bch._frontend.reading.layouts.literals import parse_literal, starts_a_literal
 from qiskit_bch._frontend.reading.layouts.shapes import read_tree
 from qiskit_bch._frontend.reading.layouts.sums import read_sum
-from qiskit_bch._frontend.reading.layouts.tables import find_delimiter, lines_in_a_row, read_table
+from qiskit_bch._frontend.reading.layouts.tables import (
+    find_delimiter,
+    lines_in_a_row,
+    names_columns,
+    read_table,
+)
 from qiskit_bch._frontend.reading.layouts.titles import is_title
 from qiskit_bch._frontend.reading.molecules.fcidump import START, Fcidump
 from qiskit_bch._frontend.reading.terms.collector import TermCollector
@@ -24,9 +29,11 @@ _LEAD_IN = re.compile(
 def read_text(text: str, key: str | None) -> TermCollector | Fcidump:
     """Collect the terms of a decoded file, or read the header of its integrals."""
     terms, header, lines = TermCollector(), None, content_lines(text)
+    has_columns = False
     for line in lines:
-        if START.match(line.text) or not is_title(line.text):
+        if START.match(line.text) or not is_title(line.text, has_columns):
             break
+        has_columns = has_columns or names_columns(line)
         header = line
     else:
         return terms

@@ -45,6 +45,12 @@ def lines_in_a_row(delimiter: str) -> int:
     return 2 if delimiter == "\n" else 1
 
 
+def names_columns(line: Line) -> bool:
+    if any(_is_header(line, delimiter) for delimiter in _DELIMITERS if delimiter != " "):
+        return True
+    return _is_header(line, " ") and all(map(role_of, line.text.split()))  # Else it is prose.
+
+
 def _is_header(line: Line | None, delimiter: str) -> bool:
     return line is not None and {Role.PAULI, Role.REAL} <= {
         *map(role_of, line.text.split(delimiter))

@@ -19,8 +19,11 @@ _WITHOUT_WORDS = re.compile(r"[NnL] ?= ?\d+|\d+([-/.])\d+\1\d+[ \d:]*|[,;]0[,;]1
 _DOUBTFUL_WORD = re.compile(r"[IXYZ]*+.?[IXYZ]*+|nan|inf|energy|sigma[XYZ]?", re.I)
 
 
-def is_title(line: str) -> bool:
-    """Tell whether a line names no Pauli string, and has words to explain any number in it."""
+def is_title(line: str, is_below_columns: bool) -> bool:
+    """Tell whether a line names no Pauli string, and has words to explain any number in it.
+
+    Below the names of a table's columns, a line with a number is a row, whatever its words.
+    """
     if len(line) > _LONGEST_TITLE:
         return False
     if _WITHOUT_WORDS.fullmatch(line):
@@ -32,8 +35,12 @@ def is_title(line: str) -> bool:
         return False
     if not _NUMBER.search(line):
         return True
+    if is_below_columns:
+        return False
     words = re.findall(r"[^\W\d_]{2,}", line)
     prose = [word for word in words if not _DOUBTFUL_WORD.fullmatch(word)]
+    if _ENDS_IN_A_FRACTION.search(line):  # In another script, words could name a constant term.
+        prose = [word for word in prose if re.search("[A-Za-z]", word)]
     # One word explains "chain 3", but not "field 0.5" or "XQ,1,field".
     is_plain = not (
         _ENDS_IN_A_FRACTION.search(line) or set(filter(str.isupper, words)) - set(prose)
