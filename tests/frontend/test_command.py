@@ -380,6 +380,14 @@ def test_an_energy_from_the_hartree_fock_state(output):
     data = output(f"verify {ROOT}/examples/h2.fcidump --time 1 --tolerance 1.6e-3 {claim} --json")
     assert "sector of the state |0011>" in data["quantity"]
     assert 0 < data["error"] <= data["bound"] <= 1.6e-3
+    assert data["determinant"] == "0011"
+
+
+@pytest.mark.parametrize("command", ["steps", "plan", "verify"])
+def test_the_output_shows_the_hartree_fock_determinant(output, command):
+    Path("FCIDUMP").write_text("&FCI NORB=1,NELEC=1,MS2=-1 /\n1 1 1 1 1\n-2 1 1 0 0")
+    text = output(f"{command} FCIDUMP --time 1 --tolerance 0.1 --initial-state hartree-fock")
+    assert "determinant is 10," in text
 
 
 @pytest.mark.parametrize(

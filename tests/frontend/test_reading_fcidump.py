@@ -104,9 +104,12 @@ def test_terms_that_flip_the_same_qubits_stand_together():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("ISYM=1", "UHF=.TRUE.", "line 1: .*UHF.*unrestricted"),
-        ("ISYM=1", "IUHF=1", "line 1: .*unrestricted"),
-        ("-1.25", "0.0 0 0 0 0\n-1.25", "line 14: .*unrestricted"),
+        ("ISYM=1", "UHF=.TRUE.", "line 6: .*opposite spin"),
+        ("NORB=2", "NORB=3,UHF=T", "line 1: .*must be even"),
+        ("ISYM=1", "IUHF=1", "cut short: unrestricted"),
+        ("-1.25", "0.0 0 0 0 0\n-1.25", "line 14: .*second constant"),
+        ("-1.25", "0.0 0 0 0 0\n" * 5 + "-1.25", "line 15: .*unrestricted blocks"),
+        ("2 2 2 2", "4 4 4 4", "line 9: .*above NORB=2"),
         ("ISYM=1", "TREL=T", "line 1: .*complex"),
         ("0.125", "(0.125,0.5)", "line 6: .*is complex"),
         ("0.125", "0.125 0.5", "line 6: .*is complex"),

@@ -10,6 +10,7 @@ from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._frontend.command.circuit_files import read_circuit
+from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._frontend.command.parser import STATE_LABEL
 from qiskit_bch._frontend.reading import hartree_fock_label, read_hamiltonian, read_observable
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
@@ -47,6 +48,17 @@ def _chosen_state(num_qubits: int, options: Namespace) -> str | QuantumCircuit |
         return read_circuit(state)
     label = match[1] * (max(1, num_qubits // len(match[1])) if match[2] else 1)
     return label[::-1] if options.reverse_labels else label
+
+
+def with_determinant(outcome: Outcome, claim: dict[str, Any], options: Namespace) -> Outcome:
+    """Show which state ``hartree-fock`` stood for."""
+    if options.initial_state != "hartree-fock":
+        return outcome
+    label = claim["initial_state"]
+    return outcome._replace(
+        text=f"{outcome.text}\n\nThe Hartree-Fock determinant is {label}, with qubit 0 last",
+        data=outcome.data | {"determinant": label},
+    )
 
 
 def chosen_formula(options: Namespace) -> ProductFormula:

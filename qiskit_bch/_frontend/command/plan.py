@@ -16,6 +16,7 @@ def run(options: Namespace) -> Outcome:
     hamiltonian = evolution.chosen_hamiltonian(options)
     if options.output is not None:
         check_destination(options.output, source=options.file)
+    claim = evolution.chosen_claim(hamiltonian, options)
     plan = plan_evolution(
         hamiltonian,
         options.time,
@@ -23,7 +24,7 @@ def run(options: Namespace) -> Outcome:
         cost=options.cost,
         backend=None if options.backend is None else chosen_backend(options.backend),
         max_cost=options.max_cost,
-        **evolution.chosen_claim(hamiltonian, options),
+        **claim,
     )
     text = f"{plan}\n\n{plan.candidates}"
     data = {
@@ -49,7 +50,7 @@ def run(options: Namespace) -> Outcome:
                 f"\nOpenQASM 3 keeps no layout. Qubits 0, 1, ... start on {data['initial_layout']} "
                 f"and end on {data['final_layout']}"
             )
-    return Outcome(text, data)
+    return evolution.with_determinant(Outcome(text, data), claim, options)
 
 
 def _device_data(plan: Plan) -> dict[str, Any]:

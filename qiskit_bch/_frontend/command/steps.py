@@ -10,13 +10,15 @@ from qiskit_bch._qiskit.certify import estimate_steps
 def run(options: Namespace) -> Outcome:
     formula = evolution.chosen_formula(options)
     hamiltonian = evolution.chosen_hamiltonian(options)
+    claim = evolution.chosen_claim(hamiltonian, options)
     estimate = estimate_steps(
         hamiltonian,
         options.time,
         options.tolerance,
         formula=formula,
         effort=options.effort,
-        **evolution.chosen_claim(hamiltonian, options),
+        **claim,
     )
     data = evolution.problem_data(hamiltonian, options)
-    return Outcome(str(estimate), data | evolution.certificate_data(estimate.certificate))
+    data |= evolution.certificate_data(estimate.certificate)
+    return evolution.with_determinant(Outcome(str(estimate), data), claim, options)

@@ -40,7 +40,8 @@ def run(options: Namespace) -> Outcome:
         )
     circuit = None if options.circuit is None else read_circuit(options.circuit)
     if circuit is not None and not (options.steps or options.formula or options.order):
-        return _against_tolerance(hamiltonian, time, circuit, claim, options)
+        outcome = _against_tolerance(hamiltonian, time, circuit, claim, options)
+        return evolution.with_determinant(outcome, claim, options)
     if options.steps is None:
         estimate = estimate_steps(hamiltonian, time, options.tolerance, formula=formula, **claim)
         circuit = estimate.circuit() if circuit is None else circuit
@@ -58,7 +59,8 @@ def run(options: Namespace) -> Outcome:
         "exact": result.exact,
         "holds": result.holds,
     }
-    return Outcome(str(_Table([_gates_row(gates), *result._rows()])), data, result.holds)
+    outcome = Outcome(str(_Table([_gates_row(gates), *result._rows()])), data, result.holds)
+    return evolution.with_determinant(outcome, claim, options)
 
 
 def _against_tolerance(

@@ -79,13 +79,13 @@ def _typed(text: str) -> Iterator[TermCollector | Fcidump]:
 
 
 def hartree_fock_label(path: str | os.PathLike[str], *, key: str | None = None) -> str:
-    """Return an FCIDUMP's Hartree–Fock state, such as ``"0011"``, from its NELEC and MS2."""
+    """Return an FCIDUMP's Hartree–Fock state, such as ``"0011"``, in the sector of its header."""
     with _content_of(path, key) as content:
         if not isinstance(content, Fcidump):
             raise ReadError(
                 "only an FCIDUMP states its electrons; give the state as a label such as 0011"
             )
-        return content.molecule().hartree_fock_label(*content.electrons())
+        return content.hartree_fock_label()
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """Map a molecule to qubits. Orbital p holds qubit 2p (spin up) and qubit 2p + 1 (spin down).
 
 On qubit P, a_P = Z_0 ... Z_(P-1) (X + iY) / 2 = (γ_P + i γ'_P) / 2. With the Pauli strings
-B_PQ = i γ_P γ'_Q, and real integrals, each E_pq may be replaced by δ_pq + Σ_spin B_PQ / 2. Two
+B_PQ = i γ_P γ'_Q, and real integrals, each E_PQ may be replaced by (δ_PQ + B_PQ) / 2. Two
 strings B_PQ and B_RS anticommute, and so cancel, if they share just one index. What is left is
 
-    constant + Σ h_pp + Σ (pp|rr) / 2 - Σ (pr|rp) / 4
-    + Σ (h_pq + Σ_r (pq|rr) - Σ_r (pr|rq) / 2) B_PQ / 2
-    + Σ_{P<R, Q≠S} (pq|rs) B_PQ B_RS / 4,    where B_PQ B_RS = -B_PS B_RQ.
+    constant + Σ h_PP / 2 + Σ (PP|RR) / 8 - Σ (PR|RP) / 8
+    + Σ (h_PQ + Σ_R (PQ|RR) / 2 - Σ_R (PR|RQ) / 2) B_PQ / 2
+    + Σ_{P<R, Q≠S} (PQ|RS) B_PQ B_RS / 4,    where B_PQ B_RS = -B_PS B_RQ.
 """
 
 import math
@@ -29,7 +29,7 @@ def jordan_wigner(molecule: Molecule) -> SparsePauliOp:
     Terms that flip the same qubits commute and together conserve the electrons of each spin, so a
     product formula in this order conserves them too. Only exact zeros are left out.
     """
-    width = 2 * molecule.num_orbitals
+    width = molecule.num_modes
     constant, single, double = _constant(molecule), _singles(molecule), _doubles(molecule)
     limits.check_operator(1 + len(single.values) + len(double.values), width)
     identity = SparsePauliOp("I" * width, constant)
@@ -46,7 +46,7 @@ def jordan_wigner(molecule: Molecule) -> SparsePauliOp:
 def _constant(molecule: Molecule) -> float:
     (a, b), h = molecule.one_electron
     (p, q, r, s), g = molecule.two_electron
-    parts = h[a == b], g[(p == q) & (r == s)] / 2, -g[(p == s) & (q == r)] / 4
+    parts = h[a == b] / 2, g[(p == q) & (r == s)] / 8, -g[(p == s) & (q == r)] / 8
     try:
         return math.fsum([molecule.constant, *np.concatenate(parts)])
     except OverflowError:
@@ -58,21 +58,18 @@ def _singles(molecule: Molecule) -> Entries:
     (p, q, r, s), g = molecule.two_electron
     indices, values = summed(
         np.hstack([molecule.one_electron.indices, [p[r == s], q[r == s]], [p[q == r], s[q == r]]]),
-        np.concatenate([molecule.one_electron.values, g[r == s], -g[q == r] / 2]),
+        np.concatenate([molecule.one_electron.values, g[r == s] / 2, -g[q == r] / 2]),
     )
-    return Entries(np.hstack([2 * indices, 2 * indices + 1]), np.tile(values / 2, 2))
+    return Entries(indices, values / 2)
 
 
 def _doubles(molecule: Molecule) -> Entries:
     """The coefficients of B_PQ B_RS, for P < R and Q < S."""
-    orbitals, g = molecule.two_electron
-    indices, values = [], []
-    for first, second in (0, 0), (0, 1), (1, 0), (1, 1):
-        p, q, r, s = 2 * orbitals + [[first], [first], [second], [second]]
-        kept = (p < r) & (q != s)
-        indices.append(np.array([p, np.minimum(q, s), r, np.maximum(q, s)])[:, kept])
-        values.append((np.sign(s - q) * g / 4)[kept])
-    return summed(np.hstack(indices), np.concatenate(values))
+    indices, g = molecule.two_electron
+    kept = (indices[0] < indices[2]) & (indices[1] != indices[3])
+    p, q, r, s = indices[:, kept]
+    ordered = np.array([p, np.minimum(q, s), r, np.maximum(q, s)])
+    return summed(ordered, np.sign(s - q) * g[kept] / 4)
 
 
 def _strings(entries: Entries, width: int) -> Iterator[SparsePauliOp]:
