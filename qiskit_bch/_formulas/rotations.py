@@ -72,14 +72,12 @@ def _emission_order(labels: list[Label], fountain: bool) -> list[tuple[int, Labe
         if len(qubits) > 2:
             bundles[qubits[fountain_target(letters) if fountain else 0]].append(row)
     wide = []
-    for bundle in _disjoint_first(list(bundles.values())):
-        for first in range(0, len(bundle), _TOUR_LENGTH):
-            part = bundle[first : first + _TOUR_LENGTH]
-            wide += _nearest_neighbour_tour(part) if fountain else part
+    for bundle in disjoint_first(list(bundles.values())):
+        wide += short_tour(bundle) if fountain else bundle
     return [row for row in rows if len(row[1][1]) == 1] + pairs + wide
 
 
-def _disjoint_first(bundles: list[list[tuple[int, Label]]]) -> list[list[tuple[int, Label]]]:
+def disjoint_first(bundles: list[list[tuple[int, Label]]]) -> list[list[tuple[int, Label]]]:
     """Sort bundles into rounds on disjoint qubits, or a chain would run as one long staircase."""
     taken: defaultdict[int, set[int]] = defaultdict(set)
     rounds = []
@@ -90,6 +88,12 @@ def _disjoint_first(bundles: list[list[tuple[int, Label]]]) -> list[list[tuple[i
         for qubit in qubits:
             taken[qubit].add(rounds[-1])
     return [bundles[k] for k in np.argsort(rounds, kind="stable")]
+
+
+def short_tour(rows: list[tuple[int, Label]]) -> list[tuple[int, Label]]:
+    """Order strings so that neighbours differ little, in time linear in their number."""
+    parts = (rows[first : first + _TOUR_LENGTH] for first in range(0, len(rows), _TOUR_LENGTH))
+    return [row for part in parts for row in _nearest_neighbour_tour(part)]
 
 
 def _nearest_neighbour_tour(rows: list[tuple[int, Label]]) -> list[tuple[int, Label]]:

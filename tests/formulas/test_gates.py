@@ -2,13 +2,14 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, SparsePauliOp
 
+from qiskit_bch import plan_evolution
 from qiskit_bch._formulas.gates import gates_of
-from tests.oracles import rotations_unitary
+from tests.oracles import distance, rotations_unitary
 
 
 def checked_circuit(rotations, num_qubits, fountain):
@@ -46,3 +47,22 @@ def test_neighbouring_strings_share_gates(fountain, cx):
     labels = ["XXXX", "XXYY", "XYYX", "XYXY"]  # 24 CX on their own.
     circuit = checked_circuit([(label, [0, 1, 2, 3], 0.3) for label in labels], 4, fountain)
     assert circuit.count_ops()["cx"] <= cx
+
+
+@settings(max_examples=25)
+@given(st.lists(st.sets(st.integers(0, 4), min_size=1), min_size=2, max_size=8), rotations())
+def test_runs_of_z_strings_equal_their_rotations(supports, between):
+    run = [("Z" * len(on), sorted(on), 0.1 * (k + 1)) for k, on in enumerate(supports)]
+    checked_circuit([*run, between, *run[::2]], 5, True)
+
+
+def test_a_plan_shares_parities_between_z_strings():
+    hamiltonian = SparsePauliOp(["IZZ", "ZZI", "ZZZ"], [1, 2, 3])
+    plan = plan_evolution(hamiltonian, 1, 1e-9)
+    assert plan.circuit().count_ops()["cx"] == plan.cost == 4
+    assert distance(plan.circuit(), hamiltonian, 1) <= plan.bound
+
+
+def test_couplings_inside_wider_strings_are_free_on_a_long_chain():
+    run = [("Z" * n, range(k, k + n), 0.1 * n) for n in (2, 3) for k in range(98)]
+    assert sum(gate.name == "cx" for gate in gates_of(run, True)) <= 4 * 98 + 2

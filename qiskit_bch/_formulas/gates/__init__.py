@@ -12,6 +12,7 @@ from itertools import groupby
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
 from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, sweeps_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
+from qiskit_bch._formulas.gates.parities import is_diagonal, shared_parities
 from qiskit_bch._formulas.gates.strings import fountains, ladders
 from qiskit_bch._formulas.rotations import Label, Rotation
 
@@ -45,7 +46,7 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
 def _costs(labels: tuple[Label, ...], width: int) -> tuple[float, float]:
     """Return a sweep's CX gates in a frame, and one by one."""
     sweep = [(letters, qubits, 1.0) for letters, qubits in labels]
-    plain = sum(gate.name == "cx" for gate in _one_by_one(sweep, True))
+    plain = _count_cx(_one_by_one(sweep, True))
     return frame_cost(sweep, width, True) if _is_dense(sweep, width) else math.inf, plain
 
 
@@ -57,6 +58,28 @@ def _is_dense(sweep: Sequence[Rotation], width: int) -> bool:
 
 
 def _one_by_one(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
+    """Keep the order, or with ``fountain`` reorder runs of Z strings if that takes fewer CX."""
+    in_order = _in_order(rotations, fountain)
+    if not fountain or not any(map(_is_wide_and_diagonal, rotations)):
+        return in_order
+    gates: list[Gate] = []
+    runs = (list(run) for _, run in groupby(rotations, is_diagonal))
+    for can_share, group in groupby(runs, lambda run: any(map(_is_wide_and_diagonal, run))):
+        part = [rotation for run in group for rotation in run]
+        kept = _in_order(part, fountain)
+        gates += min(kept, list(shared_parities(part)), key=_count_cx) if can_share else kept
+    return min(in_order, gates, key=_count_cx)
+
+
+def _is_wide_and_diagonal(rotation: Rotation) -> bool:
+    return len(rotation[0]) > 2 and is_diagonal(rotation)
+
+
+def _count_cx(gates: Sequence[Gate]) -> int:
+    return sum(gate.name == "cx" for gate in gates)
+
+
+def _in_order(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     gates: list[Gate] = []
     for weight, group in groupby(rotations, lambda rotation: min(len(rotation[0]), 3)):
         run = list(group)
