@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 from hypothesis import given, settings
@@ -41,3 +42,16 @@ def test_a_problem_of_a_few_qubits_compiles_nothing(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_kernels_run_with_numba_switched_off():
+    script = (
+        "from qiskit.quantum_info import SparsePauliOp; import qiskit_bch as q;"
+        "from tests.oracles import distance;"
+        "h = SparsePauliOp(['ZZZ', 'XYZ', 'YXX', 'XII', 'IZY']);"
+        "e = q.estimate_steps(h, 0.3, 0.05);"
+        "assert 0 < distance(e.circuit(), h, 0.3) <= e.bound <= 0.05"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    subprocess.run(command, env=environment, cwd=Path(__file__).parents[2], check=True)

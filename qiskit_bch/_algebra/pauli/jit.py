@@ -13,13 +13,15 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
 
-_intrinsic: Any = intrinsic  # Callers omit the first argument, which type checkers cannot see.
+_IS_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 # Interpreting this many inner loops takes about as long as compiling a small kernel.
 _INTERPRETED_LOOPS, _LOOPS_PER_CALL = 60_000, 2
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile ``function`` on first use, and keep the machine code on disk where possible."""
+    if _IS_DISABLED:
+        return np.errstate(all="ignore")(function)  # Hashes overflow on purpose.
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -61,19 +63,32 @@ def patient_kernel(loops: Callable[..., int]) -> Callable[[Callable[..., Any]], 
 @cache
 def _in_python(dispatcher: Any) -> Callable[..., Any]:
     """Return a kernel's own function, calling the functions of the kernels that it calls."""
+    if _IS_DISABLED:
+        return dispatcher
     function = dispatcher.py_func
     names = dict(function.__globals__)
     for name in names.keys() & function.__code__.co_names:
-        if names[name] is popcount:
-            names[name] = lambda word: int(word).bit_count()
-        elif names[name] is prefetch:
-            names[name] = lambda _array, _index: None
+        if hasattr(names[name], "in_python"):
+            names[name] = names[name].in_python
         elif hasattr(names[name], "py_func"):
             names[name] = _in_python(names[name])
     return FunctionType(function.__code__, names)
 
 
-@_intrinsic
+def _intrinsic(in_python: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Declare an intrinsic, with the function that stands for it in an interpreted kernel."""
+
+    def declared(definition: Callable[..., Any]) -> Any:
+        if _IS_DISABLED:
+            return in_python
+        compiled: Any = intrinsic(definition)
+        compiled.in_python = in_python
+        return compiled
+
+    return declared
+
+
+@_intrinsic(in_python=lambda word: int(word).bit_count())
 def popcount(_context: Any, word: Any) -> Any:
     """The number of set bits of a uint64."""
 
@@ -83,7 +98,7 @@ def popcount(_context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
-@_intrinsic
+@_intrinsic(in_python=lambda _array, _index: None)
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start loading ``array[index]`` into the cache."""
 
