@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+
+_PER_POWER = 32  # What binding a time rounds, in units of roundoff; see docs/devices.md.
+
 
 @dataclass(frozen=True)
 class TimedAngle:
@@ -46,6 +50,21 @@ class TimedAngle:
         longest = max(abs(self.start), abs(self.stop))
         return sum(abs(coeff) * longest**degree for degree, coeff in self.powers)
 
+    @property
+    def margin(self) -> float:
+        """Far more than binding a time can round."""
+        return 1e-12 * (1 + abs(self))
+
+    def enclosure(self) -> tuple[float, float]:
+        """Return bounds on the value that Qiskit computes, at every time."""
+        times = [self.start, self.stop]
+        if self.start * self.stop < 0:
+            times.append(0.0)
+        terms = [[coeff * time**degree for time in times] for degree, coeff in self.powers]
+        least, most = sum(map(min, terms)) - self.margin, sum(map(max, terms)) + self.margin
+        sign = self.sign()
+        return max(least, 0.0) if sign > 0 else least, min(most, 0.0) if sign < 0 else most
+
     def sign(self) -> int:
         """Return the sign that it has at every time but 0, or 0 if that is not certain."""
         (degree, coeff), *higher = self.powers
@@ -68,11 +87,20 @@ class TimedAngle:
 Angle: TypeAlias = float | TimedAngle
 
 
+def rounding_of(angle: TimedAngle) -> float:
+    """Bound what Qiskit loses of an angle, as it drops tiny terms and binds a time."""
+    return _PER_POWER * UNIT_ROUNDOFF * len(angle.powers) * (1 + abs(angle))
+
+
 def folded(angle: Angle) -> tuple[int, Angle, int] | None:
     """Write an angle as ±θ + kπ with 0 < θ ≤ π/2, and return the sign, θ and k, if it can be."""
     if isinstance(angle, TimedAngle):
         sign = angle.sign()
-        return (sign, angle * sign, 0) if sign and abs(angle) < math.pi / 2 - 1e-12 else None
+        return (
+            (sign, angle * sign, 0)
+            if sign and abs(angle) < math.pi / 2 - 2 * angle.margin
+            else None
+        )
     rest = math.remainder(angle, math.pi)
     half_turns = round((angle - rest) / math.pi)
     return (1 if rest > 0 else -1, abs(rest), half_turns) if rest and abs(angle) < 1e12 else None

@@ -16,8 +16,9 @@ from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._devices.angles import TimedAngle
 from qiskit_bch._devices.conflicts import conflicts_of, is_tractable
-from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.device import Device
 from qiskit_bch._devices.layout import embedding, quietest
+from qiskit_bch._devices.links import Pair
 from qiskit_bch._devices.pruning import Pruner
 from qiskit_bch._devices.recipes import terms_of
 from qiskit_bch._devices.routing.pairs import fermionic_routes, swap_routes
@@ -25,6 +26,7 @@ from qiskit_bch._devices.routing.parities import MOST_LETTERS, best_parity_route
 from qiskit_bch._devices.routing.route import FermionicRoute, Route, Routed, is_on_two_modes
 from qiskit_bch._devices.routing.sabre import ByGate, brought_home, routed_by_gate
 from qiskit_bch._devices.routing.walking import walk
+from qiskit_bch._devices.translation.native import native_circuit
 from qiskit_bch._devices.translation.shortening import Shortened, shortened
 from qiskit_bch._formulas.excitations import parts_of
 from qiskit_bch._formulas.formula import Formula
@@ -52,7 +54,10 @@ class Quote(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A circuit on a device. Its qubits start and end as in :class:`Routed`."""
+    """A circuit on a device. Its qubits start and end as in :class:`Routed`.
+
+    ``allowance`` is the part of the circuit's error that pays for limits on one-qubit angles.
+    """
 
     device: Device
     circuit: Shortened
@@ -60,9 +65,16 @@ class Compiled:
     displaced: Mapping[int, int]
     rotations: int
     routing: str
+    allowance: float = 0.0
 
     def amount(self, measure: str) -> int:
         return self.rotations if measure == "rotations" else int(getattr(self.circuit, measure))
+
+    def with_allowance(self) -> "Compiled":
+        """Count what limited angles round, with room to spare for a move to other qubits."""
+        allowance = 2 * _rounding_of_limits(self.circuit, self.device)
+        circuit = replace(self.circuit, error=self.circuit.error + allowance)
+        return replace(self, circuit=circuit, allowance=allowance)
 
     def on_quietest_qubits(self) -> "Compiled":
         """Move the circuit, as it is, to where the device's error rates are lowest."""
@@ -72,13 +84,17 @@ class Compiled:
         if not device.is_calibrated:
             return self
         places = quietest(device, sorted(used), gates)
-        rotated = {on for _, on, angle in operations if len(on) == 2 and angle is not None}
-        if not all(device.link(places[a], places[b]).rotation for a, b in rotated):
-            return self
+        on_pairs = {(on, angle) for _, on, angle in operations if len(on) == 2}
+        for (a, b), angle in on_pairs:
+            if device.link(places[a], places[b]).cost(angle) != device.link(a, b).cost(angle):
+                return self
         moved = [(name, tuple(places[q] for q in on), angle) for name, on, angle in operations]
+        circuit = replace(self.circuit, operations=moved)
+        if _rounding_of_limits(circuit, device) > self.allowance:
+            return self
         return replace(
             self,
-            circuit=replace(self.circuit, operations=moved),
+            circuit=circuit,
             placement=tuple(places[qubit] for qubit in self.placement),
             displaced={places[start]: places[end] for start, end in self.displaced.items()},
         )
@@ -169,7 +185,7 @@ class Compiler:
                 each.circuit.two_qubit_gates,
                 each.circuit.two_qubit_depth,
             ),
-        )
+        ).with_allowance()
 
     def _quoted(self, formula: Formula, thorough: bool) -> list[Quote]:
         span = formula.kernel.span
@@ -257,6 +273,10 @@ class Compiler:
 
 
 _quotes = lru_cache(maxsize=16)(Compiler._quoted)
+
+
+def _rounding_of_limits(circuit: Shortened, device: Device) -> float:
+    return native_circuit(circuit, device).rounding if device.limits_one_qubit_angles else 0.0
 
 
 def _strings_of(rotations: Sequence[Rotation]) -> list[Label]:

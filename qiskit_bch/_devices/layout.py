@@ -12,7 +12,8 @@ from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit.transpiler.passes import VF2Layout
 
-from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.device import Device
+from qiskit_bch._devices.links import Pair
 
 _CALLS_TO_FIND, _CALLS_TO_IMPROVE = 5_000_000, 2_000_000
 _LINE_ATTEMPTS = 300
@@ -82,11 +83,11 @@ def quietest(device: Device, qubits: Iterable[int], gates: Mapping[Pair, int]) -
 def _edge_error(device: Device, first: int, second: int) -> float:
     gate = device.link(first, second).entangler
     turns = sum(_turn_error(device, qubit) for qubit in gate.qubits)
-    return min(device.errors.get(gate, 0.0) + _ROOTS_PER_GATE * turns, 1.0)
+    return min(device.errors.get(gate.key, 0.0) + _ROOTS_PER_GATE * turns, 1.0)
 
 
 def _turn_error(device: Device, qubit: int) -> float:
-    return max(device.errors.get((name, (qubit,)), 0.0) for name in device.bases[qubit])
+    return max(device.error_of(offer.name, (qubit,)) for offer in device.bases[qubit].offers)
 
 
 def _matched(

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import U3Gate
 from qiskit.transpiler import Layout, TranspileLayout
 
 from qiskit_bch._algebra.pauli.convert import letters_of
@@ -36,7 +35,8 @@ class DeviceCircuit:
         device = self.compiled.device
         if not device.is_calibrated:
             return None
-        return math.fsum(device.error_of(name, qubits) for name, qubits, _ in self._native().gates)
+        gates = self._native().gates
+        return math.fsum(device.error_of(gate.offer.name, gate.qubits) for gate in gates)
 
     def circuit(self, time: float | Parameter) -> QuantumCircuit:
         native = self._native()
@@ -109,9 +109,9 @@ def _written(native: NativeCircuit, num_qubits: int, time: float | Parameter) ->
         return expressions[angle]
 
     circuit = QuantumCircuit(num_qubits, global_phase=value(native.phase))
-    for name, qubits, angles in native.gates:
-        if name == "u3":  # QuantumCircuit has no method for it.
-            circuit.append(U3Gate(*map(value, angles)), qubits)
+    for offer, qubits, angles in native.gates:
+        if offer.name == offer.kind and hasattr(circuit, offer.kind):  # The quickest way.
+            getattr(circuit, offer.kind)(*map(value, angles), *qubits)
         else:
-            getattr(circuit, name)(*map(value, angles), *qubits)
+            circuit.append(offer.gate(tuple(map(value, angles))), qubits)
     return circuit

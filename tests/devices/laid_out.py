@@ -27,9 +27,10 @@ def assert_native(circuit, device):
     assert circuit.num_qubits == device.num_qubits
     for gate in circuit.data:
         qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        assert device.instruction_supported(gate.name, qubits), (gate.name, qubits)
+        angles = [float(angle) for angle in gate.params]
+        assert device.instruction_supported(gate.name, qubits, parameters=angles), (gate, qubits)
         if gate.name == "rzz":
-            assert 0 < gate.params[0] <= math.pi / 2
+            assert 0 <= gate.params[0] <= math.pi / 2
 
 
 def logical_unitary(circuit):

@@ -9,12 +9,14 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator
 
 from qiskit_bch._devices.angles import TimedAngle
+from qiskit_bch._devices.compiler import Compiled
 from qiskit_bch._devices.device import Device
 from qiskit_bch._devices.translation import fusion
 from qiskit_bch._devices.translation.native import native_circuit
 from qiskit_bch._devices.translation.shortening import shortened
 from qiskit_bch._qiskit.device_circuits import _written
 from tests.devices.laid_out import CZ, assert_native, line, target
+from tests.devices.targets import target_with
 from tests.oracles import rotations_unitary
 
 FRACTIONAL = (*CZ, "rzz")
@@ -130,6 +132,19 @@ def test_the_counted_rounding_covers_the_true_one(size, may_fuse):
     sequence = [(*string, size * rng.normal()) for string in strings * 4]
     short, circuit = translated(sequence, line(2, FRACTIONAL), may_fuse=may_fuse)
     assert 0 < precise_distance(circuit, sequence) <= short.error < 1e-12 * size
+
+
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_the_counted_rounding_covers_angles_in_many_pieces(size):
+    device = target_with([("rz", (5.4, 5.65)), ("sx",), ("rzz", (0, 0.05))], 2)
+    sequence = [("ZZ", (0, 1), -1.4 * size), ("X", (0,), 0.9 * size), ("Y", (1,), -2.0 * size)]
+    ours = Device.of(device, 2)
+    short = shortened(sequence, ours, may_fuse=False)
+    counted = Compiled(ours, short, (0, 1), {}, 3, "").with_allowance().circuit.error
+    circuit = _written(native_circuit(short, ours), 2, 0.0)
+    assert_native(circuit, device)
+    assert 0 < precise_distance(circuit, sequence) <= counted < 1e-10 * size
+    assert counted > short.error
 
 
 def test_a_fused_block_counts_its_misfit(monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._devices.device import Pair
+from qiskit_bch._devices.links import Pair
 
 _COOLING = 0.01  # The last temperature over the first.
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.device import Device
 from qiskit_bch._devices.layout import embedding, line_of
+from qiskit_bch._devices.links import Pair
 from qiskit_bch._devices.operations import FERMIONIC_SWAP, SWAP
 from qiskit_bch._devices.routing.route import FermionicRoute, Move, Route, Site, SwapRoute
 from qiskit_bch._devices.routing.swaps import Swaps, greedy_swaps, network_swaps

@@ -16,8 +16,9 @@ from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout
 
-from qiskit_bch._devices.device import Device, Pair
+from qiskit_bch._devices.device import Device
 from qiskit_bch._devices.layout import embedding
+from qiskit_bch._devices.links import Pair
 from qiskit_bch._devices.operations import PAULIS, SWAP, Operation, clifford_of
 from qiskit_bch._devices.routing.route import Routed
 from qiskit_bch._devices.translation.blocks import Block, gathered

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._devices.device import Pair
+from qiskit_bch._devices.links import Pair
 from qiskit_bch._devices.routing.annealing import annealed
 
 # Work is counted in looks at a pair, of which a few million take a second.

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_bch._devices.angles import folded
+from qiskit_bch._devices.links import Link
 from qiskit_bch._devices.operations import (
     CLIFFORDS,
     IDENTITY,
@@ -69,28 +69,38 @@ def gathered(operations: Iterable[Operation]) -> list[Block | Operation]:
     return result + [operation for run in waiting.values() for operation in run]
 
 
-def shortest(
-    operations: Sequence[Operation], native_rotations: bool
-) -> tuple[list[Operation], int]:
-    """Return the same unitary with the fewest two-qubit operations, and their number.
+def shortest(operations: Sequence[Operation], link: Link) -> tuple[list[Operation], int]:
+    """Return the same unitary with the fewest gates on an edge, and their number.
 
-    Those are ``ENTANGLERS``, and if ``native_rotations`` also rotations that can be folded.
+    Its two-qubit operations are ``ENTANGLERS``, and rotations that are native to the edge.
     """
+    if not link.is_limited:
+        return _fewest_operations(operations, link)
+    # A rotation in many pieces may cost more than the entanglers that could replace it.
+    ways = (_fewest_operations(operations, each)[0] for each in (link, Link(link.entangler, None)))
+    return min(((way, _gates_in(way, link)) for way in ways), key=lambda priced: priced[1])
+
+
+def _gates_in(operations: Sequence[Operation], link: Link) -> int:
+    return sum(link.cost(angle) or 0 for _, qubits, angle in operations if len(qubits) == 2)
+
+
+def _fewest_operations(operations: Sequence[Operation], link: Link) -> tuple[list[Operation], int]:
     result: list[Operation] = []
     total = 0
     for start in range(0, len(operations), _LONGEST_SEARCH):
         part = operations[start : start + _LONGEST_SEARCH]
-        shapes = tuple((n, q, _role(angle, native_rotations)) for n, q, angle in part)
+        shapes = tuple((n, q, _role(angle, link)) for n, q, angle in part)
         template, count = _template(shapes)
         total += count
         result += [(n, q, sign * part[at][2] if sign else None) for n, q, at, sign in template]
     return result, total
 
 
-def _role(angle: Any, native_rotations: bool) -> int:
+def _role(angle: Any, link: Link) -> int:
     if angle is None:
         return _CLIFFORD
-    return _NATIVE_ROTATION if native_rotations and folded(angle) else _ROTATION
+    return _NATIVE_ROTATION if link.cost(angle) else _ROTATION
 
 
 def code_of(letters: str, qubits: tuple[int, ...]) -> int:

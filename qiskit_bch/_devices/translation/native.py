@@ -1,13 +1,14 @@
 """Writing a shortened circuit in a device's own gates."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from qiskit.circuit.library import get_standard_gate_name_mapping
-
 from qiskit_bch._devices.angles import Angle, folded
-from qiskit_bch._devices.device import ROTATION_GATES, Device, NativeGate
+from qiskit_bch._devices.device import Device
+from qiskit_bch._devices.links import NativeGate
+from qiskit_bch._devices.offers import STANDARD_GATES, Offer
 from qiskit_bch._devices.operations import (
     ENTANGLERS,
     LETTERS,
@@ -26,11 +27,18 @@ from qiskit_bch._devices.translation.shortening import Shortened
 _PAULI_GATES = {letter: clifford_of(PAULIS[code]) for code, letter in enumerate(LETTERS)}
 
 
-class NativeCircuit(NamedTuple):
-    """Qiskit's standard gates as (name, qubits, angles), and a global phase."""
+class Placed(NamedTuple):
+    offer: Offer
+    qubits: tuple[int, ...]
+    angles: tuple[Angle, ...]
 
-    gates: list[tuple[str, tuple[int, ...], tuple[Angle, ...]]]
+
+class NativeCircuit(NamedTuple):
+    """A device's gates and a global phase. ``rounding`` is that of limited one-qubit angles."""
+
+    gates: list[Placed]
     phase: Angle
+    rounding: float
 
 
 def native_circuit(circuit: Shortened, device: Device) -> NativeCircuit:
@@ -50,15 +58,17 @@ class _Writer:
     def __init__(self, device: Device) -> None:
         self._device, self._phase = device, 0
         self.wires = {qubit: Wire(basis) for qubit, basis in device.bases.items()}
-        self._gates: list[tuple[str, tuple[int, ...], tuple[Angle, ...]]] = []
+        self._gates: list[Placed] = []
+        self._phase_angles: list[Angle] = []
+        self._rounding = 0.0
 
     def entangle(self, letters: dict[int, str]) -> None:
         """Write (1 + P + Q - PQ) / 2, for the letter of each qubit."""
         gate = self._device.link(*letters).entangler
-        axes, factors = _as_entangler(gate.name)
+        axes, factors = _as_entangler(gate.offer.kind, gate.sign)
         wires = [self.wires[qubit] for qubit in gate.qubits]
         signs = [wires[k].align(letters[gate.qubits[k]], axes[k]) for k in (0, 1)]
-        self._write(gate, (math.pi / 2,) * (gate.name in ROTATION_GATES))
+        self._write(gate, gate.clifford_angles())
         # Negating P multiplies the gate by Q, and negating both multiplies it by -PQ.
         self._phase += 8 * (signs == [-1, -1])
         for k, wire in enumerate(wires):
@@ -71,15 +81,17 @@ class _Writer:
         assert gate is not None
         assert fold is not None
         sign, size, half_turns = fold
+        split = gate.split(size)
+        assert split is not None
         ends = [
             (self.wires[qubit], letters[qubit], axis)
-            for qubit, axis in zip(gate.qubits, gate.name[1:].upper(), strict=True)
+            for qubit, axis in zip(gate.qubits, gate.offer.kind[1:].upper(), strict=True)
         ]
-        # The qubit that must be turned anyway is turned so as to make the angle positive.
+        # The qubit that must be turned anyway is turned so as to give the angle the gate's sign.
         ends.sort(key=lambda end: not end[0].is_aligned(*end[1:]))
-        sign *= ends[0][0].align(*ends[0][1:])
+        sign *= gate.sign * ends[0][0].align(*ends[0][1:])
         ends[1][0].align(*ends[1][1:], sign)
-        self._write(gate, (size,))
+        self._write(gate, [(split.piece,)] * split.pieces)
         self._phase -= 4 * half_turns  # A rotation by π is -iPQ.
         for wire, letter, _ in ends * (half_turns % 2):
             wire.apply(_PAULI_GATES[letter])
@@ -89,23 +101,28 @@ class _Writer:
             wire.clear_frame()
             self._flush(qubit)
         phase += self._phase + sum(wire.phase for wire in self.wires.values())
-        angles = [angle for wire in self.wires.values() for angle in wire.phase_angles]
-        return NativeCircuit(self._gates, total_angle([phase % 16 * PHASE_UNIT, *angles]))
+        total = total_angle([phase % 16 * PHASE_UNIT, *self._phase_angles])
+        return NativeCircuit(self._gates, total, self._rounding)
 
-    def _write(self, gate: NativeGate, angles: tuple[Angle, ...]) -> None:
+    def _write(self, gate: NativeGate, run: Sequence[tuple[Angle, ...]]) -> None:
         for qubit in gate.qubits:
             self._flush(qubit)
-        self._gates.append((gate.name, gate.qubits, angles))
+        self._gates += [Placed(gate.offer, gate.qubits, angles) for angles in run]
 
     def _flush(self, qubit: int) -> None:
-        self._gates += [(name, (qubit,), angles) for name, angles in self.wires[qubit].flush()]
+        for spelling in self.wires[qubit].flush():
+            self._gates += [Placed(offer, (qubit,), angles) for offer, angles in spelling.gates]
+            self._phase += spelling.phase
+            self._rounding += spelling.rounding
+            if spelling.phase_angle != 0:
+                self._phase_angles.append(spelling.phase_angle)
 
 
 @cache
-def _as_entangler(name: str) -> tuple[str, tuple[int, int]]:
+def _as_entangler(kind: str, sign: int) -> tuple[str, tuple[int, int]]:
     """Write a native gate as one-qubit gates after an entangler. Return its axes and those."""
-    gate = get_standard_gate_name_mapping()[name]
-    matrix = (type(gate)(math.pi / 2) if gate.params else gate).to_matrix()
+    gate = STANDARD_GATES[kind]
+    matrix = (type(gate)(sign * math.pi / 2) if gate.params else gate).to_matrix()
     matrix = MOVES[SWAP] @ matrix @ MOVES[SWAP]  # Qiskit's first qubit is the right factor.
     for move, entangler in ENTANGLERS.items():
         if (factors := local_factors(matrix @ entangler)) is not None:

@@ -11,6 +11,7 @@ from functools import cache
 from itertools import product
 
 from qiskit_bch._devices.angles import Angle, TimedAngle
+from qiskit_bch._devices.bases import Basis, Spelling
 from qiskit_bch._devices.operations import (
     CLIFFORDS,
     IDENTITY,
@@ -22,8 +23,6 @@ from qiskit_bch._devices.operations import (
     times,
 )
 
-# A gate's name and angles.
-Gate = tuple[str, tuple[Angle, ...]]
 # Quarter turns about Z, with a √X between each two of them.
 _Word = tuple[int, ...]
 _QUARTER = math.pi / 2
@@ -70,11 +69,10 @@ def _spelling(frame: int) -> tuple[_Word, int]:
 class Wire:
     """One qubit's unitary so far is ``frame``, after a run that is still to be written."""
 
-    def __init__(self, basis: tuple[str, ...]) -> None:
+    def __init__(self, basis: Basis) -> None:
         self._basis, self.frame = basis, IDENTITY
         self._run: list[list[Angle]] = [[]]
         self.phase = 0  # In units of π/8.
-        self.phase_angles: list[Angle] = []
 
     def apply(self, clifford: int) -> None:
         self.frame = times(clifford, self.frame)
@@ -97,7 +95,7 @@ class Wire:
         self._extend(word)
         self.frame, self.phase = IDENTITY, self.phase + phase
 
-    def flush(self) -> Iterator[Gate]:
+    def flush(self) -> Iterator[Spelling]:
         """Yield the native gates of the run, and start another."""
         if self._run == [[]]:
             return
@@ -107,13 +105,13 @@ class Wire:
             angles = _three_angles(angles)
         place = 0
         while place < len(angles):
-            if place and "x" in self._basis and place + 1 < len(angles) and angles[place] == 0:
-                yield "x", ()
+            if place and place + 1 < len(angles) and angles[place] == 0:
+                yield self._basis.x
                 place += 1
             elif place:
-                yield from self._root_of_x()
+                yield self._basis.root_of_x
             if angles[place] != 0:
-                yield from self._rz(angles[place])
+                yield self._basis.rz(angles[place])
             place += 1
 
     def _extend(self, word: _Word) -> None:
@@ -122,28 +120,6 @@ class Wire:
                 self._run.append([])
             if turns:
                 self._run[-1].append(turns * _QUARTER)
-
-    def _rz(self, angle: Angle) -> list[Gate]:
-        name = self._basis[0]
-        if name == "rz":
-            return [("rz", (angle,))]
-        if name == "rx":
-            return [("ry", (_QUARTER,)), ("rx", (angle,)), ("ry", (-_QUARTER,))]
-        if name == "r":
-            return [("r", each) for each in [(_QUARTER,) * 2, (angle, 0.0), (-_QUARTER, _QUARTER)]]
-        self.phase_angles.append(angle * -0.5)
-        return [(name, (angle,) if name == "p" else (0.0, 0.0, angle))]
-
-    def _root_of_x(self) -> list[Gate]:
-        if "sx" in self._basis:
-            return [("sx", ())]
-        self.phase += 2  # √X is RX(π/2) with a phase of π/4.
-        name = self._basis[0]
-        if "rx" in self._basis:
-            return [("rx", (_QUARTER,))]
-        if name == "rz":
-            return [("rz", (_QUARTER,)), ("ry", (_QUARTER,)), ("rz", (-_QUARTER,))]
-        return [(name, (_QUARTER, 0.0) if name == "r" else (_QUARTER, -_QUARTER, _QUARTER))]
 
 
 def total_angle(parts: list[Angle]) -> Angle:

@@ -5,19 +5,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._devices.angles import TimedAngle
+from qiskit_bch._devices.angles import TimedAngle, rounding_of
 from qiskit_bch._devices.device import Device
+from qiskit_bch._devices.links import Link
 from qiskit_bch._devices.operations import Operation
 from qiskit_bch._devices.translation.blocks import Block, gathered, shortest
 from qiskit_bch._devices.translation.fusion import fused
 
 # What writing native gates rounds, in units of roundoff; docs/devices.md derives them.
-_PER_RADIAN, _PER_ROTATION, _PER_RUN, _PER_POWER = 8, 24, 64, 32
+_PER_RADIAN, _PER_ROTATION, _PER_RUN, _PER_PIECE = 8, 24, 64, 8
 
 
 @dataclass
 class Shortened:
-    """Operations that take one native gate each if they are on two qubits.
+    """Operations that are native to their edge if they are on two qubits.
 
     Their native gates, times exp(i ``phase`` π/8), are within ``error`` of the circuit that was
     shortened, in the spectral norm.
@@ -38,10 +39,10 @@ def shortened(operations: Iterable[Operation], device: Device, may_fuse: bool) -
             result.operations.append(item)
             continue
         (first, second), block = item
-        native_rotations = device.link(first, second).rotation is not None
-        best, count = shortest(block, native_rotations)
+        link = device.link(first, second)
+        best, count = shortest(block, link)
         if may_fuse and _may_gain(block, count) and (fusion := fused(tuple(block))):
-            rival, fewer = shortest(fusion.rotations, native_rotations)
+            rival, fewer = shortest(fusion.rotations, link)
             if fewer < count:
                 best, count = rival, fewer
                 result.phase += fusion.phase
@@ -49,6 +50,8 @@ def shortened(operations: Iterable[Operation], device: Device, may_fuse: bool) -
         places = {(0,): (first,), (1,): (second,), (0, 1): (first, second)}
         result.operations += [(name, places[qubits], angle) for name, qubits, angle in best]
         result.two_qubit_gates += count
+        if link.is_limited:
+            result.error += _rounding_of_timed_pieces(best, link)
         if count:
             depths[first] = depths[second] = max(depths[first], depths[second]) + count
     result.two_qubit_depth = max(depths.values(), default=0)
@@ -68,9 +71,12 @@ def _rounding(circuit: Shortened) -> float:
     timed = [angle for angle in angles if isinstance(angle, TimedAngle)]
     qubits = {qubit for _, support, _ in circuit.operations for qubit in support}
     runs = 2 * circuit.two_qubit_gates + len(qubits) + 1  # The global phase counts as one.
-    return UNIT_ROUNDOFF * (
-        _PER_RADIAN * sum(map(abs, angles))
-        + _PER_ROTATION * len(angles)
-        + _PER_RUN * runs
-        + _PER_POWER * sum(len(angle.powers) * (1 + abs(angle)) for angle in timed)
-    )
+    units = _PER_RADIAN * sum(map(abs, angles)) + _PER_ROTATION * len(angles) + _PER_RUN * runs
+    units += _PER_PIECE * circuit.two_qubit_gates
+    return UNIT_ROUNDOFF * units + sum(map(rounding_of, timed))
+
+
+def _rounding_of_timed_pieces(operations: list[Operation], link: Link) -> float:
+    """Qiskit binds each piece of a rotation by itself."""
+    timed = (a for _, on, a in operations if len(on) == 2 and isinstance(a, TimedAngle))
+    return sum((link.cost(angle) or 0) * rounding_of(angle) for angle in timed)

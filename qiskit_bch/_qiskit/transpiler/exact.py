@@ -19,13 +19,19 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import InverseCancellation
 
-from qiskit_bch._devices.device import target_of
+from qiskit_bch._devices.gate_set import GateSet
+from qiskit_bch._qiskit.transpiler.stand_in import (
+    OneQubitGatesToNative,
+    TwoQubitGatesToNative,
+    stand_in_for,
+)
 
 _EULER_BASES = {
     "U": ("u",),
     "U3": ("u3",),
     "ZSXX": ("rz", "sx", "x"),
     "ZSX": ("rz", "sx"),
+    "PSX": ("p", "sx"),
     "ZXZ": ("rz", "rx"),
     "ZYZ": ("rz", "ry"),
     "XYX": ("rx", "ry"),
@@ -42,7 +48,8 @@ def exact_pass_manager(backend: BackendV2 | Target) -> StagedPassManager:
     Qiskit's levels 2 and 3 delete rotations under about 1e-4, and level 1 those under about 2e-12.
     This one changes a circuit's unitary only by rounding, about 1e-15 for each gate.
     Its output is the same on every run. A ``UnitaryGate`` still goes through Qiskit's numerical
-    synthesis, which is not exact.
+    synthesis, which is not exact. Angles keep to the device's bounds, and those of ``rzz`` to
+    [0, π/2], whatever values are bound to the circuit's parameters later.
 
     Args:
         backend: The device or its ``Target``, with rotations of any angle among its gates.
@@ -55,28 +62,39 @@ def exact_pass_manager(backend: BackendV2 | Target) -> StagedPassManager:
         >>> exact_pass_manager(GenericBackendV2(2, seed=0)).run(circuit).count_ops()["cx"]
         2
     """
-    target = target_of(backend)
-    names = set(target.operation_names)
-    if not any(names.issuperset(basis) for basis in _EULER_BASES.values()):
-        raise ValueError(
-            f"backend must have one-qubit rotations of any angle, got the gates {sorted(names)}"
-        )
-    device = {"target": target} if backend is target else {"backend": backend}
+    gates = GateSet(backend)
+    is_direct = _suits_qiskit(gates)
+    target = gates.target if is_direct else stand_in_for(gates)
+    device = {"backend": backend} if is_direct and backend is not target else {"target": target}
     manager = generate_preset_pass_manager(
         1, **device, seed_transpiler=_SEED, qubits_initially_zero=False
     )
     # Level 2 searches harder for a layout and for swaps, and approximates in neither stage.
     thorough = generate_preset_pass_manager(2, **device, seed_transpiler=_SEED)
     manager.layout, manager.routing = thorough.layout, thorough.routing
-    self_inverse = [CXGate(), CZGate(), ECRGate()]
-    manager.optimization = PassManager(
-        [
-            step
-            for _ in range(_ROUNDS)
-            for step in (InverseCancellation(self_inverse), _MergeOneQubitGates(target))
-        ]
+    cancel, merge = (
+        InverseCancellation([CXGate(), CZGate(), ECRGate()]),
+        _MergeOneQubitGates(target),
     )
+    passes = [cancel, merge] * _ROUNDS
+    if not is_direct:
+        passes += [TwoQubitGatesToNative(gates), merge, OneQubitGatesToNative(gates)]
+    manager.optimization = PassManager(passes)
     return manager
+
+
+def _suits_qiskit(gates: GateSet) -> bool:
+    """Whether Qiskit's translation knows the device's gates, and need not mind their angles."""
+    names = set(gates.target.operation_names)
+    if not any(names.issuperset(basis) for basis in _EULER_BASES.values()):
+        return False
+    if not gates.is_plain or gates.target.has_angle_bounds():
+        return False
+    has_edges = gates.is_all_to_all or bool(gates.listed_pairs)  # Only Qiskit knows iSWAP.
+    if has_edges and not gates.is_uniform:  # Qiskit may leave a gate on a qubit that lacks it.
+        return False
+    # IBM limits the angle of RZZ, even if the target does not say so. Qiskit cannot turn CY round.
+    return names.isdisjoint({"rzz", "cy"})
 
 
 class _MergeOneQubitGates(TransformationPass):
