@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import Operator
+from qiskit_aer import AerSimulator
 
 from qiskit_bch import plan_evolution, read_hamiltonian
 from qiskit_bch._frontend.reading import hartree_fock_label
@@ -195,5 +195,7 @@ def test_an_energy_plan_for_triplet_boron_holds_in_the_files_sector():
         wfnsym=integrals["ISYM"] - 1,
         ecore=integrals["ECORE"],
     )
-    phases = np.linalg.eigvals(Operator(plan.circuit()).data)
+    circuit = plan.circuit()
+    circuit.save_unitary()
+    phases = np.linalg.eigvals(AerSimulator(method="unitary").run(circuit).result().get_unitary())
     assert np.abs(np.angle(phases * np.exp(1j * ground))).min() <= plan.bound <= 1e-4

@@ -27,8 +27,8 @@ def read_hamiltonian(
 
     The file may hold plain lines of terms, OpenFermion or PennyLane text, CSV, JSON or a printed
     Python value, any of them gzipped, or HamLib's HDF5. Nothing in it is evaluated. The integrals
-    of an FCIDUMP are mapped by Jordan–Wigner, with orbital p on qubits 2p (spin up) and 2p + 1.
-    The manual's page on file formats lists the forms and the limits on size.
+    of an FCIDUMP, restricted or not, are mapped by Jordan–Wigner, with orbital p on qubits 2p (spin
+    up) and 2p + 1. The manual's page on file formats lists the forms and the limits on size.
 
     Args:
         path: The file to read.
