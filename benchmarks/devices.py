@@ -23,7 +23,7 @@ def _ising(edges, coupling=1.0):
     return SparsePauliOp.from_sparse_list(terms, width)
 
 
-def _inputs():
+def inputs():
     yield "Ising on the device's own graph", _ising(HEAVY_HEX.get_edges())
     yield "Ising on a 4 × 4 grid", _ising(CouplingMap.from_grid(4, 4).get_edges())
     yield "hubbard4", load("hubbard4")
@@ -40,7 +40,7 @@ def devices():
     """Each cell is the least count of gates, and the least depth, of two circuits."""
     device = target(HEAVY_HEX)
     yield "input", "stock", "routed after planning", "planned for the device", "seconds"
-    for name, hamiltonian in _inputs():
+    for name, hamiltonian in inputs():
         problem, costs = (hamiltonian, TIME, TOLERANCE), ("two_qubit_gates", "two_qubit_depth")
         stock = [
             estimate_steps(*problem, formula=SuzukiTrotter(order)).circuit() for order in (2, 4)

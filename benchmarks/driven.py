@@ -13,6 +13,12 @@ SIZE, TOLERANCE = 100, 1e-2
 # The field, the coupling and the time.
 DRIVES = {"anneal": (1 - t / 10, t / 10, 10), "drive": (1 + (5 * t).cos() / 2, 1, 2)}
 MIDDLE = SparsePauliOp.from_sparse_list([("X", [SIZE // 2], 1)], SIZE)
+_MEASURED = {"observable": MIDDLE, "initial_state": "0" * SIZE}
+# The claim in words, the end of the range, the tolerance, and the claim's keywords.
+RANGES = [
+    *(("whole operator", stop, 1e-3, {}) for stop in (1, 10)),
+    *(("X on 50, from all 0", stop, 1e-2, _MEASURED) for stop in (1, 2, 5)),
+]
 
 
 def driven():
@@ -42,10 +48,8 @@ def driven_observables():
 
 def ranges():
     yield "claim", "stop", "tolerance", "steps at stop", "steps from 0 to stop", "prover", "seconds"
-    hamiltonian, measured = load("tfim100"), {"observable": MIDDLE, "initial_state": "0" * SIZE}
-    rows = [("whole operator", stop, 1e-3, {}) for stop in (1, 10)]
-    rows += [("X on 50, from all 0", stop, 1e-2, measured) for stop in (1, 2, 5)]
-    for name, stop, tolerance, options in rows:
+    hamiltonian = load("tfim100")
+    for name, stop, tolerance, options in RANGES:
         alone = estimate_steps(hamiltonian, stop, tolerance, **options)
         swept, seconds = timed(estimate_steps, hamiltonian, (0, stop), tolerance, **options)
         steps = alone.steps, swept.steps

@@ -119,17 +119,20 @@ def _factors(rotations, num_qubits):
     return [reduce(lambda total, r: matrix(*r) @ total, run, identity) for _, run in runs]
 
 
+def problem_of(name, claim):
+    """Return the keywords of a row's plan."""
+    hamiltonian = load(name)
+    problem = {"hamiltonian": hamiltonian, "time": 1, "tolerance": TOLERANCE}
+    if claim != "spectral":
+        problem["initial_state"] = hartree_fock(name, hamiltonian.num_qubits)
+    if claim == "energy":
+        problem |= {"norm": "energy", "tolerance": CHEMICAL_ACCURACY}
+    return problem
+
+
 def _planned(name, claim):
     hamiltonian = load(name)
-    state, is_energy = hartree_fock(name, hamiltonian.num_qubits), claim == "energy"
-    plan, seconds = timed(
-        plan_evolution,
-        hamiltonian,
-        1,
-        CHEMICAL_ACCURACY if is_energy else TOLERANCE,
-        norm="energy" if is_energy else "spectral",
-        initial_state=None if claim == "spectral" else state,
-    )
+    plan, seconds = timed(plan_evolution, **problem_of(name, claim))
     single = with_reps(plan.synthesis, 1)
     step = single.expand(evolution(hamiltonian, 1 / plan.steps, single))
     cx = plan.circuit().count_ops()["cx"]

@@ -47,12 +47,20 @@ def _true_minimum(hamiltonian, time, observable, state, tolerance):
     return next(steps for steps in count(1) if error(steps) <= tolerance)
 
 
-def _row(name):
+def problem_of(name):
+    """Return a row's Hamiltonian, time and tolerance, and the keywords of its claim."""
     model, time, strings, pattern, tolerance = ROWS[name]
     hamiltonian = ising(model) if isinstance(model, int) else load(model)
     width, formula = hamiltonian.num_qubits, LieTrotter() if "Lie" in name else SuzukiTrotter(2)
     observable, state = local(width, *strings), pattern and pattern * (width // len(pattern))
     claim = {"formula": formula, "observable": observable, "initial_state": state}
+    return (hamiltonian, time, tolerance), claim
+
+
+def _row(name):
+    (hamiltonian, time, tolerance), claim = problem_of(name)
+    model, _, _, pattern, _ = ROWS[name]
+    formula, observable, state = claim["formula"], claim["observable"], claim["initial_state"]
     estimate, seconds = timed(estimate_steps, hamiltonian, time, tolerance, **claim)
     cone = Certifier(
         pattern_of(formula, hamiltonian).formula,

@@ -12,12 +12,21 @@ def chain(length):
     return [(site, site + 1) for parity in (0, 1) for site in range(parity, length - 1, 2)]
 
 
-def open_square(side):
+def open_grid(rows, columns):
     """Even and odd horizontal bonds, then even and odd vertical ones, each row by row."""
-    layers = [range(parity, side - 1, 2) for parity in (0, 1)]
-    across = [side * row + column for layer in layers for row in range(side) for column in layer]
-    down = [side * row + column for layer in layers for row in layer for column in range(side)]
-    return [(site, site + 1) for site in across] + [(site, site + side) for site in down]
+    across = [
+        columns * row + column
+        for parity in (0, 1)
+        for row in range(rows)
+        for column in range(parity, columns - 1, 2)
+    ]
+    down = [
+        columns * row + column
+        for parity in (0, 1)
+        for row in range(parity, rows - 1, 2)
+        for column in range(columns)
+    ]
+    return [(site, site + 1) for site in across] + [(site, site + columns) for site in down]
 
 
 def periodic_square(side):
@@ -84,8 +93,8 @@ LATTICES = {
     "tfim100": lambda: spin_model(chain(100), {"ZZ": 1}, {"X": 1}),
     "mfim8": lambda: spin_model(chain(8), {"ZZ": 1}, {"Z": 0.5, "X": 1.05}),
     "mixedfields105": lambda: spin_model(chain(105), {"XX": 1}, {"X": 0.5, "Y": 1.2}),
-    "ising3x3": lambda: spin_model(open_square(3), {"ZZ": 1}, {"X": 2}),
-    "ising10x10": lambda: spin_model(open_square(10), {"ZZ": 1}, {"X": 2}),
+    "ising3x3": lambda: spin_model(open_grid(3, 3), {"ZZ": 1}, {"X": 2}),
+    "ising10x10": lambda: spin_model(open_grid(10, 10), {"ZZ": 1}, {"X": 2}),
     "heavyhex115": lambda: spin_model(heavy_hex(7), {"ZZ": 1}, {"X": 1}),
     "heis8": lambda: random_field_heisenberg(8),
     "heis100": lambda: random_field_heisenberg(100),
@@ -96,3 +105,26 @@ LATTICES = {
     "hubbard4": lambda: hubbard(4),
     "hubbard50": lambda: hubbard(50),
 }
+
+
+def square_ising():
+    return {
+        "hamiltonian": spin_model(open_grid(10, 10), {"ZZ": 1}, {"X": 1}),
+        "time": 1,
+        "observable": SparsePauliOp.from_sparse_list([("Z", [55], 1)], 100),
+        "initial_state": "0" * 100,
+    }
+
+
+def bosons():
+    """One density of hard-core bosons that start on a checkerboard."""
+    return {
+        "hamiltonian": spin_model(open_grid(12, 10), {"XX": -0.5, "YY": -0.5}, {}),
+        "time": 2,
+        "observable": SparsePauliOp.from_sparse_list([("", [], 0.5), ("Z", [55], -0.5)], 120),
+        "initial_state": ("01" * 5 + "10" * 5) * 6,
+    }
+
+
+# Lattices that nothing can simulate, as keywords of the public functions.
+EXPERIMENTS = {"square_ising": square_ising, "bosons": bosons}
