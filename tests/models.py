@@ -47,6 +47,13 @@ def random_operator(num_qubits, terms, seed, max_weight=None, is_complex=False):
     return SparsePauliOp.from_sparse_list(rows, num_qubits)
 
 
+def uneven_vector():
+    """A state of 4 qubits that the ``StatePreparation`` of Qiskit 2.6 misses by about 1."""
+    rng = np.random.default_rng(3)
+    vector = rng.normal(size=16) * 10.0 ** rng.integers(-12, 1, size=16)
+    return vector / np.linalg.norm(vector)
+
+
 def embedded(operator, qubits, num_qubits):
     return operator.apply_layout(list(qubits), num_qubits)
 

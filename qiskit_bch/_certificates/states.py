@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit.circuit import Gate
 
 Amplitudes = NDArray[np.complex128]
 
@@ -22,6 +23,7 @@ class State:
     """ψ, up to a phase and to within ``error`` in the 2-norm.
 
     It is ``gates`` applied to the product of the rows of ``factors``, or else ``amplitudes``.
+    ``originals`` are the user's gates that ``gates`` are the matrices of; no proof reads them.
     """
 
     name: str
@@ -30,6 +32,7 @@ class State:
     gates: tuple[MatrixGate, ...] = ()
     amplitudes: Amplitudes | None = None
     error: float = 0.0
+    originals: tuple[Gate, ...] = ()
 
     @cached_property
     def bits(self) -> tuple[int, ...] | None:

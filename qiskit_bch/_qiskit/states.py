@@ -1,17 +1,23 @@
-"""Checking and converting the ``initial_state`` argument."""
+"""Checking and converting the arguments that are states."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from numbers import Number
+from typing import Any, TypeAlias
 
 import numpy as np
-from qiskit.circuit import ControlFlowOp, QuantumCircuit
-from qiskit.circuit.library import StatePreparation, UnitaryGate
+from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._certificates.states import Amplitudes, MatrixGate, State
+from qiskit_bch._qiskit.unrolling import AER_GATES, PlainGate, append_gates, plain_gates
+from qiskit_bch._qiskit.vector_preparation import VectorPreparation
 
-StateLike: TypeAlias = str | Statevector | QuantumCircuit
+_OneState: TypeAlias = str | Statevector | QuantumCircuit | np.ndarray | Sequence[complex]
+StateLike: TypeAlias = _OneState | Sequence[_OneState]
 
 MAX_PREPARATION_GATES = 1_000_000
 _HALF = np.sqrt(0.5)
@@ -23,29 +29,49 @@ _FACTORS = {
     "r": (_HALF, 1j * _HALF),
     "l": (_HALF, -1j * _HALF),
 }
+_NARROW_GATES = {
+    name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits <= 2
+}
 _NORM_TOLERANCE = 1e-6  # As for single precision. What is missing from the norm is counted.
 _SHOWN_LETTERS = 24
 _ROUNDING_PER_ENTRY = 8 * UNIT_ROUNDOFF
 
 
-def state_of(state: StateLike, num_qubits: int) -> State:
+def states_of(name: str, states: StateLike, num_qubits: int) -> tuple[State, ...]:
+    """Read the argument called ``name``: one state, or a list of them."""
+    if not is_list_of_states(states):
+        return (state_of(states, num_qubits, name),)
+    if not len(states):
+        raise ValueError(f"{name} must hold at least one state, got none")
+    return tuple(state_of(each, num_qubits, f"{name}[{k}]") for k, each in enumerate(states))
+
+
+def is_list_of_states(states: Any) -> bool:
+    """A list of numbers is one state, and so is a column. A matrix has a state in each row."""
+    if isinstance(states, np.ndarray):
+        if states.ndim == 0 or states.shape[1:] == (1,):
+            return False
+    elif isinstance(states, str) or not isinstance(states, Sequence):
+        return False
+    return len(states) == 0 or not isinstance(states[0], Number)
+
+
+def state_of(state: Any, num_qubits: int, name: str = "initial_state") -> State:
     if isinstance(state, str):
-        return _from_label(state, num_qubits)
-    if isinstance(state, Statevector):
-        return _from_vector(state.data, num_qubits)
+        return _from_label(name, state, num_qubits)
+    if isinstance(state, Instruction):
+        gate, state = state, QuantumCircuit(state.num_qubits, state.num_clbits)
+        state.append(gate, state.qubits, state.clbits)
     if isinstance(state, QuantumCircuit):
-        return _from_circuit(state, num_qubits)
-    raise TypeError(
-        f"initial_state must be a label, a Statevector or a QuantumCircuit, "
-        f"got {type(state).__name__}"
-    )
+        return _from_circuit(name, state, num_qubits)
+    return _from_vector(name, _amplitudes_of(name, state), num_qubits)
 
 
 def preparation_of(state: State) -> QuantumCircuit:
     """Return a circuit that prepares the state from all zeros, up to a phase."""
     circuit = QuantumCircuit(state.num_qubits)
     if state.factors is None:
-        circuit.append(StatePreparation(state.vector(), normalize=True), circuit.qubits)
+        circuit.append(VectorPreparation(state.vector()), circuit.qubits)
         return circuit
     for qubit, (zero, one) in enumerate(state.factors):
         if one:
@@ -55,107 +81,124 @@ def preparation_of(state: State) -> QuantumCircuit:
     return circuit
 
 
-def _check_width(width: int, num_qubits: int) -> None:
+def original_preparation(state: State) -> QuantumCircuit:
+    """As :func:`preparation_of`, in the user's own gates: a transpiler would round matrices."""
+    circuit = preparation_of(replace(state, gates=()))
+    for gate, original in zip(state.gates, state.originals, strict=True):
+        circuit.append(original, gate.qubits)
+    return plain_preparation(circuit) if state.gates else circuit
+
+
+def plain_preparation(state: Any) -> QuantumCircuit:
+    """Return gates for an ``initial_state``, phase included, that all simulators read alike."""
+    name = "initial_state"
+    if isinstance(state, QuantumCircuit):
+        circuit = state
+    elif isinstance(state, str):
+        circuit = preparation_of(_from_label(name, state, len(state)))
+    else:
+        vector = _amplitudes_of(name, state)
+        circuit = QuantumCircuit((len(vector) - 1).bit_length())
+        _from_vector(name, vector, circuit.num_qubits)  # For its checks.
+        circuit.append(VectorPreparation(vector), circuit.qubits)
+    plain = circuit.copy_empty_like()
+    plain.global_phase = 0
+    append_gates(plain, _preparing_gates(name, circuit, AER_GATES), plain.qubits)
+    return plain
+
+
+def _check_width(name: str, width: int, num_qubits: int) -> None:
     if width != num_qubits:
-        raise ValueError(
-            f"initial_state must have the hamiltonian's {num_qubits} qubits, got {width}"
-        )
+        raise ValueError(f"{name} must have the hamiltonian's {num_qubits} qubits, got {width}")
 
 
-def _from_label(label: str, num_qubits: int) -> State:
+def _from_label(name: str, label: str, num_qubits: int) -> State:
     if unknown := sorted(set(label) - set(_FACTORS)):
         raise ValueError(
-            f"initial_state as a label takes the letters 0, 1, +, -, r and l, got {unknown[0]!r}"
+            f"{name} as a label takes the letters 0, 1, +, -, r and l, got {unknown[0]!r}"
         )
-    _check_width(len(label), num_qubits)
+    _check_width(name, len(label), num_qubits)
     factors = np.array([_FACTORS[letter] for letter in reversed(label)], complex).reshape(-1, 2)
     shown = label if len(label) <= _SHOWN_LETTERS else f"{label[:10]}...{label[-10:]}"
     return State(f"|{shown}>", num_qubits, factors, error=_ROUNDING_PER_ENTRY * num_qubits)
 
 
-def _from_vector(vector: Amplitudes, num_qubits: int) -> State:
+def _amplitudes_of(name: str, state: Any) -> Amplitudes:
+    try:
+        return Statevector(list(state) if isinstance(state, tuple) else state).data
+    except (QiskitError, TypeError, ValueError):
+        raise TypeError(
+            f"{name} must be a label, a vector of amplitudes, a Statevector or a QuantumCircuit, "
+            f"got {type(state).__name__}"
+        ) from None
+
+
+def _from_vector(name: str, vector: Amplitudes, num_qubits: int) -> State:
     if len(vector) != 1 << num_qubits:
         raise ValueError(
-            f"initial_state must have the 2^{num_qubits} amplitudes of the hamiltonian's "
-            f"{num_qubits} qubits, got {len(vector)}"
+            f"{name} must have the 2^{num_qubits} amplitudes of {num_qubits} qubits, "
+            f"got {len(vector)}"
         )
     length = float(np.linalg.norm(vector))
     if not abs(length - 1) <= _NORM_TOLERANCE:
-        raise ValueError(f"initial_state must be normalised, got the norm {length:.9g}")
+        raise ValueError(f"{name} must be normalised, got the norm {length:.9g}")
     if len(occupied := np.flatnonzero(vector)) == 1:
-        return _from_label(f"{occupied[0]:0{num_qubits}b}", num_qubits)
+        return _from_label(name, f"{occupied[0]:0{num_qubits}b}", num_qubits)
     error = _ROUNDING_PER_ENTRY * (len(vector) + 2)  # The claim is for the vector over its norm.
     return State("given as a vector", num_qubits, amplitudes=vector / length, error=error)
 
 
-def _from_circuit(circuit: QuantumCircuit, num_qubits: int) -> State:
-    _check_width(circuit.num_qubits, num_qubits)
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters)
-        raise ValueError(f"initial_state must have no unbound parameters, got {names}")
+def _from_circuit(name: str, circuit: QuantumCircuit, num_qubits: int) -> State:
+    _check_width(name, circuit.num_qubits, num_qubits)
     factors = np.zeros((num_qubits, 2), complex)
     factors[:, 0] = 1
     gates: list[MatrixGate] = []
+    originals: list[Gate] = []
     entangled: set[int] = set()
     error = _ROUNDING_PER_ENTRY * num_qubits
-    for count, gate in enumerate(_matrix_gates(circuit, range(num_qubits), set())):
-        if count >= MAX_PREPARATION_GATES:
-            raise ValueError(f"initial_state passes the limit of {MAX_PREPARATION_GATES:,} gates")
-        qubits, matrix = gate
+    for instruction, qubits in _preparing_gates(name, circuit, _NARROW_GATES):
+        if not qubits:
+            continue
+        matrix = instruction.operation.to_matrix()
         error += _ROUNDING_PER_ENTRY * matrix.size
         if len(qubits) == 1 and qubits[0] not in entangled:
             factors[qubits[0]] = matrix @ factors[qubits[0]]
         else:
-            gates.append(gate)
+            gates.append(MatrixGate(qubits, matrix))
+            originals.append(instruction.operation.copy())
             entangled.update(qubits)
     # A turn by π leaves dust, which would hide that the result is a basis state.
     dust = np.abs(factors) < 4 * UNIT_ROUNDOFF
     error += float(np.abs(factors[dust]).sum())
     factors[dust] = 0
-    return State("that the circuit prepares", num_qubits, factors, tuple(gates), error=error)
+    return State(
+        "that the circuit prepares",
+        num_qubits,
+        factors,
+        tuple(gates),
+        error=error,
+        originals=tuple(originals),
+    )
 
 
-def _matrix_gates(
-    circuit: QuantumCircuit, places: Sequence[int], touched: set[int]
-) -> Iterator[MatrixGate]:
-    """Unroll a circuit by its definitions, as a device would run it."""
-    place_of = dict(zip(circuit.qubits, places, strict=True))
-    for instruction in circuit.data:
-        name, operation = instruction.name, instruction.operation
-        qubits = tuple(place_of[qubit] for qubit in instruction.qubits)
-        is_fresh_reset = name == "reset" and touched.isdisjoint(qubits)
-        if name in ("barrier", "delay") or is_fresh_reset or not qubits:
-            continue
-        if instruction.clbits or name == "reset" or isinstance(operation, ControlFlowOp):
-            found = "a measurement" if name == "measure" else f"the instruction {name}"
-            raise ValueError(f"initial_state must prepare a pure state by gates, got {found}")
-        is_standard = instruction.is_standard_gate() and len(qubits) <= 2
-        if is_standard or isinstance(operation, UnitaryGate):
-            matrix = operation.to_matrix()
-            if not np.isfinite(matrix).all():
-                raise ValueError(f"initial_state must have finite angles, got {operation.params}")
-            touched.update(qubits)
-            yield MatrixGate(qubits, matrix if is_standard else _nearest_unitary(matrix))
-        else:
-            yield from _matrix_gates(_definition(operation), qubits, touched)
+def _preparing_gates(
+    name: str, circuit: QuantumCircuit, kept: Container[str]
+) -> Iterator[PlainGate]:
+    """Yield the circuit's plain gates, checked, and each unitary up to rounding."""
+    gates = plain_gates(name, circuit, kept, from_zeros=True)
+    for count, (instruction, qubits) in enumerate(gates):
+        if count >= MAX_PREPARATION_GATES:
+            raise ValueError(f"{name} passes the limit of {MAX_PREPARATION_GATES:,} gates")
+        if not np.isfinite(np.array(instruction.params, complex)).all():
+            raise ValueError(f"{name} must have finite angles, got {instruction.params}")
+        if not instruction.is_standard_gate():
+            matrix = _nearest_unitary(name, instruction.operation.to_matrix())
+            instruction = CircuitInstruction(UnitaryGate(matrix, check_input=False))
+        yield PlainGate(instruction, qubits)
 
 
-def _nearest_unitary(matrix: Amplitudes) -> Amplitudes:
+def _nearest_unitary(name: str, matrix: Amplitudes) -> Amplitudes:
     left, values, right = np.linalg.svd(matrix)
     if np.abs(values - 1).max() > _NORM_TOLERANCE:
-        raise ValueError("initial_state must be normalised, but one of its gates is not unitary")
+        raise ValueError(f"{name} must be normalised, but one of its gates is not unitary")
     return left @ right
-
-
-def _definition(operation: object) -> QuantumCircuit:
-    definition = getattr(operation, "definition", None)
-    if definition is not None:
-        return definition
-    from qiskit.transpiler.passes import HighLevelSynthesis  # For Cliffords and annotated gates.
-
-    wrapper = QuantumCircuit(operation.num_qubits)  # type: ignore[attr-defined]
-    wrapper.append(operation, wrapper.qubits)
-    unrolled = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
-    if len(unrolled) == 1 and type(unrolled[0].operation) is type(operation):
-        raise ValueError(f"initial_state has the gate {unrolled[0].name}, which has no definition")
-    return unrolled
