@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from enum import Flag, auto
 from functools import cached_property
 
+from qiskit.quantum_info import SparseObservable
+
 from qiskit_bch._algebra.pauli.norms import spectral_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.states import State
@@ -32,12 +34,21 @@ class Observable:
     """O = ``offset`` + ``scale`` Σ c_k P_k + E, with the c_k and P_k of ``terms``.
 
     The largest |c_k| is 1, no P_k is the identity, and ‖E‖ ≤ ``error`` is what rounding lost.
+
+    An O that is too large to write as Pauli strings has no ``terms``, and E is all of O - offset.
+    It is kept as ``unexpanded``, for measuring it; a proof has only its ``norm``.
     """
 
     terms: PauliSum
     scale: float = 1.0
     offset: float = 0.0
     error: float = 0.0
+    unexpanded: SparseObservable | None = None
+
+    @property
+    def is_norm_only(self) -> bool:
+        """Whether O may act on any qubit, although it has no ``terms``."""
+        return self.unexpanded is not None
 
     @cached_property
     def norm(self) -> float:
@@ -64,6 +75,12 @@ class Claim:
     ``time``. With ``norm="energy"`` it is the distance from each eigenvalue of H, in the state's
     sector if there is one, to an Ẽ for which V has the eigenvalue exp(-iẼt). If ``stepwise``, it
     is also the largest over the circuits of the first 1, 2, ... steps.
+
+    If times or states were listed, the quantity is the largest over ``cases``, each of which has
+    one time or range and at most one state. The other fields then form an envelope that implies
+    them all: the range from the least time to the greatest, and no state if there are several. So
+    it is sound to ignore the cases. The circuit's time is a Parameter if the envelope has a
+    ``start``, whatever a case has.
     """
 
     time: float
@@ -73,6 +90,7 @@ class Claim:
     start: float | None = None
     driven: bool = False
     stepwise: bool = False
+    cases: tuple["Claim", ...] = ()
 
     @property
     def features(self) -> Feature:
@@ -92,16 +110,28 @@ class Claim:
         """The time of the largest magnitude."""
         return max(self.time, self.start or 0.0, key=abs)
 
+    @property
+    def states(self) -> tuple[State, ...]:
+        """The states of all the cases, in the order that they were given."""
+        states = (case.state for case in self.cases or (self,))
+        return tuple(dict.fromkeys(state for state in states if state is not None))
+
+    @property
+    def has_pauli_observables(self) -> bool:
+        """Whether there are observables, and their ``terms`` say where each of them acts."""
+        return bool(self.observables) and not any(each.is_norm_only for each in self.observables)
+
     def whole_operator(self) -> "Claim":
         """Return the claim on ‖V - U‖ for the same times, which implies this one."""
         norm = "spectral" if self.norm == "energy" else self.norm
-        return replace(self, norm=norm, observables=(), state=None)
+        return replace(self, norm=norm, observables=(), state=None, cases=())
 
     def strengthenings(self) -> Iterator["Claim"]:
-        """Yield this claim and those that imply it, weakest first."""
-        yield self
-        yield replace(self, state=None)
-        yield replace(self, observables=())
+        """Yield this claim and those that imply it, weakest first, if a prover can read them."""
+        if self.has_pauli_observables or not self.observables:
+            yield self
+            yield replace(self, state=None, cases=())
+        yield replace(self, observables=(), cases=())
         yield self.whole_operator()
 
     def implied_by(self, error: float, proved: "Claim | None" = None) -> float:
@@ -133,28 +163,45 @@ class Claim:
         return 2 * self._observable_norm if self.observables else self.implied_by(UNITARY_DIAMETER)
 
     def in_words(self) -> str:
-        count = len(self.observables)
-        state = "" if self.state is None else f"the state {self.state.name}"
-        if self.norm == "energy":
-            words = "the error of every energy" + (f" in the sector of {state}" if state else "")
-        elif count:
-            measured = "the observable's value" if count == 1 else f"each of {count} observables"
-            words = f"the error of {measured}, " + (
-                f"from {state} alone"
-                if state
-                else "as an operator in that norm"
-                if self.norm == "frobenius"
-                else "from any initial state"
-            )
-            words += "; nothing else about the circuit"
-        elif state:
-            words = f"the error of the output from {state} alone, global phase included"
-        else:
-            words = "the error of the whole operator, global phase included"
+        clauses = [self._quantity_in_words()]
         if self.start is not None:
-            words += f", at every time from {self.start:g} to {self.time:g}"
-        words += ", after each step" * self.stepwise
-        return words + ", against the time-ordered evolution" * self.driven
+            clauses.append(self._times_in_words())
+        if self.stepwise:
+            clauses.append("after each step")
+        if self.driven:
+            clauses.append("against the time-ordered evolution")
+        return ", ".join(clauses)
+
+    def _quantity_in_words(self) -> str:
+        states = self._states_in_words()
+        if self.norm == "energy":
+            sector = f" in the sector of {states}" if states else ""
+            return f"the error of every energy{sector}"
+        if not self.observables:
+            what = f"the output from {states} alone" if states else "the whole operator"
+            return f"the error of {what}, global phase included"
+        count = len(self.observables)
+        what = "the observable's value" if count == 1 else f"each of {count} observables"
+        if states:
+            where = f"from {states} alone"
+        elif self.norm == "frobenius":
+            where = "as an operator in that norm"
+        else:
+            where = "from any initial state"
+        return f"the error of {what}, {where}; nothing else about the circuit"
+
+    def _states_in_words(self) -> str:
+        states = self.states
+        if len(states) > 1:
+            return f"each of {len(states)} states"
+        return f"the state {states[0].name}" if states else ""
+
+    def _times_in_words(self) -> str:
+        listed = {case.time for case in self.cases if case.start is None}
+        if len(listed) == 1:
+            return f"at the time {self.time:g}"
+        which = f"each of {len(listed)} times" if listed else "every time"
+        return f"at {which} from {self.start:g} to {self.time:g}"
 
     @property
     def _observable_norm(self) -> float:

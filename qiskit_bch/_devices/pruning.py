@@ -51,7 +51,7 @@ class Pruner:
         self._is_wide = np.array([len(qubits) > 1 for _, qubits in strings], bool)[self._ids]
         self._sines = np.array([abs(angle) / 2 for _, _, angle in rotations], float)
         observed = [label for each in claim.observables for label in labels_of(each.terms.terms)]
-        self._is_observed = bool(claim.observables) and is_tractable([*strings, *observed])
+        self._is_observed = claim.has_pauli_observables and is_tractable([*strings, *observed])
         conflicts: list[list[int]] = [[] for _ in strings]
         self._reach, self._most = np.ones(len(strings)), 1.0
         if self._is_observed:

@@ -12,12 +12,13 @@ from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._choosing.steps import fewest_steps
 from qiskit_bch._formulas.driven.formula import MAX_STEPS
 from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import TimeLike, claim_of, evolution_of, times_of_gate
+from qiskit_bch._qiskit.claims import claim_of, evolution_of
 from qiskit_bch._qiskit.gate_certificates import certificate_of
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._qiskit.times import TimeLike, times_of_gate
 
 
 def estimate_steps(
@@ -40,16 +41,19 @@ def estimate_steps(
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
         time: t, of either sign. Or ``(start, stop)``, for one circuit with a Parameter for its
-            time, proved for every time in that range.
+            time, proved for every time in that range. Or any other list or array of times, or
+            ``{parameter: times}``, for such a circuit proved at each of them.
         tolerance: The largest error allowed, global phase included.
         formula: A deterministic ``ProductFormula``; its ``reps`` is ignored. The default is
             ``SuzukiTrotter(order=2)``.
         norm: ``"spectral"`` bounds the error for every input state. ``"frobenius"`` bounds its
             root mean square over random input states.
         effort: ``"tight"``, or ``"fast"`` for a quicker and looser bound, with no simulation.
-        observable: Bound only the error of measuring this Hermitian operator, or each of a list.
-        initial_state: Bound only the error from this state: a label such as ``"01+r"`` with qubit
-            0 rightmost, a ``Statevector``, or a circuit that prepares it from all zeros.
+        observable: Bound only the error of measuring this Hermitian operator, or each of several,
+            in any form that an Estimator takes.
+        initial_state: Bound only the error from this state, or from each of a list: a label such
+            as ``"01+r"`` with qubit 0 rightmost, a vector, a ``Statevector``, or a circuit that
+            prepares it from all zeros. There, an evolution gate stands for its ``definition``.
         time_parameter: The Parameter that the coefficients of H depend on. U is then the
             time-ordered evolution from 0 to ``time``, and only ``.circuit()`` gives the circuit.
 
@@ -90,7 +94,7 @@ def certify(
     effort: str = "tight",
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
-    time: tuple[float, float] | None = None,
+    time: TimeLike | None = None,
 ) -> Certificate:
     """Prove a bound on ‖circuit - exp(-iHt)‖ for the circuit that a gate's synthesis emits.
 
@@ -103,8 +107,8 @@ def certify(
         effort: ``"tight"`` or ``"fast"``.
         observable: As in :func:`estimate_steps`.
         initial_state: As in :func:`estimate_steps`.
-        time: For a gate whose time is a Parameter, the range ``(start, stop)`` of its values. The
-            bound holds for every one of them.
+        time: For a gate whose time is a Parameter, the range ``(start, stop)`` of its values, or
+            a list of them as in :func:`estimate_steps`. The bound holds for every one of them.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp

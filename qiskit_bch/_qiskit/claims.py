@@ -1,27 +1,26 @@
 """Turning the public functions' keywords into one claim, about one evolution."""
 
 import copy
-import math
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable
 from qiskit.synthesis import ProductFormula
 
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, real_part
-from qiskit_bch._arguments import NORMS, check_choice, checked_time
+from qiskit_bch._arguments import NORMS, check_choice
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._formulas.driven import expressions
+from qiskit_bch._certificates.states import State
 from qiskit_bch._formulas.driven.drive import Drive, parameters_of
 from qiskit_bch._qiskit.controls import split_controls
 from qiskit_bch._qiskit.observables import ObservablesLike, observables_of
-from qiskit_bch._qiskit.states import StateLike, state_of
+from qiskit_bch._qiskit.states import StateLike, states_of
+from qiskit_bch._qiskit.times import TimeLike, Times, times_of
 
-TimeLike: TypeAlias = float | tuple[float, float]
+MAX_CASES = 10_000
 
 
 class Evolution(NamedTuple):
@@ -67,90 +66,47 @@ def evolution_of(
     initial_state: StateLike | None = None,
     time_parameter: Parameter | None = None,
 ) -> Evolution:
-    start, stop = _times(time)
-    if time_parameter is not None and not isinstance(time_parameter, Parameter):
+    times = times_of(time)
+    if time_parameter is None:
+        parameter = Parameter("t") if times.parameter is None else times.parameter
+    elif not isinstance(time_parameter, Parameter):
         raise TypeError(f"time_parameter must be a Parameter, got {time_parameter!r}")
+    elif times.parameter is not None and times.parameter != time_parameter:
+        raise ValueError(
+            f"time gives values of {times.parameter}, but time_parameter is {time_parameter}"
+        )
+    else:
+        parameter = time_parameter
     if time_parameter is None or not parameters_of(hamiltonian):
         packed = split_controls(hamiltonian)[0]
-        claim = _claim(packed, Claim(stop, norm, start=start), observable, initial_state)
-        parameter = Parameter("t") if time_parameter is None else time_parameter
+        claim = claim_of(packed, times, norm, observable, initial_state)
         return Evolution(claim, real_part(hamiltonian), parameter)
-    if start is not None:
+    if times.start is not None:
         raise ValueError(
             "time must be one number for a hamiltonian that depends on time_parameter, since the "
             "angles follow the schedule; CertifiedTrotterQRTE gives certified values on the way"
         )
     if norm == "energy":
         raise ValueError('norm="energy" needs a constant hamiltonian, but got a time_parameter')
-    drive = Drive.read(hamiltonian, time_parameter, stop)
-    claim = _claim(drive, Claim(stop, norm, driven=True), observable, initial_state)
-    return Evolution(claim, copy.deepcopy(hamiltonian), time_parameter, drive)
+    drive = Drive.read(hamiltonian, parameter, times.stop)
+    claim = claim_of(drive, times, norm, observable, initial_state, driven=True)
+    return Evolution(claim, copy.deepcopy(hamiltonian), parameter, drive)
 
 
 def claim_of(
-    hamiltonian: HamiltonianLike,
+    hamiltonian: HamiltonianLike | Hamiltonian,
     time: TimeLike,
     norm: str = "spectral",
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    *,
+    driven: bool = False,
 ) -> Claim:
-    """Return the claim for a constant Hamiltonian."""
-    start, stop = _times(time)
-    return _claim(hamiltonian, Claim(stop, norm, start=start), observable, initial_state)
-
-
-def times_of_gate(gate: PauliEvolutionGate, values: TimeLike | None) -> TimeLike:
-    """Return the gate's time, or the range of it while its Parameter takes a range of values."""
-    time = gate.time
-    is_symbolic = isinstance(time, ParameterExpression) and time.parameters
-    if values is None and is_symbolic:
-        raise ValueError(
-            f"time must be a number to certify a tolerance, got the symbolic {time}; "
-            f"bind it, or give the range of its values as time=(start, stop)"
-        )
-    if values is None:
-        return time
-    start, stop = _times(values)
-    if not is_symbolic:
-        raise ValueError(f"time= is for a gate whose time is a Parameter, but its time is {time}")
-    terms = expressions.read(time) if len(time.parameters) == 1 else {}
-    if terms.keys() != {expressions.TIME}:
-        raise ValueError(f"the gate's time must be a multiple of one Parameter, got {time}")
-    ends = [
-        terms[expressions.TIME] * Fraction(end) for end in (stop if start is None else start, stop)
-    ]
-    return _rounded_away(ends[0], ends[1]), _rounded_away(ends[1], ends[0])
-
-
-def _rounded_away(value: Fraction, other: Fraction) -> float:
-    nearest = float(value)
-    return (
-        nearest
-        if nearest == value
-        else math.nextafter(nearest, math.inf * (1 if value > other else -1))
-    )
-
-
-def _times(time: Any) -> tuple[float | None, float]:
-    """Return the start of a range, if there is one, and the time."""
-    if not (isinstance(time, tuple | list) or getattr(time, "ndim", 0) == 1):
-        return None, checked_time(time)
-    if len(time) != 2:
-        raise ValueError(f"time must be a number or a pair (start, stop), got {len(time)} values")
-    return checked_time(time[0]), checked_time(time[1])
-
-
-def _claim(
-    hamiltonian: HamiltonianLike | Hamiltonian,
-    claim: Claim,
-    observable: ObservablesLike | None,
-    initial_state: StateLike | None,
-) -> Claim:
-    """Check the norm of a claim on the whole operator, and narrow it to what is measured."""
-    norm = claim.norm
+    times = times_of(time)
     check_choice("norm", norm, (*NORMS, "energy"))
+    claim = Claim(times.stop, norm, start=times.start, driven=driven)
     if observable is None and initial_state is None:
-        return claim
+        return _with_cases(claim, times, ())
     if norm == "frobenius" and initial_state is not None:
         raise ValueError(
             'norm="frobenius" averages over random states, so it takes no initial_state'
@@ -160,11 +116,33 @@ def _claim(
     if not isinstance(hamiltonian, Hamiltonian):
         hamiltonian = split_controls(hamiltonian)[0]
     width = hamiltonian.num_qubits
-    observables = () if observable is None else observables_of(observable, width)
-    state = None if initial_state is None else state_of(initial_state, width)
-    if norm == "energy" and state is not None and state.bits is None:
+    if observable is not None:
+        claim = replace(claim, observables=observables_of(observable, width))
+    states = () if initial_state is None else states_of("initial_state", initial_state, width)
+    for state in states:
+        if norm == "energy" and state.bits is None:
+            raise ValueError(
+                f'norm="energy" takes a basis state as initial_state, to pick a sector, '
+                f"got the state {state.name}"
+            )
+    return _with_cases(claim, times, states)
+
+
+def _with_cases(claim: Claim, times: Times, states: tuple[State, ...]) -> Claim:
+    """Narrow a claim on a whole range and on every state to the times and states that are given."""
+    count = max(len(times.listed), 1) * max(len(states), 1)
+    if count > MAX_CASES:
         raise ValueError(
-            f'norm="energy" takes a basis state as initial_state, to pick a sector, '
-            f"got the state {state.name}"
+            f"time and initial_state make {count:,} combinations, past the limit of {MAX_CASES:,}; "
+            f"give a range as time=(start, stop), or leave out initial_state to cover every state"
         )
-    return replace(claim, observables=observables, state=state)
+    if len(states) == 1:
+        claim = replace(claim, state=states[0])
+    if not times.listed and len(states) <= 1:
+        return claim
+    cases = [claim]
+    if times.listed:
+        cases = [replace(claim, time=time, start=None) for time in times.listed]
+    if len(states) > 1:
+        cases = [replace(case, state=state) for case in cases for state in states]
+    return replace(claim, cases=tuple(cases))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from qiskit.circuit import Parameter, QuantumCircuit
@@ -20,13 +20,14 @@ from qiskit_bch._choosing.problem import Problem
 from qiskit_bch._devices.compiler import Compiler
 from qiskit_bch._devices.device import Device
 from qiskit_bch._display import Row
-from qiskit_bch._qiskit.claims import TimeLike, evolution_of
+from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.controls import split_for_plan, strip_controls
 from qiskit_bch._qiskit.device_circuits import DeviceCircuit
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.states import StateLike, preparation_of
+from qiskit_bch._qiskit.states import StateLike, original_preparation
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._qiskit.times import TimeLike
 
 _SHOWN_QUBITS = 16
 
@@ -60,34 +61,48 @@ class Plan(StepEstimate):
         """Build the evolution, with no state preparation and no measurement.
 
         With a backend it is in native gates on the device's qubits, and its ``layout`` serves for
-        ``apply_layout``. Otherwise it is in CX and one-qubit gates. For a range of times, the
-        circuit's one Parameter is the time.
+        ``apply_layout``. Otherwise it is in CX and one-qubit gates. For a range or a list of times,
+        the circuit's one Parameter is the time.
         """
         if self._on_device is None:
             return super().circuit()
         claim, parameter = self._evolution.claim, self._evolution.parameter
         return self._on_device.circuit(claim.time if claim.start is None else parameter)
 
-    def preparation(self) -> QuantumCircuit:
+    def preparation(self, index: int | None = None) -> QuantumCircuit:
         """Build the gates that prepare ``initial_state`` from all zeros, up to a phase.
 
         They fit the qubits and gates of :meth:`circuit`, and are no part of ``cost``. Put them
         first by ``plan.circuit().compose(plan.preparation(), front=True)``, which keeps the layout.
         On a device, a qubit of a product state is left alone if no gate and no observable meets it.
+
+        Args:
+            index: Which state to prepare, if ``initial_state`` was a list of several.
         """
         claim = self._evolution.claim
-        if claim.state is None:
+        states = claim.states
+        if not states:
             raise ValueError("preparation needs a plan that was given an initial_state")
+        if index is None and len(states) == 1:
+            index = 0
+        if not (isinstance(index, Integral) and -len(states) <= index < len(states)):
+            raise ValueError(
+                f"preparation needs the index of an initial_state, from 0 to {len(states) - 1}, "
+                f"got {index!r}"
+            )
         if self._on_device is None:
-            return preparation_of(claim.state)
-        return self._on_device.preparation(claim.state, claim.observables)
+            return original_preparation(states[index])
+        observables = claim.observables if claim.has_pauli_observables else ()
+        return self._on_device.preparation(states[index], observables)
 
     def _rows(self) -> Sequence[Row]:
         rows: list[Row] = [*self.certificate._rows()]
         if self._on_device is not None:
             after_bound = 1 + [row[0] for row in rows].index("bound")
             rows[after_bound:after_bound] = self._device_rows(self._on_device)
-        return [*rows[:2], (self._measure.replace("_", " "), f"{self.cost}"), *rows[2:]]
+        after_steps = 1 + [row[0] for row in rows].index("steps")
+        rows.insert(after_steps, (self._measure.replace("_", " "), f"{self.cost}"))
+        return rows
 
     def _device_rows(self, on_device: DeviceCircuit) -> list[Row]:
         rows: list[Row] = []
@@ -95,9 +110,12 @@ class Plan(StepEstimate):
             rows.append(("gate faults", f"{faults:.3g} expected (an estimate; not in the bound)"))
         placement = on_device.compiled.placement
         shown = ", ".join(map(str, placement[:_SHOWN_QUBITS]))
-        rows.append(("starts on qubits", shown + ", ..." * (len(placement) > _SHOWN_QUBITS)))
-        if self._evolution.claim.state is not None:
-            rows.append(("to prepare", "circuit().compose(preparation(), front=True)"))
+        if len(placement) > _SHOWN_QUBITS:
+            shown += ", ..."
+        rows.append(("starts on qubits", shown))
+        if states := self._evolution.claim.states:
+            index = "index" if len(states) > 1 else ""
+            rows.append(("to prepare", f"circuit().compose(preparation({index}), front=True)"))
         return rows
 
 
@@ -122,7 +140,7 @@ def plan_evolution(
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
-        time: t, of either sign, or a range (start, stop) as in :func:`estimate_steps`.
+        time: t, of either sign, or a range or a list of times as in :func:`estimate_steps`.
         tolerance: The largest error allowed, global phase included.
         norm: As in :func:`estimate_steps`.
         cost: ``"two_qubit_gates"``, ``"two_qubit_depth"`` or ``"rotations"``. Gates are the

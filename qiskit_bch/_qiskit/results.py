@@ -48,7 +48,7 @@ class StepEstimate(Report):
     def circuit(self) -> QuantumCircuit:
         """Build the evolution in plain gates, with no state preparation and no measurement.
 
-        For a range of times, the circuit's one Parameter is the time.
+        For a range or a list of times, the circuit's one Parameter is the time.
         """
         gate = self._gate()
         check_circuit_size(gate)

@@ -165,7 +165,7 @@ def test_factors_that_qiskit_drops_are_counted():
         (1.0, (0, 1), "whose time is a Parameter"),
         (t**2, (0, 1), "a multiple of one Parameter"),
         (t * Parameter("s"), (0, 1), "a multiple of one Parameter"),
-        (t, (0, 1, 2), "a pair"),
+        (t, (), "at least one value"),
         (t, (0, np.inf), "finite"),
     ],
     ids=str,

@@ -30,7 +30,7 @@ def test_numpys_integers_are_counts():
     assert len(bch_terms([np.eye(2), np.eye(2)], np.array(3))) == 3
 
 
-@pytest.mark.parametrize("time", [np.array([1.0]), np.True_, "1", 10**400])
+@pytest.mark.parametrize("time", [[1.0, None, 2.0], np.True_, "1", 10**400])
 def test_other_things_are_not(time):
     with pytest.raises(ValueError, match="time must be a"):
         estimate_steps(X_PLUS_Z, time, 1e-3)
