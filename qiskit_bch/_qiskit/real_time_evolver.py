@@ -1,6 +1,6 @@
 """A certified evolver for qiskit-algorithms, which is an optional extra."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from numbers import Number
 from typing import TYPE_CHECKING, Any
@@ -12,12 +12,14 @@ from qiskit.primitives import BaseEstimatorV2
 from qiskit_bch._arguments import checked_count, checked_time, checked_tolerance
 from qiskit_bch._formulas.driven.drive import parameters_of
 from qiskit_bch._qiskit.claims import evolution_of
+from qiskit_bch._qiskit.estimating import Readout
+from qiskit_bch._qiskit.observables import as_lists, flattened
 from qiskit_bch._qiskit.plan import plan_evolution
+from qiskit_bch._qiskit.states import is_list_of_states, plain_preparation
 from qiskit_bch._qiskit.stepwise import plan_steps
 
 try:
-    from qiskit_algorithms import RealTimeEvolver, TimeEvolutionResult
-    from qiskit_algorithms.observables_evaluator import estimate_observables
+    from qiskit_algorithms import AlgorithmError, RealTimeEvolver, TimeEvolutionResult
 except ImportError as cause:
     _MISSING: ImportError | None = cause
     RealTimeEvolver = object
@@ -34,6 +36,9 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
     :meth:`evolve` returns a ``TimeEvolutionResult`` with a ``certificate``. With ``aux_operators``,
     each of their values, at each of the result's ``times``, is within the tolerance of the
     time-ordered evolution's. Without them, the evolved state is.
+
+    The ``initial_state`` is written in plain gates for both the proof and the estimator. An
+    evolution gate in it stands for its ``definition``, not for the exact exponential.
 
     Args:
         tolerance: The largest error allowed, besides the estimator's own.
@@ -84,11 +89,20 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
             raise ValueError("the TimeEvolutionProblem must have an initial_state")
         if problem.aux_operators is not None and self.estimator is None:
             raise ValueError("the TimeEvolutionProblem has aux_operators, so it needs an estimator")
-        hamiltonian, state = _with_values_bound(problem)
+        if is_list_of_states(problem.initial_state):
+            raise ValueError(
+                "the TimeEvolutionProblem's initial_state must be one state, since the result has "
+                "one evolved_state; plan_evolution takes a list of states"
+            )
+        if np.ndim(problem.time):
+            raise ValueError(
+                "the TimeEvolutionProblem's time must be one number; min_steps gives values on the "
+                "way, and plan_evolution takes a list of times"
+            )
         time, operators = checked_time(problem.time), problem.aux_operators
-        listed = operators.values() if isinstance(operators, Mapping) else operators or ()
-        # In qiskit-algorithms, a plain 0 stands for the zero operator.
-        measured = [each for each in listed if not (isinstance(each, Number) and each == 0)]
+        hamiltonian, state = _with_values_bound(problem)
+        state = plain_preparation(state)
+        measured = _nonzero_operators(operators)
         threshold = problem.truncation_threshold
         if measured:
             evolution = evolution_of(
@@ -101,12 +115,12 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
             )
             certificate, circuits = plan.certificate, iter([plan.circuit()])
 
+        readout = Readout(certificate._claim.observables)
         observables, count = [], 0
         for evolved in chain([state], map(state.compose, circuits)):
             count += 1
             if operators is not None:
-                values = estimate_observables(self.estimator, evolved, operators, None, threshold)
-                observables.append(values)
+                observables.append(self._measured(readout, evolved, problem))
         last = observables[-1] if observables else None
         result = TimeEvolutionResult(
             evolved, last, observables or None, np.linspace(0, time, count)
@@ -114,16 +128,57 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         result.certificate = certificate
         return result
 
+    def _measured(
+        self, readout: Readout, circuit: QuantumCircuit, problem: "TimeEvolutionProblem"
+    ) -> Any:
+        """Return a pair (value, metadata) in the place of each of ``aux_operators``."""
+        try:
+            values, metadata = readout.values(self.estimator, circuit)
+        except Exception as cause:  # As qiskit-algorithms reports a failure of any estimator.
+            raise AlgorithmError(f"The primitive job failed: {cause}") from cause
+        threshold, operators = problem.truncation_threshold, problem.aux_operators
+        truncated = (np.float64(value if abs(value) > threshold else 0) for value in values)
+        if _is_named(operators):
+            return {name: _placed(each, truncated, metadata) for name, each in operators.items()}
+        placed = _placed(operators, truncated, metadata)
+        return placed if isinstance(placed, list) else [placed]
 
-def _with_values_bound(problem: "TimeEvolutionProblem") -> tuple[Any, QuantumCircuit]:
+
+def _with_values_bound(problem: "TimeEvolutionProblem") -> tuple[Any, Any]:
     """Return the Hamiltonian and the initial state, with ``param_value_map`` applied."""
     hamiltonian, state = problem.hamiltonian, problem.initial_state
-    if not isinstance(state, QuantumCircuit):
-        raise TypeError(
-            f"initial_state must be a QuantumCircuit or a Statevector, got {type(state).__name__}"
-        )
     values = {p: v for p, v in (problem.param_value_map or {}).items() if p != problem.t_param}
     if own := {p: values[p] for p in parameters_of(hamiltonian) if p in values}:
         hamiltonian = hamiltonian.assign_parameters(own)
-    # The certificate reads an evolution gate by its definition, and an exact estimator would not.
-    return hamiltonian, state.assign_parameters(values, strict=False).decompose("PauliEvolution")
+    if isinstance(state, QuantumCircuit):
+        state = state.assign_parameters(values, strict=False)
+    return hamiltonian, state
+
+
+def _is_named(operators: Any) -> bool:
+    """Tell a dict from names to operators from one observable, written as {label: coefficient}."""
+    if not isinstance(operators, Mapping):
+        return False
+    coefficients = [each for each in operators.values() if isinstance(each, Number)]
+    return len(coefficients) < len(operators) or not any(coefficients)
+
+
+def _is_zero(operator: Any) -> bool:
+    """In qiskit-algorithms, a plain 0 stands for the zero operator."""
+    return isinstance(operator, Number) and operator == 0
+
+
+def _nonzero_operators(operators: Any) -> list[Any]:
+    if operators is None:
+        return []
+    if _is_named(operators):
+        operators = list(operators.values())
+    return [each for _, each in flattened("aux_operators", operators) if not _is_zero(each)]
+
+
+def _placed(operators: Any, values: Iterator[float], metadata: dict[str, Any]) -> Any:
+    """Lay out the values of the nonzero operators as the operators are nested."""
+    operators = as_lists(operators)
+    if isinstance(operators, list):
+        return [_placed(each, values, metadata) for each in operators]
+    return (0.0 if _is_zero(operators) else next(values)), metadata
