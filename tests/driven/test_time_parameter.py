@@ -14,13 +14,13 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 from qiskit_omelyan import Omelyan2
 
-from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution
+from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution, verify
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from qiskit_bch._qiskit.verification.time_ordered import TimeOrderedReference
+from qiskit_bch._qiskit.verification.reference import Reference
 from tests.driven.oracles import chain, error_of, t, time_ordered, true_error
 
 X, Y, Z = map(SparsePauliOp, "XYZ")
@@ -110,8 +110,7 @@ def test_a_list_may_mix_kinds_of_operator():
     plain = [X * t, -Z, SparsePauliOp(["I", "X"], [0.5, 0.5])]
     result = estimate_steps(mixed, 1.0, 1e-3, time_parameter=t)
     assert true_error(result, plain) <= result.bound <= 1e-3
-    reference = TimeOrderedReference(mixed, t, 1.0).evolve(np.eye(2))
-    assert error_of(reference, time_ordered(plain, [1.0])[0]) < 1e-9
+    assert verify(result).error == pytest.approx(true_error(result, plain), abs=1e-7)
 
 
 def test_no_time_needs_no_gates():
@@ -202,7 +201,7 @@ def test_a_plan_for_a_device_within_a_cost():
     [(ANNEAL, -2.0), (Y * 30 * (-1e4 * (t - 0.3) ** 2).exp() + SparsePauliOp("I") * t, 1.0)],
 )
 def test_the_ode_reference_agrees_with_the_simulation(hamiltonian, time):
-    reference = TimeOrderedReference(hamiltonian, t, time, 1e-9)
+    reference = Reference(hamiltonian, time, t, 1e-9)
     exact = reference.evolve(np.eye(2**hamiltonian.num_qubits))
     result = estimate_steps(hamiltonian, time, 1e-3, time_parameter=t)
     assert error_of(result.circuit(), exact) == pytest.approx(result.bound, abs=reference.noise)

@@ -2,16 +2,18 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
+from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
 from qiskit_bch import ZassenhausSynthesis, verify
 from qiskit_bch._qiskit.verification import simulation
 from tests.models import X_PLUS_Z, hydrogen, ising, random_operator
-from tests.oracles import evolution, free_fermion_error, true_error
+from tests.oracles import claimed_error, distance, evolution, free_fermion_error, true_error
 
 
 @pytest.mark.parametrize("synthesis", [SuzukiTrotter(2, 3, wrap=True), ZassenhausSynthesis(3, 2)])
@@ -72,6 +74,35 @@ def test_the_gate_inside_a_circuit_is_synthesised_not_exponentiated():
     assert verify(gate, circuit).error == pytest.approx(true_error(gate))
 
 
+def test_an_evolution_gate_in_a_trial_state_stands_for_its_definition():
+    gate, state = evolution(X_PLUS_Z, 1, LieTrotter()), QuantumCircuit(1)
+    state.append(gate, [0])
+    observable = SparsePauliOp("Z")
+    error = claimed_error(gate.definition, X_PLUS_Z, 1, observable, gate.definition)
+    assert verify(gate, states=[state], observable=observable).error == pytest.approx(error)
+
+
+def test_a_matrix_in_the_circuit_is_not_rounded_to_a_simpler_one():
+    hamiltonian = SparsePauliOp(["XX", "YY", "ZZ"], [0.3, 0.3 + 1e-5, 1e-5])
+    circuit = QuantumCircuit(2)
+    circuit.append(UnitaryGate(expm(-1j * hamiltonian.to_matrix())), [0, 1])
+    circuit.ch(0, 1)  # Aer lacks it, so the circuit cannot run as it is.
+    circuit.ch(0, 1)
+    assert verify(evolution(hamiltonian, 1, LieTrotter()), circuit).error < 1e-13
+
+
+def test_every_standard_gate_is_run_with_its_phase():
+    circuit, generator = QuantumCircuit(4), np.random.default_rng(0)
+    for name, gate in get_standard_gate_name_mapping().items():
+        if name not in ("measure", "reset", "delay"):
+            angles = generator.normal(size=len(gate.params))
+            qubits = generator.permutation(4)[: gate.num_qubits].tolist()
+            circuit.append(gate.base_class(*angles), qubits)
+    gate = evolution(hydrogen(), 1, LieTrotter())
+    error = distance(Operator(circuit), hydrogen(), 1, "frobenius")
+    assert verify(gate, circuit, norm="frobenius").error == pytest.approx(error, abs=1e-12)
+
+
 def _circuit_with(operation):
     circuit = QuantumCircuit(1)
     operation(circuit)
@@ -92,8 +123,8 @@ def _circuit_with(operation):
         ),
         ({"circuit": _circuit_with(lambda c: c.reset(0))}, "unitary, got the instruction reset"),
         ({"states": 0}, "states must be an integer of at least 1, got 0"),
-        ({"states": [[1, 1]]}, r"states\[0\] must have norm 1"),
-        ({"states": [Statevector.from_label("00")]}, "2 amplitudes, got 4"),
+        ({"states": [[1, 1]]}, r"states\[0\] must be normalised"),
+        ({"states": [Statevector.from_label("00")]}, r"2\^1 amplitudes .* got 4"),
     ],
 )
 def test_bad_input(arguments, message):

@@ -57,6 +57,6 @@ def quantity(claim: Claim) -> str:
     if claim.norm == "energy":
         return "of the energies"
     if claim.observables:
-        where = "from the initial state" if claim.state else f"in the {claim.norm} norm"
+        where = "from the initial state" if claim.states else f"in the {claim.norm} norm"
         return f"of the observable {where}"
-    return "of the final state" if claim.state else f"in the {claim.norm} norm"
+    return "of the final state" if claim.states else f"in the {claim.norm} norm"

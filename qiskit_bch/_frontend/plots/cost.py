@@ -14,7 +14,7 @@ from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._algebra.pauli.work import OverBudget
-from qiskit_bch._arguments import EFFORTS, check_choice, checked_time, checked_tolerance
+from qiskit_bch._arguments import EFFORTS, check_choice, checked_tolerance
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.fitting import Fitter
@@ -31,6 +31,7 @@ from qiskit_bch._qiskit.device_circuits import DeviceCircuit
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
+from qiskit_bch._qiskit.times import TimeLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ class _Point(NamedTuple):
 
 def plot_cost(
     hamiltonian: HamiltonianLike,
-    time: float,
+    time: TimeLike,
     tolerances: Iterable[float] = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6),
     *,
     formulas: Iterable[ProductFormula] | None = None,
@@ -72,7 +73,7 @@ def plot_cost(
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes, but not a controlled one.
-        time: t, of either sign.
+        time: t, of either sign, or a range or a list of times as in :func:`estimate_steps`.
         tolerances: The tolerances to show.
         formulas: One for each curve, as in :func:`estimate_steps`. The default is Lie, Suzuki of
             orders 2 and 4, Zassenhaus of order 2, and symmetric Zassenhaus of order 4.
@@ -96,7 +97,7 @@ def plot_cost(
         'tolerance in the spectral norm'
     """
     canvas.check_canvas(ax)
-    claim = claim_of(hamiltonian, checked_time(time), norm, observable, initial_state)
+    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
     points = sorted(set(map(checked_tolerance, canvas.checked_list("tolerances", tolerances))))
     syntheses = _usual_formulas() if formulas is None else canvas.checked_list("formulas", formulas)
     for synthesis in syntheses:
@@ -135,12 +136,10 @@ def plot_cost(
     ax = canvas.logarithmic_axes(
         ax, f"tolerance {canvas.quantity(claim)}", f"{gates} at the certified step count"
     )
-    lines = [
-        ax.plot(points, [point.gates for point in curve], marker=marker, markersize=5, label=name)[
-            0
-        ]
-        for (name, curve), marker in zip(curves, cycle("os^vDP"))
-    ]
+    lines = []
+    for (name, curve), marker in zip(curves, cycle("os^vDP")):
+        counts = [point.gates for point in curve]
+        lines += ax.plot(points, counts, marker=marker, markersize=5, label=name)
     if compiler is not None and compiler.device.is_calibrated:
         noise = ax.twinx()
         noise.set_yscale("log", nonpositive="mask")

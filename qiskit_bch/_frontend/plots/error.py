@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, real_part
-from qiskit_bch._arguments import EFFORTS, check_choice, checked_count, checked_time
+from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
+from qiskit_bch._arguments import EFFORTS, check_choice, checked_count
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import with_reps
-from qiskit_bch._qiskit.verification.exact import Exact, Reading
-from qiskit_bch._qiskit.verification.measuring import check_measurable, measure
+from qiskit_bch._qiskit.times import TimeLike
+from qiskit_bch._qiskit.verification.measurement import measure, reference_for
+from qiskit_bch._qiskit.verification.reading import Reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def plot_error(
     hamiltonian: HamiltonianLike,
-    time: float,
+    time: TimeLike,
     steps: Iterable[int] = (1, 2, 4, 8, 16, 32),
     *,
     formula: ProductFormula | None = None,
@@ -45,7 +45,7 @@ def plot_error(
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
-        time: t, of either sign.
+        time: t, of either sign, or a range or a list of times as in :func:`estimate_steps`.
         steps: The step counts to show. Each takes one simulation.
         formula: As in :func:`estimate_steps`.
         effort: ``"tight"`` or ``"fast"``.
@@ -69,29 +69,32 @@ def plot_error(
         True
     """
     canvas.check_canvas(ax)
-    time = checked_time(time)
     counts = sorted({checked_count("steps", n) for n in canvas.checked_list("steps", steps)})
     check_choice("effort", effort, EFFORTS)
-    claim = claim_of(hamiltonian, time, norm, observable, initial_state)
-    check_measurable("hamiltonian", Hamiltonian.of(hamiltonian).num_qubits, claim)
+    evolution = evolution_of(hamiltonian, time, norm, observable, initial_state)
+    claim = evolution.claim
+    reference = reference_for("hamiltonian", evolution.operator, claim)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    pattern, operator = probing.pattern_of(formula, hamiltonian), real_part(hamiltonian)
+    pattern = probing.pattern_of(formula, hamiltonian)
     certifier = Certifier(pattern.formula, claim, effort)
     readings: list[Reading] = []
     # The longest circuit goes first, so that one which is too long is refused at once.
     for count in progress(counts[::-1], "Measuring errors"):
-        gate = PauliEvolutionGate(operator, time, "evolution", with_reps(formula, count))
+        gate = evolution.gate(with_reps(formula, count))
         probing.check_circuit_size(gate)
-        pattern.confirm(count, time)
-        readings.insert(0, measure(Exact(operator, time), gate.definition, claim))
+        pattern.confirm(count, gate.time)
+        readings.insert(0, measure(reference, gate.definition, claim))
     errors = [reading.error for reading in readings]
     bounds = [certifier.certificate(count).bound for count in counts]
 
     ax = canvas.logarithmic_axes(ax, "steps", f"error {canvas.quantity(claim)}")
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter("{x:.10g}")
-    name, kind = certifier.formula.name, "lower " * ("lower" in readings[0].kind) + "estimate"
-    kind = "exact" if all(reading.exact for reading in readings) else kind
+    name = certifier.formula.name
+    if all(reading.exact for reading in readings):
+        kind = "exact"
+    else:
+        kind = "lower estimate" if "lower" in readings[0].kind else "estimate"
     (line,) = ax.plot(counts, bounds, ".-", label=f"{name}: proved bound")
     ax.plot(counts, errors, "o:", color=line.get_color(), label=f"{name}: on Aer ({kind})")
     return canvas.finished(ax)

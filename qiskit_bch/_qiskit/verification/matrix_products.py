@@ -6,107 +6,85 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
-from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qiskit_bch._certificates.states import State
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.states import preparation_of
-from qiskit_bch._qiskit.verification.exact import Exact, Reading
-from qiskit_bch._qiskit.verification.reference import as_sum
+from qiskit_bch._qiskit.verification.operators import Measured, matrix_of
+from qiskit_bch._qiskit.verification.reading import Reading, settled
+from qiskit_bch._qiskit.verification.reference import Reference
 from qiskit_bch._qiskit.verification.simulation import Simulation
+from qiskit_bch._qiskit.verification.vectors import Comparison
 
 MAX_BOND = 96
 MAX_GATES = 2_000_000
 _MAX_SPAN = 6
 _THRESHOLD = 1e-13
 _DOUBLINGS = 3
-_SETTLED = 0.02
 _OUTER = 1 / (4 - 4 ** (1 / 3))
 _SUZUKI = np.array([_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER])
-
 
 Tensors = list[np.ndarray]  # Each has the qubit's index, then the left and the right bond.
 
 
-def chain_order(exact: Exact) -> list[int] | None:
+def chain_order(reference: Reference) -> list[int] | None:
     """Return an order of the qubits in which every term is short, if one is found."""
-    paulis = as_sum(exact.operator).paulis
-    touches = sparse.csr_array(paulis.x | paulis.z, dtype=float)
-    graph = sparse.csr_array(touches.T @ touches)
+    graph = (reference.touches.T @ reference.touches).tocsr()
     order = reverse_cuthill_mckee(graph, symmetric_mode=True)
     first, second = (np.argsort(order)[ends] for ends in graph.nonzero())
     return order.tolist() if np.abs(first - second).max(initial=0) < _MAX_SPAN else None
 
 
-def estimate_on_chain(
-    exact: Exact,
-    simulation: Simulation,
-    observables: Sequence[SparsePauliOp],
-    states: Sequence[State],
-    order: list[int],
-) -> Reading:
+def estimate_on_chain(comparison: Comparison, states: Sequence[State], order: list[int]) -> Reading:
     """Compare with Suzuki's order 4, doubling its steps until the result settles."""
+    reference, simulation = comparison.reference, comparison.simulation
     wires = [simulation.outputs[qubit] for qubit in order]
     wires += sorted(set(range(simulation.width)) - set(wires))
     site_of = np.argsort(wires).tolist()
-    inputs, outputs = (
-        [site_of[w] for w in side] for side in (simulation.inputs, simulation.outputs)
-    )
-    measured = [each.apply_layout(outputs, simulation.width) for each in observables]
+    inputs = [site_of[wire] for wire in simulation.inputs]
+    outputs = [site_of[wire] for wire in simulation.outputs]
+    observables = [each.apply_layout(site_of) for each in comparison.placed]
 
     def run(circuit: QuantumCircuit, places: list[int], starts: list[int]) -> list[Tensors]:
         chain, results = QuantumCircuit(simulation.width), []
         for state in progress(states, "Simulating the chain"):
             prepared = chain.compose(Simulation(preparation_of(state), len(starts)).circuit, starts)
-            prepared.global_phase = 0
             results.append(_final_tensors(prepared.compose(circuit, places)))
         return results
 
-    def errors(ours: list[Tensors], true: list[Tensors]) -> np.ndarray:
-        pairs = list(zip(ours, true, strict=True))
-        if not measured:
-            return np.array([math.sqrt(max(2 - 2 * _overlap(a, b).real, 0)) for a, b in pairs])
-        return np.array([_value(o, a) - _value(o, b) for a, b in pairs for o in measured])
+    ours = run(simulation.circuit, site_of, inputs)
 
-    ours, steps = run(simulation.circuit, site_of, inputs), _first_steps(exact)
-    found = errors(ours, run(_fine_circuit(exact, steps), outputs, outputs))
-    for doubling in range(1, _DOUBLINGS + 1):
-        last, found = (
-            found,
-            errors(ours, run(_fine_circuit(exact, steps << doubling), outputs, outputs)),
-        )
-        # Doubling the steps of order 4 leaves a sixteenth of the error. Allow for twice that.
-        noise = np.abs(found - last).max() / 8
-        if noise <= _SETTLED * np.abs(found).max():
-            break
-    scale = max((np.abs(each.coeffs).sum() for each in observables), default=1)
-    noise += scale * math.sqrt(_THRESHOLD * (simulation.size + 1000))
-    kind = "an estimate, from matrix product states"
-    return Reading(float(np.abs(found).max()), float(noise), False, kind)
+    def estimate(doublings: int) -> tuple[np.ndarray, str]:
+        true = run(_fine_circuit(reference, doublings), outputs, outputs)
+        errors = [_errors(observables, *pair) for pair in zip(ours, true, strict=True)]
+        return np.array(errors), "matrix product states"
+
+    truncation = comparison.scale * math.sqrt(_THRESHOLD * (simulation.size + 1000))
+    # Doubling the steps of order 4 leaves a sixteenth of the error. Allow for twice that.
+    return settled(map(estimate, range(_DOUBLINGS + 1)), gain=1 / 8, share=0.02, floor=truncation)
 
 
-def _first_steps(exact: Exact) -> int:
-    moments = (exact.at(share * exact.time) for share in np.linspace(0, 1, 9))
-    strength = max((np.abs(h.coeffs) @ (h.paulis.x | h.paulis.z)).max() for h in moments)
-    return max(1, math.ceil(strength * abs(exact.time)))
-
-
-def _fine_circuit(exact: Exact, steps: int) -> QuantumCircuit:
-    if (size := 10 * steps * len(exact.at(0))) > MAX_GATES:
+def _fine_circuit(reference: Reference, doublings: int) -> QuantumCircuit:
+    """Start from steps that turn no qubit by more than about a radian."""
+    moments = np.abs([reference.coeffs_at(share) for share in np.linspace(0, 1, 9)])
+    strength = (moments @ reference.touches).max()
+    steps = max(1, math.ceil(strength * abs(reference.time))) << doublings
+    if (size := 10 * steps * len(reference.hamiltonian)) > MAX_GATES:
         raise ValueError(f"the reference takes {size:,} rotations, past the limit of {MAX_GATES:,}")
-    circuit = QuantumCircuit(exact.num_qubits)
-    lengths = np.tile(_SUZUKI, steps) * exact.time / steps
+    circuit = QuantumCircuit(reference.num_qubits)
+    shares = np.tile(_SUZUKI, steps) / steps
     pieces: dict[float, QuantumCircuit] = {}
-    for length, middle in zip(lengths, np.cumsum(lengths) - lengths / 2, strict=True):
-        if exact.parameter is not None or length not in pieces:
-            gate = PauliEvolutionGate(exact.at(middle), length, "reference", SuzukiTrotter(2))
-            pieces[length] = gate.definition
-        circuit.compose(pieces[length], inplace=True)
+    for share, middle in zip(shares, np.cumsum(shares) - shares / 2, strict=True):
+        if reference.parameter is not None or share not in pieces:
+            frozen = SparsePauliOp(reference.hamiltonian.paulis, reference.coeffs_at(middle))
+            gate = PauliEvolutionGate(frozen, share * reference.time, "reference", SuzukiTrotter(2))
+            pieces[share] = gate.definition
+        circuit.compose(pieces[share], inplace=True)
     return circuit
 
 
@@ -126,6 +104,12 @@ def _final_tensors(circuit: QuantumCircuit) -> Tensors:
     return [np.array(g) * weights for g, weights in zip(gammas, [*lambdas, phase], strict=True)]
 
 
+def _errors(observables: Sequence[Measured], ours: Tensors, true: Tensors) -> list[float]:
+    if not observables:
+        return [math.sqrt(max(2 - 2 * _overlap(ours, true).real, 0))]
+    return [_value(each, ours) - _value(each, true) for each in observables]
+
+
 def _overlap(bra: Tensors, ket: Tensors) -> complex:
     environment = np.ones((1, 1))
     for a, b in zip(bra, ket, strict=True):
@@ -133,11 +117,11 @@ def _overlap(bra: Tensors, ket: Tensors) -> complex:
     return complex(environment[0, 0])
 
 
-def _value(observable: SparsePauliOp, state: Tensors) -> float:
+def _value(observable: Measured, state: Tensors) -> float:
     total = 0.0
     for letters, qubits, coeff in observable.to_sparse_list():
         ket = list(state)
         for letter, qubit in zip(letters, qubits, strict=True):
-            ket[qubit] = np.tensordot(Pauli(letter).to_matrix(), ket[qubit], 1)
+            ket[qubit] = np.tensordot(matrix_of(letter), ket[qubit], 1)
         total += (coeff * _overlap(state, ket)).real
     return total

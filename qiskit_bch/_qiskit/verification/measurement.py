@@ -1,156 +1,172 @@
-"""A claim's quantity from state vectors: on some states, or on all of them."""
+"""Choosing how to measure a claim's quantity on a circuit."""
 
-from collections.abc import Iterable, Iterator, Sequence, Sized
-from numbers import Number
+from collections.abc import Iterator, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Statevector
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.states import State
 from qiskit_bch._qiskit.observables import as_operator
-from qiskit_bch._qiskit.verification.exact import Exact, Reading
-from qiskit_bch._qiskit.verification.product_states import trial_states
-from qiskit_bch._qiskit.verification.reference import (
-    DENSE_QUBITS,
-    Reference,
-    States,
-    applied,
-    expectations,
-)
+from qiskit_bch._qiskit.states import states_of
+from qiskit_bch._qiskit.verification.energy import measure_energies
+from qiskit_bch._qiskit.verification.matrix_products import chain_order, estimate_on_chain
+from qiskit_bch._qiskit.verification.patches import CannotCut, estimate_on_patches
+from qiskit_bch._qiskit.verification.reading import Reading
+from qiskit_bch._qiskit.verification.reference import DENSE_QUBITS, Reference
 from qiskit_bch._qiskit.verification.simulation import Simulation
-from qiskit_bch._qiskit.verification.time_ordered import TimeOrderedReference
+from qiskit_bch._qiskit.verification.vectors import Comparison
 
 MAX_QUBITS = 24
-MAX_OPERATIONS = 5e11  # Amplitudes updated, by the circuit or by the reference.
-_BATCH_QUBITS = 23  # States are simulated together in vectors of up to this many qubits.
+RANDOM_STATES = 8
+_MATRIX_QUBITS = 26  # Of the evolution and the circuit together.
+_OBSERVED_QUBITS = 20  # Past this, an observable's light cone is far quicker than a state vector.
+_FEW_STRINGS = 4
+_SETTLED = 0.05
+_SAMPLED_TIMES = 9
 _SAMPLING_NOISE = 0.25  # Relative, of a mean over a few random states.
 
 
-class Measurement:
-    """A comparison of a circuit with the exact evolution, checked against the limits."""
-
-    def __init__(
-        self, exact: Exact, simulation: Simulation, claim: Claim, states: Any, seed: int
-    ) -> None:
-        num_qubits, given = exact.num_qubits, isinstance(states, Sized | Statevector)
-        check_width("circuit", simulation.width)
-        self._simulation, self._claim = simulation, claim
-        self._num_qubits, self._seed = num_qubits, seed
-        self._states = _checked_states(states, num_qubits) if given else None
-        count = checked_count("states", states) if self._states is None else self._states.shape[1]
-        fits = num_qubits <= DENSE_QUBITS and num_qubits + simulation.width <= MAX_QUBITS + 2
-        self._is_matrix = fits and not given and claim.state is None
-        if self._is_matrix:
-            self._states, count = np.eye(1 << num_qubits, dtype=complex), 1 << num_qubits
-        elif claim.state is not None:
-            self._states, count = claim.state.vector()[:, None], 1
-        self._count, self._reference = count, exact.reference()
-        check_work(simulation, self._reference, count)
-
-    def reading(self) -> Reading:
-        claim, reference = self._claim, self._reference
-        operations = self._simulation.size + self._num_qubits * reference.total_angle + 64
-        noise = 16 * UNIT_ROUNDOFF * operations + reference.noise
-        if claim.observables:
-            noise *= 4 * max(each.scale * each.terms.one_norm() for each in claim.observables)
-        error = self._observed_error() if claim.observables else self._output_error()
-        if self._is_matrix or claim.state is not None:
-            is_operator = not claim.observables and claim.state is None
-            return Reading(error, noise, True, f"the exact {f'{claim.norm} ' * is_operator}error")
-        if claim.norm == "frobenius" and not claim.observables:
-            kind = "an estimate, from some random states"
-            return Reading(error, noise + _SAMPLING_NOISE * error, False, kind)
-        return Reading(error, noise, False, "a lower estimate, from some states")
-
-    def _output_error(self) -> float:
-        deviations = (
-            self._simulation.deviation(batch, self._reference.evolve(batch))
-            for batch in self._batches()
-        )
-        if self._is_matrix:
-            return self._norm(np.hstack(list(deviations)))
-        lengths = np.concatenate([np.linalg.norm(each, axis=0) for each in deviations])
-        is_mean = self._claim.norm == "frobenius"
-        return float(np.sqrt(np.mean(lengths**2)) if is_mean else lengths.max())
-
-    def _observed_error(self) -> float:
-        simulation, errors = self._simulation, []
-        batches: Iterable[Sequence[States]]
-        batches = ((simulation.run(each), self._reference.evolve(each)) for each in self._batches())
-        if self._is_matrix:
-            batches = [[np.hstack(side) for side in zip(*batches, strict=True)]]
-        for ours, true in batches:
-            for observable in map(as_operator, self._claim.observables):
-                placed = observable.apply_layout(simulation.outputs, simulation.width)
-                if self._is_matrix:
-                    first = ours.conj().T @ applied(placed, ours)
-                    errors.append(self._norm(first - true.conj().T @ applied(observable, true)))
-                else:
-                    differences = expectations(placed, ours) - expectations(observable, true)
-                    errors.append(float(np.abs(differences).max()))
-        return max(errors)
-
-    def _norm(self, difference: States) -> float:
-        if self._claim.norm == "frobenius":
-            return float(np.linalg.norm(difference) / np.sqrt(difference.shape[1]))
-        return float(np.sqrt(max(np.linalg.eigvalsh(difference.conj().T @ difference)[-1], 0)))
-
-    def _batches(self) -> Iterator[States]:
-        generator = np.random.default_rng(self._seed)
-        size = 1 << max(0, _BATCH_QUBITS - self._simulation.width)
-        is_local = self._claim.observables and self._claim.norm == "spectral"
-        products = trial_states(self._num_qubits, self._count, self._seed) if is_local else []
-        for first in range(0, self._count, size):
-            if self._states is not None:
-                yield np.ascontiguousarray(self._states[:, first : first + size])
-            elif is_local:
-                yield np.array([each.vector() for each in products[first : first + size]]).T.copy()
-            else:
-                shape = (1 << self._num_qubits, 2 * min(size, self._count - first))
-                gaussian = generator.standard_normal(shape).view(complex)
-                yield gaussian / np.linalg.norm(gaussian, axis=0)
+def reference_for(
+    name: str, operator: HamiltonianLike, claim: Claim, parameter: Parameter | None = None
+) -> Reference:
+    """Refuse, before any long work, a claim on the whole operator of many qubits."""
+    parts = operator if isinstance(operator, list) else [operator]
+    if not claim.observables and not claim.states:
+        _check_width(name, parts[0].num_qubits)
+    if not claim.driven:
+        Hamiltonian.of(operator)  # Refuses projectors that make too many Pauli strings.
+    expand = SparsePauliOp.from_sparse_observable
+    sums = [expand(p) if isinstance(p, SparseObservable) else SparsePauliOp(p) for p in parts]
+    return Reference(SparsePauliOp.sum(sums), claim.time, parameter if claim.driven else None)
 
 
-def check_work(
-    simulation: Simulation, reference: Reference | TimeOrderedReference, count: int
-) -> None:
-    work = max(count * (simulation.size + 1) * 2.0**simulation.width, reference.work(count))
-    if work > MAX_OPERATIONS:
+def measure(
+    reference: Reference,
+    circuit: QuantumCircuit,
+    claim: Claim,
+    states: Any = RANDOM_STATES,
+    seed: int = 0,
+) -> Reading:
+    """Return the largest reading over the claim's cases, and over some times of a range."""
+    if claim.start is not None and len(circuit.parameters) > 1:
+        raise ValueError(f"circuit must have only the time unbound, got {circuit.parameters}")
+    cases = claim.cases or (claim,)
+    moments = [moment for case in cases for moment in _moments_of(case)]
+    readings = []
+    for moment in moments:
+        is_timed = claim.start is not None and circuit.parameters
+        bound = circuit.assign_parameters([moment.time]) if is_timed else circuit
+        simulation = Simulation(bound, reference.num_qubits)
+        observables = [as_operator(each) for each in claim.observables]
+        comparison = Comparison(replace(reference, time=moment.time), simulation, observables)
+        readings.append(_measure_moment(comparison, moment, states, seed))
+    worst = max(readings)
+    if len(readings) == 1:
+        return worst
+    is_exact = len(moments) == len(cases) and all(each.exact for each in readings)
+    where = f"in {len(moments)} cases" if claim.cases else f"at {len(moments)} times"
+    kind = f"the largest {where}; each is {worst.kind}"
+    return Reading(worst.error, max(each.noise for each in readings), is_exact, kind)
+
+
+def _moments_of(case: Claim) -> list[Claim]:
+    if case.start is None:
+        return [case]
+    times = np.linspace(case.start, case.time, _SAMPLED_TIMES).tolist()
+    return [replace(case, time=time, start=None) for time in times]
+
+
+def _measure_moment(comparison: Comparison, claim: Claim, states: Any, seed: int) -> Reading:
+    """Measure a claim with one time and at most one state."""
+    num_qubits, width = comparison.reference.num_qubits, comparison.simulation.width
+    if not isinstance(states, Sized):
+        given, count = claim.states, checked_count("states", states)
+    elif claim.state is None and claim.norm == "spectral":
+        given = states_of("states", states, num_qubits)
+    else:
+        raise ValueError("states cannot be chosen for a claim on one state, a mean or an energy")
+    is_local = bool(claim.observables) and claim.norm == "spectral"
+    if given:
+        starts, count = iter(given), len(given)
+    else:
+        starts = _random_states(num_qubits, count, seed, is_local)
+
+    can_estimate = is_local or (claim.state is not None and claim.norm == "spectral")
+    limit = _OBSERVED_QUBITS if claim.has_pauli_observables else MAX_QUBITS
+    if width > limit and can_estimate and all(state.factors is not None for state in given):
+        return _estimated(comparison, claim, list(starts))
+    _check_width("circuit", width)
+    if claim.norm == "energy":
+        bits = None if claim.state is None else claim.state.bits
+        return measure_energies(comparison.reference, comparison.simulation, bits)
+    if not given and num_qubits <= DENSE_QUBITS and num_qubits + width <= _MATRIX_QUBITS:
+        kind = "the exact error" if claim.observables else f"the exact {claim.norm} error"
+        return Reading(comparison.operator_error(claim.norm), comparison.noise, True, kind)
+    errors = np.abs(comparison.errors_from((state.vector() for state in starts), count))
+    error, noise = float(errors.max()), comparison.noise
+    if claim.state is not None:
+        return Reading(error, noise, True, "the exact error")
+    if claim.norm == "frobenius" and not claim.observables:
+        mean = float(np.sqrt(np.mean(errors**2)))
+        kind = "an estimate, from some random states"
+        return Reading(mean, noise + _SAMPLING_NOISE * mean, False, kind)
+    return Reading(error, noise, False, "a lower estimate, from some states")
+
+
+def _random_states(num_qubits: int, count: int, seed: int, as_products: bool) -> Iterator[State]:
+    """A random entangled state gives a local observable nearly 0, so those need products.
+
+    Every other product has all its qubits alike, so that their errors add up.
+    """
+    generator = np.random.default_rng(seed)
+
+    def unit_rows(rows: int, length: int) -> np.ndarray:
+        gaussian = generator.standard_normal((rows, 2 * length)).view(complex)
+        return gaussian / np.linalg.norm(gaussian, axis=1, keepdims=True)
+
+    for trial in range(count):
+        if as_products:
+            factors = unit_rows(num_qubits if trial % 2 else 1, 2)
+            yield State("of a trial", num_qubits, np.resize(factors, (num_qubits, 2)))
+        else:
+            yield State("of a trial", num_qubits, amplitudes=unit_rows(1, 1 << num_qubits)[0])
+
+
+def _estimated(comparison: Comparison, claim: Claim, starts: list[State]) -> Reading:
+    """Past state-vector size, try the light cone where it is quick, and then a chain."""
+    if not comparison.scale:
+        return Reading(0.0, 0.0, True, "the observable is a constant")
+    order = chain_order(comparison.reference)
+    reading, cause = None, "there is no observable of Pauli strings"
+    is_quick = sum(map(len, comparison.observables)) <= _FEW_STRINGS
+    if claim.has_pauli_observables and (order is None or is_quick):
+        try:
+            reading = estimate_on_patches(comparison, starts)
+        except CannotCut as reason:
+            cause = str(reason)
+    is_settled = reading is not None and reading.noise <= _SETTLED * reading.error + 1e-8
+    if order is not None and not is_settled:
+        try:
+            reading = estimate_on_chain(comparison, starts, order)
+        except ValueError:
+            if reading is None:
+                raise
+    if reading is None:
         raise ValueError(
-            f"simulating {simulation.size:,} gates on {simulation.width} qubits for "
-            f"states={count} takes {work:.1e} operations, past the limit of {MAX_OPERATIONS:.0e}"
+            f"circuit acts on {comparison.simulation.width} qubits, too many for a state vector; "
+            f"they form no chain, and no light cone can be cut out, since {cause}"
         )
+    return reading if claim.state else reading._replace(kind=f"{reading.kind}, on some states")
 
 
-def check_width(name: str, width: int) -> None:
+def _check_width(name: str, width: int) -> None:
     if width > MAX_QUBITS:
         raise ValueError(
             f"{name} acts on {width} qubits, past the limit of {MAX_QUBITS} to simulate"
         )
-
-
-def _checked_states(states: Any, num_qubits: int) -> States:
-    is_one = isinstance(states, Statevector | QuantumCircuit | str)
-    if is_one or (len(states) and isinstance(states[0], Number)):
-        states = [states]
-    vectors = []
-    for index, state in enumerate(states):
-        try:
-            vector = (Statevector.from_label if isinstance(state, str) else Statevector)(state).data
-        except QiskitError as cause:
-            raise ValueError(f"states[{index}] is not a state: {cause.message}") from None
-        if vector.shape != (1 << num_qubits,):
-            raise ValueError(
-                f"states[{index}] must have {1 << num_qubits} amplitudes, got {vector.size}"
-            )
-        if not abs((length := np.linalg.norm(vector)) - 1) <= 1e-6:
-            raise ValueError(f"states[{index}] must have norm 1, got {length}")
-        vectors.append(vector / length)
-    if not vectors:
-        raise ValueError("states must hold at least one state, got none")
-    return np.array(vectors).T

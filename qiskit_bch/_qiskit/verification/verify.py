@@ -1,14 +1,12 @@
 """Checking a certificate against a simulation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._arguments import checked_time
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._display import Report, Row
 from qiskit_bch._qiskit.claims import claim_of
@@ -17,8 +15,9 @@ from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.probing import check_circuit_size, check_gate
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
-from qiskit_bch._qiskit.verification.exact import Exact, Reading
-from qiskit_bch._qiskit.verification.measuring import RANDOM_STATES, check_measurable, measure
+from qiskit_bch._qiskit.times import TimeLike, multiple_in, times_of_gate
+from qiskit_bch._qiskit.verification.measurement import RANDOM_STATES, measure, reference_for
+from qiskit_bch._qiskit.verification.reading import Reading
 
 _SHOWN_ROWS = ("formula", "steps", "time", "bound", "norm", "quantity", "prover")
 _SOLVER_SHARE, _FINEST_SOLVER = 1e-4, 1e-12  # An ODE solver's accuracy, of the bound.
@@ -48,8 +47,9 @@ class Verification(Report):
         return self.certificate.bound
 
     def _rows(self) -> Sequence[Row]:
-        verdict = "the bound holds" + ("" if self.exact else " as far as this shows")
-        verdict = verdict if self.holds else "THE BOUND FAILS for this circuit"
+        verdict = "the bound holds" if self.exact else "the bound holds as far as this shows"
+        if not self.holds:
+            verdict = "THE BOUND FAILS for this circuit"
         shown = [row for row in self.certificate._rows() if row[0] in _SHOWN_ROWS]
         return [*shown, ("error on Aer", f"{self.error:.3e} ({self._kind})"), ("verdict", verdict)]
 
@@ -63,6 +63,7 @@ def verify(
     norm: str | None = None,
     observable: ObservablesLike | None = None,
     initial_state: StateLike | None = None,
+    time: TimeLike | None = None,
 ) -> Verification:
     """Measure on Aer the quantity that a certificate bounds, and compare the two.
 
@@ -75,12 +76,13 @@ def verify(
             :func:`estimate_steps` or :func:`plan_evolution`, which brings its claim and circuit.
         circuit: A compiled form of the gate, to run instead of its definition. Its layout is
             honoured, and its final measurements are ignored.
-        states: How many random states to try. Or your own, each a vector, a ``Statevector`` or
-            anything that makes one; these are then used at any size.
+        states: How many random states to try. Or your own, in the forms that ``initial_state``
+            takes; these are then used at any size.
         seed: For the random states.
         norm: For a gate, as in :func:`estimate_steps`. The default is ``"spectral"``.
         observable: For a gate, as in :func:`estimate_steps`.
         initial_state: For a gate, as in :func:`estimate_steps`.
+        time: For a gate whose time is a Parameter, as in :func:`certify`.
 
     Raises:
         ValueError: For the whole operator past 24 qubits, or past 5e11 amplitude updates.
@@ -91,31 +93,28 @@ def verify(
         >>> round(result.error, 4), result.holds
         (0.7992, True)
     """
+    if circuit is not None and not isinstance(circuit, QuantumCircuit):
+        raise TypeError(f"circuit must be a QuantumCircuit, got {type(circuit).__name__}")
     if isinstance(gate, StepEstimate):
-        if not (norm is None and observable is None and initial_state is None):
-            raise ValueError("a result brings its own norm, observable and initial_state")
-        return _verify_result(gate, circuit, states, seed)
+        if any(each is not None for each in (norm, observable, initial_state, time)):
+            raise ValueError("a result brings its own norm, observable, initial_state and time")
+        evolution, claim = gate._evolution, gate._evolution.claim
+        reference = reference_for("result", evolution.operator, claim, evolution.parameter)
+        reference = replace(reference, accuracy=max(_SOLVER_SHARE * gate.bound, _FINEST_SOLVER))
+        circuit = gate.circuit() if circuit is None else circuit
+        return _verification(measure(reference, circuit, claim, states, seed), gate.certificate)
     check_gate(gate)
-    time = checked_time(gate.time)
-    claim = claim_of(gate.operator, time, norm or "spectral", observable, initial_state)
-    check_measurable("gate", gate.num_qubits, claim)
-    Hamiltonian.of(gate.operator)
+    times = times_of_gate(gate, time)
+    claim = claim_of(gate.operator, times, norm or "spectral", observable, initial_state)
+    reference = reference_for("gate", gate.operator, claim)
     if circuit is None:
         check_circuit_size(gate)
         circuit = gate.copy().definition
-    reading = measure(Exact(gate.operator, time), circuit, claim, states, seed)
+    if time is not None:  # Make the circuit's Parameter the time itself.
+        multiple = float(multiple_in(gate.time))
+        circuit = circuit.assign_parameters([each / multiple for each in circuit.parameters])
+    reading = measure(reference, circuit, claim, states, seed)
     return _verification(reading, certificate_of(gate, claim, "tight"))
-
-
-def _verify_result(
-    result: StepEstimate, circuit: QuantumCircuit | None, states: Any, seed: int
-) -> Verification:
-    claim, operator, parameter = result._evolution[:3]
-    accuracy = max(_SOLVER_SHARE * result.bound, _FINEST_SOLVER)
-    exact = Exact(operator, claim.time, parameter if claim.driven else None, accuracy)
-    check_measurable("result", exact.num_qubits, claim)
-    circuit = result.circuit() if circuit is None else circuit
-    return _verification(measure(exact, circuit, claim, states, seed), result.certificate)
 
 
 def _verification(reading: Reading, certificate: Certificate) -> Verification:
