@@ -5,7 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import AnnotatedOperation, ControlModifier, InverseModifier, PowerModifier
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlModifier,
+    InverseModifier,
+    Parameter,
+    PowerModifier,
+)
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, random_statevector
 from qiskit.synthesis import SuzukiTrotter
@@ -109,3 +115,49 @@ def test_nested_controls_keep_their_states_and_the_other_gates(synthesis):
     compiled = through_the_pass(nested(evolution(X_PLUS_Z, 0.1, synthesis)))
     error = np.linalg.norm(Operator(compiled).data - Operator(nested(exact)).data, 2)
     assert 1e-6 < error <= compiled.metadata["evolution_error_bound"] <= 1e-3
+
+
+def _rotated_evolution(time, angle):
+    circuit = QuantumCircuit(1, global_phase=angle)
+    circuit.append(evolution(X_PLUS_Z, time, SuzukiTrotter(2)), [0])
+    circuit.ry(angle, 0)
+    return circuit
+
+
+def _assert_is_certified(circuit, projectors, time, angle):
+    compiled = PassManager([CertifiedEvolution(1e-3)]).run(circuit)
+    assert compiled.parameters == circuit.parameters
+    turn = expm(1j * angle * (np.eye(2) - SparsePauliOp("Y").to_matrix() / 2))
+    exact = controlled_matrix(projectors, turn @ expm(-1j * time * X_PLUS_Z.to_matrix()))
+    found = Operator(compiled.assign_parameters([angle] * compiled.num_parameters)).data
+    assert np.linalg.norm(found - exact, 2) <= compiled.metadata["evolution_error_bound"] <= 1e-3
+
+
+TIME, ANGLE = Parameter("time"), Parameter("angle")
+
+
+@pytest.mark.parametrize("projectors", ["1", "01"])
+@pytest.mark.parametrize(
+    ("time", "angle", "values"),
+    [
+        (TIME, 0.3, {TIME: 0.8}),
+        (2 * TIME, ANGLE, {TIME: 0.4, ANGLE: 0.3}),
+        (TIME, ANGLE, {TIME: 0.8}),
+        (0.8, ANGLE, {ANGLE: 0.3}),
+        (0.8, ANGLE, {}),
+    ],
+    ids=["time", "both", "only the time", "only the angle", "neither"],
+)
+def test_values_can_be_assigned_after_a_circuit_is_controlled(time, angle, values, projectors):
+    controlled = _rotated_evolution(time, angle).control(len(projectors), None, projectors, False)
+    _assert_is_certified(controlled.assign_parameters(values), projectors, 0.8, 0.3)
+
+
+def test_assigned_values_are_never_swapped():
+    """This gate lists its Parameters in another order than its definition does."""
+    first, second = Parameter("a"), Parameter("b")
+    gate = _rotated_evolution(TIME, ANGLE).to_gate({ANGLE: second, TIME: first})
+    circuit = QuantumCircuit(2)
+    circuit.append(gate.control(annotated=False), [0, 1])
+    with pytest.raises(ValueError, match="assign them before calling control"):
+        PassManager([CertifiedEvolution(1e-3)]).run(circuit.assign_parameters([0.8, 0.3]))

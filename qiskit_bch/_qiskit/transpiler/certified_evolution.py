@@ -4,6 +4,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Hashable
+from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
@@ -11,7 +12,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.synthesis import LieTrotter, MatrixExponential
-from qiskit.transpiler import TransformationPass, TranspilerError
+from qiskit.transpiler import TransformationPass
 
 from qiskit_bch._arguments import checked_time, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
@@ -21,22 +22,15 @@ from qiskit_bch._qiskit.plan import plan_evolution
 from qiskit_bch._qiskit.probing import check_certifiable, is_ours
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.synthesis import with_reps
-from qiskit_bch._qiskit.transpiler.rewriting import controlled, rewrite
+from qiskit_bch._qiskit.transpiler.rewriting import UncertifiableGate, controlled, rewrite
 from qiskit_bch._qiskit.transpiler.warning import warn_if_approximating
 
-_SHOWN_LABEL = 60
 _BOUND = "evolution_error_bound"
 
 
-class UncertifiableGate(TranspilerError, ValueError):
-    """An evolution gate for which the pass can prove no bound."""
-
-    def __init__(self, gate: PauliEvolutionGate | str, cause: object = None) -> None:
-        if isinstance(gate, PauliEvolutionGate):
-            label = gate.label or gate.name
-            label = label if len(label) <= _SHOWN_LABEL else label[:_SHOWN_LABEL] + "..."
-            gate = f"cannot certify the PauliEvolution gate '{label}': {cause}"
-        super().__init__(gate)
+class _Compiled(NamedTuple):
+    circuit: QuantumCircuit
+    certificate: Certificate
 
 
 class CertifiedEvolution(TransformationPass):
@@ -84,24 +78,27 @@ class CertifiedEvolution(TransformationPass):
         runs: Counter[Hashable] = Counter()
 
         def note(gate: PauliEvolutionGate, times: float, control: str) -> None:
-            keys.append(key := (_key(gate, times), control))
+            key = _key(gate, times), control
+            keys.append(key)
             gates.setdefault(key, (gate, control))
             runs[key] += int(times)
 
         rewrite(circuit, note)
-        compiled: dict[Hashable, tuple[QuantumCircuit, Certificate]] = {}
+        compiled: dict[Hashable, _Compiled] = {}
         # The margin covers rounding in the sum of the bounds.
-        budget, runs_left = self._tolerance * (1 - (len(gates) + 2) * 2.0**-51), runs.total()
+        budget = self._tolerance * (1 - (len(gates) + 2) * 2.0**-51)
+        runs_left = runs.total()
         # What a gate leaves of its share passes on, so those that need none go first.
         for key in sorted(gates, key=lambda key: not _is_exact(gates[key][0])):
             compiled[key] = _compile(*gates[key], budget / runs_left)
-            budget, runs_left = budget - runs[key] * compiled[key][1].bound, runs_left - runs[key]
+            budget -= runs[key] * compiled[key].certificate.bound
+            runs_left -= runs[key]
 
-        self.property_set["evolution_certificates"] = [compiled[key][1] for key in keys]
-        total = math.fsum(runs[key] * each.bound for key, (_, each) in compiled.items())
+        self.property_set["evolution_certificates"] = [compiled[key].certificate for key in keys]
+        total = math.fsum(runs[key] * each.certificate.bound for key, each in compiled.items())
         self.property_set[_BOUND] = total
         in_order = iter(keys)
-        result = rewrite(circuit, lambda *_: compiled[next(in_order)][0])
+        result = rewrite(circuit, lambda *_: compiled[next(in_order)].circuit)
         if result is not None:
             warn_if_approximating()
             dag = circuit_to_dag(result)
@@ -143,19 +140,17 @@ def _is_exact(gate: PauliEvolutionGate) -> bool:
     return len(split_controls(gate.operator)[0].groups()) <= 1
 
 
-def _compile(
-    gate: PauliEvolutionGate, control: str, tolerance: float
-) -> tuple[QuantumCircuit, Certificate]:
+def _compile(gate: PauliEvolutionGate, control: str, tolerance: float) -> _Compiled:
     if control and not _takes_controls(gate):
         circuit, certificate = _compile(gate, "", tolerance)
-        return controlled(circuit, control), certificate
+        return _Compiled(controlled(circuit, control), certificate)
     operator = controlled(gate, control).operator
     try:
         if _is_planned(gate):
             result: StepEstimate = plan_evolution(operator, gate.time, tolerance)
         else:
             result = estimate_steps(operator, gate.time, tolerance, formula=gate.synthesis)
-        return result.circuit(), result.certificate
+        return _Compiled(result.circuit(), result.certificate)
     except ValueError as cause:
         raise UncertifiableGate(gate, cause) from cause
 

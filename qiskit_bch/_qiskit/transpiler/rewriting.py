@@ -17,7 +17,11 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import library as gates
 from qiskit.circuit.annotated_operation import Modifier
+from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import RemoveBarriers
+
+from qiskit_bch._qiskit.transpiler.bound_controls import bound_base, has_stale_base
+from qiskit_bch._qiskit.vector_preparation import VectorPreparation
 
 # Called with a gate, the most times that it can run (infinite if there is no telling), and the
 # state of the controls around it, as for ``Gate.control``. Returns its replacement, controls
@@ -33,7 +37,20 @@ _OPAQUE = (
     gates.StatePreparation,
     gates.UCGate,
     gates.UnitaryGate,
+    VectorPreparation,
 )
+_SHOWN_LABEL = 60
+
+
+class UncertifiableGate(TranspilerError, ValueError):
+    """An evolution gate for which the pass can prove no bound."""
+
+    def __init__(self, gate: gates.PauliEvolutionGate | str, cause: object = None) -> None:
+        if isinstance(gate, gates.PauliEvolutionGate):
+            label = gate.label or gate.name
+            label = label if len(label) <= _SHOWN_LABEL else label[:_SHOWN_LABEL] + "..."
+            gate = f"cannot certify the PauliEvolution gate '{label}': {cause}"
+        super().__init__(gate)
 
 
 def rewrite(
@@ -136,13 +153,28 @@ def _rewrite_controlled(
     end = len(control) + gate.num_qubits - gate.num_ctrl_qubits
     width = gate.base_gate.num_qubits
     targets = range(len(control), end, width or 1)  # More than one only for an MCMTGate.
-    base = _rewrite_operation(gate.base_gate, replace, runs * len(targets), control)
+    base = _rewrite_operation(_base_of(gate), replace, runs * len(targets), control)
     if base is None:
         return None
     circuit = QuantumCircuit(end)
     for first in targets:
         _add(circuit, base, [*range(len(control)), *range(first, first + width)], ())
     return circuit
+
+
+def _base_of(gate: ControlledGate) -> Gate:
+    if not has_stale_base(gate):
+        return gate.base_gate
+    evolutions: list[gates.PauliEvolutionGate] = []
+    rewrite(gate.base_gate.definition, lambda evolution, *_: evolutions.append(evolution))
+    base = bound_base(gate) if evolutions else gate.base_gate
+    if base is None:
+        raise UncertifiableGate(
+            evolutions[0],
+            "there is no telling which values its controlled circuit was given; assign them before "
+            "calling control, or pass annotated=True",
+        )
+    return base
 
 
 def _add(
