@@ -118,6 +118,15 @@ def _is_stock(synthesis: ProductFormula) -> bool:
     return type(synthesis) in (LieTrotter, SuzukiTrotter) and "expand" not in vars(synthesis)
 
 
+def _is_repetition(rotations: list[Rotation], count: int) -> bool:
+    """Whether the rotations are ``count`` exact copies of a shorter run."""
+    period, rest = divmod(len(rotations), count)
+    if rest or not period:
+        return False
+    is_comparable = isinstance(rotations[0][1], Sequence)  # Qubits in an array are not.
+    return is_comparable and rotations[period:] == rotations[:-period]
+
+
 class _Probe(Pattern):
     """The pattern of any other synthesis, from a few steps of the rotations of its ``expand``."""
 
@@ -152,8 +161,10 @@ class _Probe(Pattern):
 
     @cached_property
     def formula(self) -> Formula:
-        single, *double = self._steps
-        return self._formula_from([*double, single], [2] * len(double) + [1])
+        if len(self._steps) == 1:
+            return self._formula_from(self._steps, [1])
+        single, double = self._steps
+        return self._formula_from([double, single], [2, 1])
 
     def synthesis(self, reps: int, claim: Claim) -> ProductFormula:
         if claim.start is None or self._is_stock:
@@ -162,7 +173,7 @@ class _Probe(Pattern):
                 return with_reps(self._given, reps)
             except TooLong:
                 pass
-        steps = [self._single, self._double][: len(self._steps)]
+        steps = [self._single] if len(self._steps) == 1 else [self._single, self._double]
         return RepeatedSteps(self._synthesis, self._hamiltonian, steps, reps)
 
     def confirm(self, reps: int, time: Any) -> None:
@@ -230,7 +241,8 @@ class _Probe(Pattern):
             for sequence, span in zip(sequences, spans, strict=True)
         ]
         phases = np.concatenate([s.coeffs[s.weights() == 0] for s in sequences])
-        wraps = len(phases) * bool(self._has_projectors or getattr(self._synthesis, "_wrap", True))
+        is_wrapped = self._has_projectors or getattr(self._synthesis, "_wrap", True)
+        wraps = len(phases) if is_wrapped else 0
         order = f" of order {self._order}" if self._name != "LieTrotter" else ""
         formula = Formula(
             self._name + order,
@@ -294,14 +306,8 @@ class _Probe(Pattern):
     def _follows(self, emitted: list[Rotation], reps: int, tau: float, steps: list[Terms]) -> bool:
         """Whether ``emitted`` is ``reps`` steps of size τ, once commuting rotations are sorted."""
         count, odd = divmod(reps, len(steps))
-        period = len(emitted) // count if count and not odd else 0
-        is_comparable = period and isinstance(emitted[0][1], Sequence)
-        if (
-            is_comparable
-            and period * count == len(emitted)
-            and emitted[period:] == emitted[:-period]
-        ):
-            emitted, count = emitted[:period], 1  # Exact repeats need no second look.
+        if count and not odd and _is_repetition(emitted, count):
+            emitted, count = emitted[: len(emitted) // count], 1  # Repeats need no second look.
         expected = concatenate([steps[-1]] * count + [steps[0]] * odd)
         expected = expected.with_coeffs(tau * expected.coeffs)
         limit = _THIRD_PARTY_ANGLE_ERROR / 2 * np.abs(expected.coeffs).sum()

@@ -49,7 +49,8 @@ class RecipeSynthesis(ProductFormula):
     def expand(self, evolution: PauliEvolutionGate) -> list[Rotation]:
         """Return every rotation of the circuit as (letters, qubits, angle), in circuit order."""
         pieces, phase_angle = self._pieces(evolution)
-        pieces = [Repeated([("", [], phase_angle)], int(phase_angle is not None)), *pieces]
+        if phase_angle is not None:
+            pieces = [Repeated([("", [], phase_angle)], 1), *pieces]
         controls = self._split(evolution.operator)[1]
         projectors = "".join(controls.values())
         rotations: list[Rotation] = []
@@ -70,10 +71,10 @@ class RecipeSynthesis(ProductFormula):
         ]
         size = sum(len(gates) * times for gates, times in blocks)
         check_size(size, MAX_GATES, "gates", self._reps_for(evolution))
-        before, after = control_frame(controls)
-        circuit = circuit_of(
-            [(before, 1), *blocks, (after, 1)] if size else [], evolution.num_qubits
-        )
+        if size:
+            before, after = control_frame(controls)
+            blocks = [(before, 1), *blocks, (after, 1)]
+        circuit = circuit_of(blocks, evolution.num_qubits)
         if phase_angle is not None:
             circuit.global_phase = -phase_angle / 2 ** (len(controls) + 1)
         return circuit
@@ -82,11 +83,9 @@ class RecipeSynthesis(ProductFormula):
         return self._recipe
 
     def _split(self, hamiltonian: HamiltonianLike) -> tuple[Hamiltonian, Controls]:
-        return (
-            split_controls(hamiltonian)
-            if self._keep_controls
-            else (Hamiltonian.of(hamiltonian), {})
-        )
+        if self._keep_controls:
+            return split_controls(hamiltonian)
+        return Hamiltonian.of(hamiltonian), {}
 
     def _formula_for(self, hamiltonian: HamiltonianLike) -> Formula:
         uncontrolled, controls = self._split(hamiltonian)
@@ -102,7 +101,8 @@ class RecipeSynthesis(ProductFormula):
         """Return the rotations, and the angle of the identity term if there is one."""
         time, formula = evolution.time, self._formula_for(evolution.operator)
         if not (isinstance(time, ParameterExpression) and time.parameters):
-            formula.scaled_time(time := checked_time(time))
+            time = checked_time(time)
+            formula.scaled_time(time)  # Raises if the angles overflow.
         reps = self._reps_for(evolution)
         if isinstance(time, float) and not time:
             return [], None
@@ -206,10 +206,12 @@ def circuit_of(blocks: list[tuple[list[Gate], int]], num_qubits: int) -> Quantum
     """Return the circuit that runs each list of gates its number of times."""
     circuit = QuantumCircuit(num_qubits)
     for gates, times in blocks:
+        if not gates:
+            continue
         block = QuantumCircuit(num_qubits)
         for name, qubits, params in gates:
             getattr(block, name)(*params, *qubits)
-        for _ in range(times if gates else 0):
+        for _ in range(times):
             circuit.compose(block, inplace=True)
     return circuit
 

@@ -41,9 +41,8 @@ class ZassenhausPlugin(_EvolutionPlugin):
         from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 
         known = inspect.signature(ZassenhausSynthesis).parameters
-        return ZassenhausSynthesis(**{k: v for k, v in options.items() if k in known}).synthesize(
-            gate
-        )
+        ours = {name: value for name, value in options.items() if name in known}
+        return ZassenhausSynthesis(**ours).synthesize(gate)
 
 
 class CertifiedPlugin(_EvolutionPlugin):

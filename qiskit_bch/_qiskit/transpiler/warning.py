@@ -27,7 +27,11 @@ def warn_if_approximating(stated_level: int = 0) -> None:
             caller = frame.f_locals.get("self")
             controller = caller if isinstance(caller, BaseController) else controller
         frame = frame.f_back
-    if stated_level >= 2 if controller is None else _APPROXIMATING_PASSES & {*_names(controller)}:
+    if controller is None:
+        approximates = stated_level >= 2
+    else:
+        approximates = not _APPROXIMATING_PASSES.isdisjoint(_names(controller))
+    if approximates:
         warnings.warn(
             "optimization_level 2 and 3 (the default is 2) delete rotations under about 1e-4, "
             "which can break the certificate of this evolution. Use "
