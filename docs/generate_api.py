@@ -8,13 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import qiskit_bch
-from qiskit_bch._algebra.free.elements import LieElement
-from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch import Certificate, LieElement, Plan, StepEstimate, TruncationBound, Verification
 from qiskit_bch._choosing.candidates import Candidate, Candidates
-from qiskit_bch._qiskit.plan import Plan
-from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.verification.verify import Verification
-from qiskit_bch._series.polynomial import LeadingTerm, TruncationBound
+from qiskit_bch._series.polynomial import LeadingTerm
 
 RESULT_TYPES = (
     StepEstimate,
@@ -32,16 +28,18 @@ INTRODUCTION = """\
 
 # API reference
 
-Import every function and class from `qiskit_bch`. Results are only ever returned, so their types
-are not exported. The examples leave out some imports from `qiskit_bch` and from Qiskit."""
+Import every function and class from `qiskit_bch`. The types of results are there for annotations
+and `isinstance`, not for building; `Candidates`, `Candidate` and `LeadingTerm` are reached only
+through other results. The examples leave out some imports from `qiskit_bch` and from Qiskit."""
 TABLE_HEADINGS = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}
 SECTION = re.compile(r"^(Args|Attributes|Raises|Returns|Example):\n", re.MULTILINE)
 
 
 def reference() -> str:
     """Return the whole page."""
+    public = [getattr(qiskit_bch, name) for name in qiskit_bch.__all__]
     groups = {
-        "Functions and classes": [getattr(qiskit_bch, name) for name in qiskit_bch.__all__],
+        "Functions and classes": [item for item in public if item not in RESULT_TYPES],
         "Results": RESULT_TYPES,
     }
     blocks = [INTRODUCTION]

@@ -28,26 +28,38 @@ _HOME_OF = {
     "read_hamiltonian": "_frontend.reading",
     "plot_error": "_frontend.plots.error",
     "plot_cost": "_frontend.plots.cost",
+    "StepEstimate": "_qiskit.results",
+    "Plan": "_qiskit.plan",
+    "Certificate": "_certificates.certificate",
+    "Verification": "_qiskit.verification.verify",
+    "LieElement": "_algebra.free.elements",
+    "TruncationBound": "_series.polynomial",
 }
 
 if TYPE_CHECKING:  # The same names, for editors and type checkers.
     from qiskit_bch._algebra.free import free_generators as free_generators  # noqa: I001
+    from qiskit_bch._algebra.free.elements import LieElement as LieElement
     from qiskit_bch._algebra.pauli.operators import (
         commutator as commutator,
         lie_generators as lie_generators,
     )
+    from qiskit_bch._certificates.certificate import Certificate as Certificate
     from qiskit_bch._frontend.plots.cost import plot_cost as plot_cost
     from qiskit_bch._frontend.plots.error import plot_error as plot_error
     from qiskit_bch._frontend.reading import read_hamiltonian as read_hamiltonian
     from qiskit_bch._qiskit.certify import certify as certify, estimate_steps as estimate_steps
-    from qiskit_bch._qiskit.plan import plan_evolution as plan_evolution
+    from qiskit_bch._qiskit.plan import Plan as Plan, plan_evolution as plan_evolution
     from qiskit_bch._qiskit.real_time_evolver import CertifiedTrotterQRTE as CertifiedTrotterQRTE
+    from qiskit_bch._qiskit.results import StepEstimate as StepEstimate
     from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis as ZassenhausSynthesis
     from qiskit_bch._qiskit.transpiler.certified_evolution import (
         CertifiedEvolution as CertifiedEvolution,
     )
     from qiskit_bch._qiskit.transpiler.exact import exact_pass_manager as exact_pass_manager
-    from qiskit_bch._qiskit.verification.verify import verify as verify
+    from qiskit_bch._qiskit.verification.verify import (
+        Verification as Verification,
+        verify as verify,
+    )
     from qiskit_bch._series import (
         bch_bound as bch_bound,
         bch_converges as bch_converges,
@@ -58,6 +70,7 @@ if TYPE_CHECKING:  # The same names, for editors and type checkers.
         zassenhaus_converges as zassenhaus_converges,
         zassenhaus_terms as zassenhaus_terms,
     )
+    from qiskit_bch._series.polynomial import TruncationBound as TruncationBound
 else:  # Hidden from type checkers, which would otherwise accept any misspelt name.
     __all__ = list(_HOME_OF)
 

@@ -542,6 +542,9 @@ _OTHERS = {
             "test_a_slight_change_is_counted",
         ),
     ],
+    "_qiskit/observables.py": [
+        _halved("a projector's norm", "abs(coeff) / 2", "test_the_norm_bound_is_attained"),
+    ],
     "_qiskit/stepwise.py": [
         (
             "values set to zero",
