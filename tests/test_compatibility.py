@@ -1,7 +1,8 @@
-"""What version 0.1.0 promised. Programs are written against it, so no test here may change.
+"""What has been published. Programs are written against it, so no test here may change.
 
-It uses public names only and nothing else from the tests, so it runs on that version too. A bound
-may get tighter and a circuit shorter, so those are held from above.
+Each part is what one publication added. It uses public names only and nothing else from the tests,
+so it runs on the code of that time too. A bound may get tighter and a circuit shorter, so those are
+held from above.
 """
 
 import inspect
@@ -19,6 +20,7 @@ import pytest
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.primitives import StatevectorEstimator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, ProductFormula, QDrift, SuzukiTrotter
@@ -420,3 +422,213 @@ def test_the_other_exit_codes(command, monkeypatch, fault, status):
 
     monkeypatch.setattr(Fraction, "__str__", fail)
     command("series bch --order 2", status)
+
+
+# The second part: observables, states, energies, devices and time dependence.
+
+T, ZI = Parameter("t"), SparsePauliOp("ZI")
+DRIVEN = SparsePauliOp(["ZZ", "XI"], [T, 1 - T])
+CLAIM = {"observable": None, "initial_state": None}
+MORE_KEYWORDS = {
+    "estimate_steps": {**CLAIM, "time_parameter": None},
+    "certify": {**CLAIM, "time": None},
+    "verify": {**CLAIM, "norm": None},
+    "plan_evolution": {
+        **CLAIM,
+        **dict.fromkeys(["tolerance", "time_parameter", "backend", "max_cost"]),
+    },
+    "plot_error": {**CLAIM, "norm": "spectral"},
+    "plot_cost": {**CLAIM, "backend": None},
+    "CertifiedTrotterQRTE": {"estimator": None, "min_steps": 1},
+}
+
+
+def value_error_of(circuit, time=1.0):
+    """The error of ZI from the state 0+, for a circuit that is not laid out."""
+    start = Statevector.from_label("0+")
+    exact = start.evolve(expm(-1j * time * H.to_matrix()))
+    return abs(start.evolve(circuit).expectation_value(ZI) - exact.expectation_value(ZI))
+
+
+@pytest.mark.parametrize("name", MORE_KEYWORDS)
+def test_more_keywords_and_their_defaults(name):
+    assert name in bch.__all__
+    parameters = inspect.signature(getattr(bch, name)).parameters
+    assert {key: parameters[key].default for key in MORE_KEYWORDS[name]} == MORE_KEYWORDS[name]
+
+
+def _prepares_zero_plus():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    return circuit
+
+
+@pytest.mark.parametrize(
+    ("observable", "state"),
+    [
+        (ZI, "0+"),
+        (Pauli("ZI"), Statevector.from_label("0+")),
+        ([SparseObservable("ZI"), ZI], _prepares_zero_plus()),
+    ],
+)
+def test_an_observable_from_a_state(observable, state):
+    claim = {"observable": observable, "initial_state": state}
+    estimate = bch.estimate_steps(H, 1, 1e-3, **claim)
+    assert estimate.steps <= 15
+    assert value_error_of(estimate.circuit()) <= estimate.bound <= 1e-3
+    certificate = bch.certify(gate_of(estimate.synthesis), **claim)
+    check_certificate(certificate)
+    assert certificate.bound <= 1e-3
+    assert isinstance(certificate.notes, tuple)
+    for text in certificate.quantity, certificate.prover, *certificate.notes:
+        assert isinstance(text, str)
+    for result in bch.verify(estimate), bch.verify(gate_of(estimate.synthesis), **claim):
+        assert result.error == pytest.approx(value_error_of(estimate.circuit()))
+        assert result.exact is result.holds is True
+
+
+def test_energies():
+    estimate = bch.estimate_steps(H, 1, 1e-3, norm="energy", initial_state="01")
+    check_certificate(estimate.certificate, norm="energy")
+    assert bch.verify(gate_of(estimate.synthesis), norm="energy", initial_state="01").error <= 1e-3
+
+
+@pytest.mark.parametrize("pair", [tuple, list, np.array])
+def test_a_range_of_times(pair):
+    estimate = bch.estimate_steps(H, pair([0, 1]), 1e-2)
+    assert [parameter.name for parameter in estimate.circuit().parameters] == ["t"]
+    assert "every time" in estimate.certificate.quantity
+    for time in 0.4, 1:
+        assert (
+            error_of(estimate.circuit().assign_parameters([time]), time) <= estimate.bound <= 1e-2
+        )
+    assert bch.certify(gate_of(estimate.synthesis, T), time=pair([0, 1])).bound <= 1e-2
+
+
+def test_a_hamiltonian_that_depends_on_time():
+    estimate = bch.estimate_steps(DRIVEN, 1, 1e-2, time_parameter=T)
+    assert not estimate.circuit().parameters
+    assert 0 < bch.verify(estimate).error <= 1e-2
+    with pytest.raises(ValueError, match="circuit"):
+        _ = estimate.synthesis
+
+
+def test_a_plan_within_a_budget():
+    plan = bch.plan_evolution(H, 1, max_cost=6)
+    assert plan.circuit().count_ops()["cx"] == plan.cost <= 6
+    assert error_of(plan.circuit()) <= plan.bound <= 0.05
+    assert plan.expected_faults is None
+
+
+def test_a_plan_for_a_device():
+    backend = GenericBackendV2(3, seed=0)
+    claim = {"observable": ZI, "initial_state": "0+"}
+    plan = bch.plan_evolution(H, 1, 0.02, backend=backend, **claim)
+    circuit = plan.circuit().compose(plan.preparation(), front=True)
+    assert set(circuit.count_ops()) <= set(backend.operation_names)
+    assert plan.circuit().count_ops()["cx"] == plan.cost <= 8
+    assert isinstance(plan.expected_faults, float)
+    exact = Statevector.from_label("0+").evolve(expm(-1j * H.to_matrix())).expectation_value(ZI)
+    found = Statevector(circuit).expectation_value(ZI.apply_layout(circuit.layout))
+    assert abs(found - exact) <= plan.bound <= 0.02
+
+
+def test_the_evolver():
+    algorithms = pytest.importorskip("qiskit_algorithms")
+    evolver = bch.CertifiedTrotterQRTE(1e-2, StatevectorEstimator(), min_steps=3)
+    assert isinstance(evolver, algorithms.RealTimeEvolver)
+    assert (evolver.tolerance, evolver.min_steps) == (1e-2, 3)
+    assert isinstance(evolver.estimator, StatevectorEstimator)
+    assert evolver.supports_aux_operators() is True
+    problem = algorithms.TimeEvolutionProblem(H, 1.0, _prepares_zero_plus(), {"O": ZI, "none": 0})
+    result = evolver.evolve(evolution_problem=problem)
+    assert len(result.observables) == len(result.times) > 3
+    assert result.aux_ops_evaluated["none"][0] == 0
+    value, metadata = result.aux_ops_evaluated["O"]
+    assert isinstance(metadata, dict)
+    assert value == pytest.approx(Statevector(result.evolved_state).expectation_value(ZI))
+    exact = Statevector.from_label("0+").evolve(expm(-1j * H.to_matrix())).expectation_value(ZI)
+    assert abs(value - exact) <= result.certificate.bound <= 1e-2
+
+
+def test_the_pass_notes_its_bound_in_the_circuit():
+    plain = PassManager([bch.CertifiedEvolution(1e-2)]).run(circuit_of(gate_of(SuzukiTrotter(2))))
+    assert error_of(plain) <= plain.metadata["evolution_error_bound"] <= 1e-2
+
+
+def test_the_plots_of_a_claim():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    left, right = figure.subplots(1, 2)
+    claim = {"observable": ZI, "initial_state": "0+", "effort": "fast"}
+    assert bch.plot_error(H, 1, [1], norm="spectral", ax=left, **claim) is figure
+    options = {"formulas": [LieTrotter()], "backend": GenericBackendV2(2, seed=0).target}
+    assert bch.plot_cost(H, 1, [0.5], ax=right, **options, **claim) is figure
+
+
+@pytest.mark.parametrize(
+    ("call", "kind"),
+    [
+        (lambda: bch.plan_evolution(H, 1), ValueError),
+        (lambda: bch.plan_evolution(H, 1, 1e-3, max_cost=5), ValueError),
+        (lambda: bch.plan_evolution(H, 0, 1e-3).preparation(), ValueError),
+        (lambda: bch.estimate_steps(H, 1, 1e-3, observable=1j * ZI), ValueError),
+        (lambda: bch.estimate_steps(H, 1, 1e-3, observable=5), TypeError),
+        (lambda: bch.estimate_steps(H, 1, 1e-3, initial_state="0"), ValueError),
+        (lambda: bch.estimate_steps(H, 1, 1e-3, initial_state=5), TypeError),
+        (lambda: bch.estimate_steps(DRIVEN, 1, 1e-3), ValueError),
+        (lambda: bch.estimate_steps(DRIVEN, 1, 1e-3, time_parameter="t"), TypeError),
+        (lambda: bch.certify(gate_of(None, T)), ValueError),
+    ],
+)
+def test_more_kinds_of_error(call, kind):
+    with pytest.raises(kind):
+        call()
+
+
+PROSE = {"quantity": str, "prover": str, "notes": list}
+FCIDUMP = """&FCI NORB=2,NELEC=2,MS2=0 /
+0.67 1 1 1 1
+0.18 1 2 1 2
+0.66 1 1 2 2
+0.70 2 2 2 2
+-1.25 1 1 0 0
+-0.48 2 2 0 0
+0.71 0 0 0 0
+"""
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--observable 'Z0 Z1 + 0.5 X1' --observable o.txt --initial-state 0+",
+        "--initial-state 1... --norm energy",
+        "--initial-state state.qpy",
+    ],
+)
+def test_the_flags_of_a_claim(command, flags):
+    Path("o.txt").write_text("1 ZI\n")
+    with open("state.qpy", "wb") as file:
+        qpy.dump(_prepares_zero_plus(), file)
+    for name, keys in ("steps", STEPS), ("verify", STEPS | MEASURED):
+        check_keys(command(f"{name} {PROBLEM} --tolerance 0.01 {flags} --json"), keys | PROSE)
+
+
+def test_a_molecules_file(command):
+    Path("h2.fcidump").write_text(FCIDUMP)
+    assert bch.read_hamiltonian("h2.fcidump").num_qubits == 4
+    flags = "--time 1 --tolerance 0.01 --initial-state hartree-fock --norm energy --json"
+    check_keys(command(f"steps h2.fcidump {flags}"), STEPS | PROSE)
+
+
+def test_the_plan_command_for_a_device(command):
+    Path("edges.txt").write_text("0 1\n1 2\n")
+    flags = "--tolerance 0.1 --backend edges.txt --observable Z0 --initial-state 00 -o c.qpy --json"
+    device = {"backend": str, "initial_layout": list, "final_layout": list}
+    device["expected_faults"] = type(None)
+    check_keys(command(f"plan {PROBLEM} {flags}"), PLAN | PROSE | device)
+
+
+def test_the_plan_command_within_a_budget(command):
+    data = command(f"plan {PROBLEM} --max-cost 4 -o c.qpy --json")
+    check_keys(data, PLAN | PROSE | {"max_cost": int, "tolerance": type(None)})
+    assert data["cost"] <= data["max_cost"] == 4
