@@ -28,7 +28,9 @@ def driven():
         runs = [(estimate_steps, {"formula": SuzukiTrotter(order)}) for order in (2, 4)]
         for function, options in [*runs, (plan_evolution, {})]:
             result, seconds = timed(function, *arguments, time_parameter=t, **options)
-            formula = result.certificate.formula + ", planned" * (function is plan_evolution)
+            formula = result.certificate.formula
+            if function is plan_evolution:
+                formula += ", planned"
             error, gates = chain_error(result, SIZE, field, coupling), result.circuit().count_ops()
             figures = upward(result.bound), f"{error:.3e}", f"{seconds:.1f}"
             yield name, formula, result.steps, gates["cx"], *figures

@@ -1,4 +1,4 @@
-"""Running a script on this checkout and on the released commit, each in a process of its own."""
+"""Running a script on this checkout and on a released commit, each in a process of its own."""
 
 import compileall
 import io
@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks.measuring import timed
 
-RELEASED = "2ff7698"
+FIRST_RELEASE, LAST_RELEASE = "2ff7698", "e1542f2"
 ROOT = Path(__file__).parents[1]
 
 
@@ -23,15 +23,15 @@ def _git(*arguments):
 
 
 def released_file(name):
-    return _git("show", f"{RELEASED}:{name}").decode()
+    return _git("show", f"{FIRST_RELEASE}:{name}").decode()
 
 
 @contextmanager
-def both_versions():
+def both_versions(release):
     """Yield folders that hold the released package and this one, with no cache of any kind."""
     with tempfile.TemporaryDirectory() as scratch:
         released, current = Path(scratch, "released"), Path(scratch, "current")
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", RELEASED, "qiskit_bch"))) as archive:
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", release, "qiskit_bch"))) as archive:
             archive.extractall(released, filter="data")
         shutil.copytree(
             ROOT / "qiskit_bch",
@@ -48,7 +48,10 @@ def run_script(folder, script, given=None, cache="kernels"):
 
     It can read ``given`` as JSON from its input. Runs that name one ``cache`` share their kernels.
     """
-    settings = {"PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / cache)}
+    settings = {
+        "PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)]),
+        "NUMBA_CACHE_DIR": str(folder / cache),
+    }
     before = _children_seconds()
     result, seconds = timed(
         subprocess.run,

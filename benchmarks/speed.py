@@ -1,6 +1,5 @@
 """Times, beside the peers' and the released commit's in the same run."""
 
-import json
 import re
 
 import numpy as np
@@ -8,9 +7,8 @@ from qiskit.quantum_info import SparseObservable
 
 from benchmarks.inputs import load
 from benchmarks.measuring import TOLERANCE, in_fresh_process, nwqlib_steps, peer, present, timed
-from benchmarks.released import as_json, both_versions, released_file, run_script
+from benchmarks.released import FIRST_RELEASE, as_json, both_versions, released_file, run_script
 from qiskit_bch import commutator, estimate_steps
-from tests.models import heisenberg, ising
 
 _FASTFERMION_QUBITS = 128
 _SPARSE_PAULI_OP_QUBITS = 100  # Its products take over 8 GB on the chain of 1,000.
@@ -70,9 +68,11 @@ def _pauliengine_seconds(hamiltonian):
 def _qiskit_seconds(hamiltonian):
     if hamiltonian.num_qubits > _SPARSE_PAULI_OP_QUBITS:
         return None
-    return _nested(lambda a, b: (a @ b - b @ a).simplify(atol=1e-14), lambda h: h, hamiltonian, 1)[
-        1
-    ]
+
+    def bracket(a, b):
+        return (a @ b - b @ a).simplify(atol=1e-14)
+
+    return _nested(bracket, lambda h: h, hamiltonian, 1)[1]
 
 
 def commutators():
@@ -110,17 +110,10 @@ def scaling():
 
 _SPEED_UP = "seconds, released / here", "CPU seconds, released / here"
 _READ_INPUT = """
-import json, sys, time
+import json, sys
 from qiskit.quantum_info import SparsePauliOp
-from qiskit_bch import estimate_steps, plan_evolution
+from qiskit_bch import estimate_steps
 hamiltonians = [SparsePauliOp.from_list(terms) for terms in json.load(sys.stdin)]
-"""
-_TIME_PLANS = """
-for hamiltonian in hamiltonians:
-    wall, cpu = time.perf_counter(), time.process_time()
-    plan = plan_evolution(hamiltonian, 10, 1e-3)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    print(json.dumps([plan.certificate.formula, plan.steps, plan.cost, wall, cpu]))
 """
 
 
@@ -128,22 +121,6 @@ def _speed_up(released, current):
     """Each is a pair of seconds: by the clock, and of CPU."""
     pairs = zip(released, current, strict=True)
     return [f"{old:.1f} / {new:.1f} = {old / new:.1f}" for old, new in pairs]
-
-
-def planning():
-    """Plans at t = 10. Two smaller inputs go first, unreported, and load the kernels."""
-    names = "tfim100", "heis100", "hubbard50", "ising10x10"
-    warm_up = [ising(34, longitudinal=0.5) / 10, heisenberg(34) / 10]
-    given = [as_json(each) for each in (*warm_up, *map(load, names))]
-    yield (
-        *("input", "plan", "steps", "CX", "released CX"),
-        *_SPEED_UP,
-    )
-    with both_versions() as folders:
-        outputs = [run_script(folder, _READ_INPUT + _TIME_PLANS, given)[0] for folder in folders]
-    rows = (map(json.loads, output.splitlines()[len(warm_up) :]) for output in outputs)
-    for name, old, new in zip(names, *rows, strict=True):
-        yield name, *new[:3], old[2], *_speed_up(old[3:], new[3:])
 
 
 def first_call():
@@ -154,7 +131,7 @@ def first_call():
     for name in present("h2", "tfim100", "heis100"):
         cases[f"steps for {name}"] = steps, [as_json(load(name))]
     yield "call", *_SPEED_UP, "CPU seconds with a filled cache"
-    with both_versions() as (released, current):
+    with both_versions(FIRST_RELEASE) as (released, current):
         for number, (label, case) in enumerate(cases.items()):
             old, new, again = (
                 run_script(folder, *case, cache=f"kernels{number}")[1:]
@@ -167,6 +144,5 @@ TABLES = {
     "fast": fast_steps,
     "commutator": commutators,
     "scaling": scaling,
-    "planning": planning,
     "first-call": first_call,
 }

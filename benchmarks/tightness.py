@@ -17,7 +17,7 @@ from benchmarks.measuring import (
     true_minimum,
 )
 from qiskit_bch import estimate_steps
-from qiskit_bch._certificates.expansion import ExpansionProver
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._display import upward
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._qiskit.probing import with_reps

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 NORMS = ("spectral", "frobenius")
-EFFORTS = ("fast", "tight")
+EFFORTS = ("fast", "tight", "thorough")
 
 
 def checked_time(time: Any) -> float:

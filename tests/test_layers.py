@@ -9,6 +9,7 @@ LAYERS = [
     "_choosing",
     "_devices",
     "_certificates",
+    "_simulation",
     "_formulas",
     "_series",
     "_algebra",

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Flag, auto
 from functools import cached_property
+from typing import Any
 
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_bch._algebra.pauli.norms import spectral_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._certificates.states import State
+from qiskit_bch._simulation.states import State
 
 UNITARY_DIAMETER = 2.0
 _UPWARD = 1 + 2.0**-50
@@ -27,6 +28,7 @@ class Feature(Flag):
     RANGE = auto()
     DRIVEN = auto()
     STEPWISE = auto()
+    SEVERAL_STATES = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,7 @@ class Claim:
             Feature.RANGE: self.start is not None,
             Feature.DRIVEN: self.driven,
             Feature.STEPWISE: self.stepwise,
+            Feature.SEVERAL_STATES: len(self.states) > 1,
         }
         return Feature(sum(feature.value for feature, has in present.items() if has))
 
@@ -110,11 +113,23 @@ class Claim:
         """The time of the largest magnitude."""
         return max(self.time, self.start or 0.0, key=abs)
 
-    @property
+    @cached_property
     def states(self) -> tuple[State, ...]:
         """The states of all the cases, in the order that they were given."""
         states = (case.state for case in self.cases or (self,))
         return tuple(dict.fromkeys(state for state in states if state is not None))
+
+    @cached_property
+    def listed_times(self) -> tuple[float, ...]:
+        """The distinct times of the cases, rising, if the claim is not for its whole range."""
+        if self.start is None:
+            return ()
+        return tuple(sorted({case.time for case in self.cases if case.start is None}))
+
+    def from_state(self, state: State) -> "Claim":
+        """Return the part of this claim that is about one of its ``states``."""
+        cases = tuple(case for case in self.cases if case.state is state)
+        return replace(self, state=state, cases=cases if self.listed_times else ())
 
     @property
     def has_pauli_observables(self) -> bool:
@@ -124,14 +139,14 @@ class Claim:
     def whole_operator(self) -> "Claim":
         """Return the claim on ‖V - U‖ for the same times, which implies this one."""
         norm = "spectral" if self.norm == "energy" else self.norm
-        return replace(self, norm=norm, observables=(), state=None, cases=())
+        return self._with(norm=norm, observables=(), state=None)
 
     def strengthenings(self) -> Iterator["Claim"]:
         """Yield this claim and those that imply it, weakest first, if a prover can read them."""
         if self.has_pauli_observables or not self.observables:
             yield self
-            yield replace(self, state=None, cases=())
-        yield replace(self, observables=(), cases=())
+            yield self._with(state=None)
+        yield self._with(observables=())
         yield self.whole_operator()
 
     def implied_by(self, error: float, proved: "Claim | None" = None) -> float:
@@ -172,6 +187,12 @@ class Claim:
             clauses.append("against the time-ordered evolution")
         return ", ".join(clauses)
 
+    def _with(self, **changes: Any) -> "Claim":
+        """Change the envelope and all the cases alike."""
+        envelope = replace(self, **changes, cases=())
+        cases = tuple(dict.fromkeys(replace(case, **changes) for case in self.cases))
+        return envelope if cases == (envelope,) else replace(envelope, cases=cases)
+
     def _quantity_in_words(self) -> str:
         states = self._states_in_words()
         if self.norm == "energy":
@@ -197,7 +218,7 @@ class Claim:
         return f"the state {states[0].name}" if states else ""
 
     def _times_in_words(self) -> str:
-        listed = {case.time for case in self.cases if case.start is None}
+        listed = self.listed_times
         if len(listed) == 1:
             return f"at the time {self.time:g}"
         which = f"each of {len(listed)} times" if listed else "every time"

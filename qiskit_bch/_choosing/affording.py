@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 
+from qiskit_bch._certificates.attempt import Attempt
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._certificates.prove import Attempt, Certifier
-from qiskit_bch._certificates.rounding import ROUNDING
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._formulas.rounding import ROUNDING
 
 _SECANTS = 8
 _TRIED_IN_TURN = 16
@@ -23,7 +24,10 @@ def most_steps(cost_of: Callable[[int], int], limit: int, span: int, at_most: in
     low, high, kernels = 0, at_most // span + 1, 1  # The kernels sought are from low, below high.
     while high - low > 1:
         known.append((kernels, cost := cost_of(kernels * span)))
-        low, high = (kernels, high) if cost <= limit else (low, kernels)
+        if cost <= limit:
+            low = kernels
+        else:
+            high = kernels
         before, cost_before = known[-2]
         slope = (cost - cost_before) / (kernels - before)
         if slope <= 0 and len(known) <= 3:  # Steps may be free.
@@ -44,7 +48,7 @@ def least_error(certifier: Certifier, at_most: int) -> Certificate:
     error need not fall, rounding grows, and a simulation may reach only a shorter circuit.
     """
     best = certifier.certificate(at_most)
-    cheap = max((each.prover.affordable_counts() for each in _simulations(certifier)), default=0)
+    cheap = max((each.affordable_counts() for each in _simulations(certifier)), default=0)
     counts = set(range(1, at_most)) if at_most <= min(cheap, _TRIED_IN_TURN) else set()
     if at_most > 1 and at_most % certifier.formula.kernel.span:
         counts.add(at_most - 1)
@@ -60,9 +64,10 @@ def least_error(certifier: Certifier, at_most: int) -> Certificate:
             best = fewer
         elif not _is_rounding(fewer):
             return best
-    # If no simulation reached that far, one of fewer steps may still beat a loose bound.
-    is_simulated = any(each.kind.name == best.prover for each in _simulations(certifier))
-    for steps in () if is_simulated else filter(None, (at_most // 2, at_most // 4)):
+    if any(each.method.name == best.prover for each in _simulations(certifier)):
+        return best
+    # No simulation reached that far, but one of fewer steps may still beat a loose bound.
+    for steps in filter(None, (at_most // 2, at_most // 4)):
         if proofs := [proof for each in _simulations(certifier) if (proof := each.prove(steps))]:
             if min(proof.total for proof in proofs) < best.bound:
                 best = min(best, certifier.certificate(steps), key=lambda each: each.bound)
@@ -71,7 +76,7 @@ def least_error(certifier: Certifier, at_most: int) -> Certificate:
 
 
 def _simulations(certifier: Certifier) -> list[Attempt]:
-    return [attempt for attempt in certifier.attempts if not attempt.kind.falls]
+    return [attempt for attempt in certifier.attempts if not attempt.falls]
 
 
 def _is_rounding(certificate: Certificate) -> bool:

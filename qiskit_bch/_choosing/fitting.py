@@ -13,7 +13,7 @@ from typing import NamedTuple
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._certificates.sectors import conservation_notes
+from qiskit_bch._certificates.sectors.charges import conservation_notes
 from qiskit_bch._choosing.affording import least_error, most_steps
 from qiskit_bch._choosing.steps import Unreachable, fewest_steps
 from qiskit_bch._devices.compiler import Compiled, Compiler, Router
@@ -68,9 +68,8 @@ class Fitter:
             if option is certificate and len(pruned.rotations) == best.compiled.rotations:
                 continue
             fit = self._fit(option, self._compiled(pruned), pruned.price)
-            if fit.certificate.bound <= tolerance and self._cost(fit.compiled) < self._cost(
-                best.compiled
-            ):
+            is_cheaper = self._cost(fit.compiled) < self._cost(best.compiled)
+            if is_cheaper and fit.certificate.bound <= tolerance:
                 best = fit
         return best
 
@@ -82,9 +81,8 @@ class Fitter:
             steps = certificate.steps if self.least_cost(certificate.steps) <= limit else None
         if steps is None:
             at_most = min(at_most, 4 * guess + 16)
-            if not (
-                steps := most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)
-            ):
+            steps = most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)
+            if not steps:
                 raise Unreachable(f"one step of {self._formula.name} costs over max_cost={limit}")
             certificate = least_error(self._certifier, steps)
             if self.least_cost(certificate.steps) > limit:  # A router may do worse on fewer steps.
@@ -184,19 +182,17 @@ class Fitter:
         rounding = claim.implied_by(compiled.circuit.error + phase) if claim.longest_time else 0.0
         added = {LEFT_OUT: _UPWARD * price, TRANSLATION: _UPWARD * rounding}
         parts = {**certificate.parts, **{name: size for name, size in added.items() if size}}
-        methods, notes = (
-            (*certificate.methods, f"routed with {compiled.routing}"),
-            certificate.notes,
-        )
+        methods = (*certificate.methods, f"routed with {compiled.routing}")
+        notes = certificate.notes
         if compiled.rotations < total:
             methods += (f"{total - compiled.rotations} of {total} rotations left out",)
             if self._formula.generator.terms.weights().max() > 2:  # Partners may have been parted.
                 notes = tuple(n for n in notes if n not in conservation_notes(self._formula))
         bound = math.fsum(parts.values())
         if bound >= claim.ceiling:
-            trivial = Certifier(self._formula, claim, provers=[]).certificate(certificate.steps)
+            workspace = self._certifier.workspace
+            trivial = Certifier(self._formula, claim, workspace, ()).certificate(certificate.steps)
             return Fit(replace(trivial, budget_exhausted=certificate.budget_exhausted), compiled)
         parts = dict(sorted(parts.items(), key=lambda part: -part[1]))
-        return Fit(
-            replace(certificate, bound=bound, parts=parts, methods=methods, notes=notes), compiled
-        )
+        extended = replace(certificate, bound=bound, parts=parts, methods=methods, notes=notes)
+        return Fit(extended, compiled)

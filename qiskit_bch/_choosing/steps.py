@@ -1,11 +1,15 @@
 """The fewest repetitions that a certificate allows."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
+from qiskit_bch._certificates.attempt import Attempt
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._certificates.prove import Attempt, Certifier
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._certificates.prover import Proof
 
 MAX_STEPS = 2**53
 # The search adds up a bound in another order than the certificate, which has the last word.
@@ -19,33 +23,47 @@ class Unreachable(ValueError):
     """No number of steps is certified to meet the tolerance."""
 
 
-def fewest_steps(certifier: Certifier, tolerance: float, at_most: int = MAX_STEPS) -> Certificate:
+def fewest_steps(
+    certifier: Certifier, tolerance: float, at_most: int = MAX_STEPS, likely: int | None = None
+) -> Certificate:
     """Return the certificate of the least ``reps`` found whose bound is within ``tolerance``.
 
     Each prover in turn tries to beat the best count so far. One step fewer is never proved, but a
-    simulated error need not fall with every step, so a still smaller count may be.
+    simulated error need not fall with every step, so a still smaller count may be. The search
+    starts from the ``likely`` count, if one is known.
     """
     if tolerance >= certifier.claim.ceiling:
         return certifier.certificate(1)
+    if likely is None:
+        likely = first_count(certifier)
     best, witness = at_most + 1, None
     for attempt in certifier.attempts:
-        search = _bisected if attempt.kind.falls else _probed
-        if found := search(certifier, attempt, tolerance, best - 1):
+        if attempt.falls:
+            found = _bisected(certifier, attempt, tolerance, best - 1)
+        else:
+            found = _Probing(certifier, attempt, tolerance, best - 1).fewest(likely)
+        if found:
             best, witness = found, attempt
-        if best == 1 or attempt.floor_at(best - 1) > tolerance:
+        if best == 1 or attempt.rules_out(best - 1, tolerance):
             break
     if witness is None:
         raise _too_small(certifier, tolerance, at_most)
     return certifier.certificate(best, witness)
 
 
+def first_count(certifier: Certifier) -> int:
+    """Return a count to start from: steps that turn the strongest term by a radian."""
+    return max(1, round(2 * certifier.formula.scaled_time(certifier.claim.longest_time)))
+
+
 def _bisected(certifier: Certifier, attempt: Attempt, tolerance: float, at_most: int) -> int | None:
-    span, best = certifier.formula.kernel.span, None
-    # Whole kernels; then kernels and a leftover step; then that step alone.
-    for first, last in [(span, at_most), (3, at_most), (1, 1)][: 2 * span - 1]:
-        counts = range(first, min(last, best - 1 if best else at_most) + 1, span)
-        best = _fewest_of(certifier, attempt, tolerance, counts) or best
-    return best
+    fewest_of = partial(_fewest_of, certifier, attempt, tolerance)
+    if certifier.formula.kernel.span == 1:
+        return fewest_of(range(1, at_most + 1))
+    # The bound falls among whole kernels, and among kernels with a leftover step.
+    best = fewest_of(range(2, at_most + 1, 2))
+    best = fewest_of(range(3, best or at_most + 1, 2)) or best
+    return fewest_of(range(1, 2)) or best
 
 
 def _fewest_of(
@@ -72,50 +90,72 @@ def _first_true(test: Callable[[int], bool], candidates: range) -> int | None:
     """Bisect a test that is false up to some candidate and true from there on."""
     if not candidates or not test(candidates[-1]):
         return None
-    low, high = -1, len(candidates) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if test(candidates[middle]) else (middle, high)
-    return candidates[high]
+    return candidates[bisect_left(candidates, True, hi=len(candidates) - 1, key=test)]
 
 
-def _probed(certifier: Certifier, attempt: Attempt, tolerance: float, at_most: int) -> int | None:
-    """Close in on the tolerance by a power law, in few probes, since each is a computation."""
-    formula, claim = certifier.formula, certifier.claim
-    failed, limit, best = 0, at_most + 1, None  # The count sought lies between the first two.
-    reps = min(at_most, max(1, round(formula.scaled_time(claim.longest_time) * 2)))
-    order, last = float(formula.order), None
-    for probe in range(_MAX_PROBES):
-        if limit - failed <= 1:
-            break
-        proof = attempt.probe(reps, tolerance)
+class _Point(NamedTuple):
+    reps: int
+    error: float
+
+
+class _Probing:
+    """Closes in on the tolerance by a power law, in few probes, since each is a computation."""
+
+    def __init__(
+        self, certifier: Certifier, attempt: Attempt, tolerance: float, at_most: int
+    ) -> None:
+        self._attempt, self._tolerance, self._at_most = attempt, tolerance, at_most
+        self._order, self._ceiling = certifier.formula.order, certifier.claim.ceiling
+        self._failed, self._limit = 0, at_most + 1  # The count sought lies between these.
+        self._best: int | None = None
+        self._slope = float(self._order)
+        self._last: _Point | None = None  # The last probe that followed the power law.
+        self._probes = 0
+
+    def fewest(self, likely: int) -> int | None:
+        guess: float | None = likely
+        while guess is not None and self._limit - self._failed > 1 and self._probes < _MAX_PROBES:
+            reps = math.ceil(min(max(guess, self._failed + 1), self._limit - 1))
+            guess = self._probe(reps)
+            self._probes += 1
+        fewer = (self._best or self._at_most + 1) - 1
+        for reps in range(1, min(self._attempt.affordable_counts(), fewer) + 1):
+            if _bound(self._attempt, reps) <= self._tolerance:
+                return reps
+        return self._best
+
+    def _probe(self, reps: int) -> float | None:
+        """Narrow the bracket. Return the count to try next, or None to give up."""
+        proof = self._attempt.probe(reps, self._tolerance)
         if proof is None:
-            if probe > 2 or failed:  # A count that is likely to be needed is past the budget.
-                break
-            limit, reps = reps, max(1, reps // 4)
-            continue
-        if proof.total <= tolerance:
-            best = limit = reps
+            if self._probes > 2 or self._failed:  # A count that is likely needed is too costly.
+                return None
+            self._limit = reps
+            return reps // 4
+        if proof.total <= self._tolerance:
+            self._best = self._limit = reps
         else:
-            failed = reps
-        if best is None and proof.losses >= tolerance and proof.losses > proof.total / 4:
-            break
-        losses = min(proof.losses, tolerance * 0.9)
-        room, error = tolerance - losses, max(proof.total - losses, 1e-300)
-        if proof.total > max(tolerance, _SATURATED * claim.ceiling):
-            guess, last = 2.0 ** (1 + probe // 3) * reps, None
-        else:
-            if last is not None and abs(math.log(reps / last[0])) > 1e-6:
-                slope = math.log(last[1] / error) / math.log(reps / last[0])
-                if slope < 0.1 and best is None and reps > 8 * last[0]:
-                    break  # Rounding, or a term that the formula leaves out.
-                order = min(max(slope, formula.order / 2), 2.0 * formula.order + 2)
-            guess, last = reps * (error / room) ** (1 / order), (reps, error)
-        if best is not None and probe > 6 and probe % 2:
-            guess = (failed + limit) / 2
-        reps = min(max(math.ceil(min(guess, limit)), failed + 1), limit - 1)
-    affordable = min(attempt.prover.affordable_counts(), (best or at_most + 1) - 1)
-    return next((r for r in range(1, affordable + 1) if _bound(attempt, r) <= tolerance), best)
+            self._failed = reps
+        if self._best is None and proof.losses >= max(self._tolerance, proof.total / 4):
+            return None
+        guess = self._extrapolated(reps, proof)
+        if self._best is not None and self._probes > 6 and self._probes % 2:
+            return (self._failed + self._limit) / 2  # The law is not closing in.
+        return guess
+
+    def _extrapolated(self, reps: int, proof: Proof) -> float | None:
+        if proof.total > max(self._tolerance, _SATURATED * self._ceiling):
+            self._last = None
+            return 2.0 ** (1 + self._probes // 3) * reps
+        losses = min(proof.losses, 0.9 * self._tolerance)
+        point, last = _Point(reps, max(proof.total - losses, 1e-300)), self._last
+        if last is not None and abs(math.log(reps / last.reps)) > 1e-6:
+            slope = math.log(last.error / point.error) / math.log(reps / last.reps)
+            if slope < 0.1 and self._best is None and reps > 8 * last.reps:
+                return None  # Rounding, or a term that the formula leaves out.
+            self._slope = min(max(slope, self._order / 2), 2 * self._order + 2)
+        self._last = point
+        return reps * (point.error / (self._tolerance - losses)) ** (1 / self._slope)
 
 
 def _bound(attempt: Attempt, reps: int) -> float:
@@ -125,7 +165,7 @@ def _bound(attempt: Attempt, reps: int) -> float:
 
 def _too_small(certifier: Certifier, tolerance: float, at_most: int) -> Unreachable:
     name, relaxed = certifier.formula.name, tolerance + 1e3 * certifier.rounding(at_most)
-    falling = (attempt for attempt in certifier.attempts if attempt.kind.falls)
+    falling = (attempt for attempt in certifier.attempts if attempt.falls)
     if at_most < MAX_STEPS or not any(attempt.is_within(relaxed, at_most) for attempt in falling):
         limit = "2^53" if at_most == MAX_STEPS else at_most
         return Unreachable(

@@ -46,7 +46,7 @@ class SweepSearch:
         if not found:
             return [self._trial(schemes[0], 0)]
         # The watched blocks may hide a worse one, which is then watched too.
-        for _ in range(_ROUNDS * may_drop):
+        for _ in range(_ROUNDS if may_drop else 0):
             starts = [(each.recipe, each.reps) for each in found[:_THINNED]]
             starts += [(found[0].recipe, found[0].reps + 1)]
             thinned = [self._thinned(*start) for start in starts if self._trials.has_work_left]
@@ -57,9 +57,8 @@ class SweepSearch:
 
     def passes_everywhere(self, recipe: FormulaRecipe, reps: int) -> bool:
         if (recipe, reps) not in self._errors:
-            self._errors[recipe, reps] = (
-                self._trials.whole_error(recipe, reps) if reps else math.inf
-            )
+            error = self._trials.whole_error(recipe, reps) if reps else math.inf
+            self._errors[recipe, reps] = error
         return self._errors[recipe, reps] <= self._tolerance
 
     def _fewest_steps(self, scheme: Scheme, limit: float) -> Trial | None:
@@ -100,5 +99,8 @@ def _last_true(test: Callable[[int], bool], low: int, high: int) -> int:
     """Bisect, leaning low, a test that is true at ``low``."""
     while low < high:
         middle = low + max(1, (high - low) // 3)
-        low, high = (middle, high) if test(middle) else (low, middle - 1)
+        if test(middle):
+            low = middle
+        else:
+            high = middle - 1
     return low

@@ -58,7 +58,7 @@ def controlled_gates(
             gates.append(gate)
             continue
         axis, (target,), (angle,) = gate.name[1:].upper(), gate.qubits, gate.params
-        to_z = [Gate("h", (target,))] * (axis == "X")
+        to_z = [Gate("h", (target,))] if axis == "X" else []
         gates += [*to_z, *_turn(axis.replace("X", "Z"), target, angle, controls), *to_z]
     return gates
 

@@ -4,9 +4,11 @@ Time is in units where the largest coefficient of H is 1, and τ = time / reps. 
 circuit order: the first layer acts first.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
@@ -32,12 +34,22 @@ class Layer:
             factor = self.strings.with_coeffs(coeffs)
             yield degree, factor if coeffs.all() else factor.nonzero()
 
+    def exponent(self, tau: float) -> Floats:
+        """Return the coefficients of Σ_d τ^d X_d."""
+        parts = [np.float64(tau) ** degree * coeffs for degree, coeffs in self.coeffs.items()]
+        return sum(parts, np.zeros(self.strings.size))
+
     def scaled(self, weight: float) -> "Layer":
         return Layer(self.strings, {d: weight * c for d, c in self.coeffs.items()})
 
     def mirrored(self) -> "Layer":
         """Return the inverse at -τ."""
         return Layer(self.strings, {d: c if d % 2 else -c for d, c in self.coeffs.items()})
+
+
+def mirrored(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    """Return the inverse of some layers at -τ. For a frame that is its inverse."""
+    return tuple(layer.mirrored() for layer in reversed(layers))
 
 
 def merged(layers: Iterable[Layer]) -> tuple[Layer, ...]:
@@ -68,8 +80,9 @@ class Step:
     sequence: Terms | None = None
 
     def all_layers(self) -> tuple[Layer, ...]:
-        second_half = [layer.mirrored() for layer in reversed(self.layers)] * self.symmetric
-        return merged([*self.layers, *second_half])
+        if self.symmetric:
+            return merged([*self.layers, *mirrored(self.layers)])
+        return merged(self.layers)
 
 
 class PhaseRounding(NamedTuple):
@@ -108,6 +121,20 @@ class Formula:
     def num_qubits(self) -> int:
         return self.generator.num_qubits
 
+    @property
+    def static(self) -> "Formula":
+        """The formula with the same gates whose steps repeat. Only a driven one is another."""
+        return self
+
+    @property
+    def distinct_steps(self) -> list[Step]:
+        return [self.kernel] if self.leftover is None else [self.kernel, self.leftover]
+
+    def strings(self) -> list[PauliSum]:
+        """Return the distinct sums that the layers rotate about."""
+        layers = [*self.frame, *(layer for step in self.distinct_steps for layer in step.layers)]
+        return list(dict.fromkeys(layer.strings for layer in layers))
+
     def scaled_time(self, time: float) -> float:
         """Return |time| in the formula's units, refusing one whose powers would overflow."""
         if not abs(time) * max(self.scale, abs(self.offset)) <= MAX_SCALED_TIME:
@@ -136,8 +163,7 @@ class Formula:
                 pending = layers[1:]
             else:
                 pending += layers
-        unframe = tuple(layer.mirrored() for layer in reversed(self.frame))
-        return [*schedule, (merged(pending + unframe), 1)]
+        return [*schedule, (merged(pending + mirrored(self.frame)), 1)]
 
 
 class FormulaRecipe(Protocol):

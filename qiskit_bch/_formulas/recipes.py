@@ -43,7 +43,8 @@ class Recipe(NamedTuple):
 
     @property
     def arrangement(self) -> str:
-        return f"{self.grouping}; {self.ordering}" + "; fields folded" * self.folded
+        words = f"{self.grouping}; {self.ordering}"
+        return f"{words}; fields folded" if self.folded else words
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return build_formula(self, hamiltonian)

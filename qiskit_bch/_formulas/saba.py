@@ -44,7 +44,7 @@ class SabaRecipe(NamedTuple):
     @property
     def arrangement(self) -> str:
         rare = f"; {self.rare} weak groups swept {self.rare_nodes} times a step, not {self.nodes}"
-        return _arrangement(self) + rare * bool(self.rare)
+        return _arrangement(self) + rare if self.rare else _arrangement(self)
 
     def build(self, hamiltonian: Hamiltonian) -> Formula:
         return _build(self, hamiltonian)
@@ -82,7 +82,7 @@ class SplittingRecipe(NamedTuple):
         return _build(self, hamiltonian)
 
     def step(self, parts: Parts) -> Step:
-        diagonal = [parts.diagonal] * bool(parts.diagonal.size)
+        diagonal = [parts.diagonal] if parts.diagonal.size else []
         return SPLITTINGS[self.method].step(diagonal + parts.ranked(self.dropped))
 
 
@@ -96,8 +96,12 @@ def _build(recipe: SabaRecipe | SplittingRecipe, hamiltonian: Hamiltonian) -> Fo
 
 
 def _arrangement(recipe: SabaRecipe | SplittingRecipe) -> str:
-    words = "diagonal, then excitations" + " in the device's order" * bool(recipe.sequence)
-    return words + f"; weakest {recipe.dropped} dropped" * bool(recipe.dropped)
+    words = "diagonal, then excitations"
+    if recipe.sequence:
+        words += " in the device's order"
+    if recipe.dropped:
+        words += f"; weakest {recipe.dropped} dropped"
+    return words
 
 
 def _sweeps(

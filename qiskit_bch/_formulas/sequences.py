@@ -37,7 +37,9 @@ def step_from_sequence(num_qubits: int, rotations: Terms, span: int, angle_error
     layer_of, string_of = np.divmod(keys[totals != 0], max(strings.size, 1))
     terms = strings.terms.take(string_of).with_coeffs(totals[totals != 0].astype(float))
     layers = tuple(Layer.of(PauliSum(num_qubits, part)) for part in terms.split(layer_of))
-    deviation = (angle_error + 2 * merges * UNIT_ROUNDOFF) * mass + asymmetry * symmetric
+    deviation = (angle_error + 2 * merges * UNIT_ROUNDOFF) * mass
+    if symmetric:
+        deviation += asymmetry
     return Step(layers, symmetric, span, deviation, rotations)
 
 

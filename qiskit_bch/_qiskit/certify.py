@@ -19,6 +19,7 @@ from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from qiskit_bch._qiskit.times import TimeLike, times_of_gate
+from qiskit_bch._workspace import Workspace
 
 
 def estimate_steps(
@@ -48,7 +49,8 @@ def estimate_steps(
             ``SuzukiTrotter(order=2)``.
         norm: ``"spectral"`` bounds the error for every input state. ``"frobenius"`` bounds its
             root mean square over random input states.
-        effort: ``"tight"``, or ``"fast"`` for a quicker and looser bound, with no simulation.
+        effort: ``"fast"`` simulates nothing and takes up to about 10 s. ``"tight"`` takes up to
+            about a minute, and ``"thorough"`` twenty times that.
         observable: Bound only the error of measuring this Hermitian operator, or each of several,
             in any form that an Estimator takes.
         initial_state: Bound only the error from this state, or from each of a list: a label such
@@ -68,15 +70,17 @@ def estimate_steps(
     """
     tolerance = checked_tolerance(tolerance)
     check_choice("effort", effort, EFFORTS)
+    workspace = Workspace(effort)
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
     formula = SuzukiTrotter(order=2) if formula is None else formula
     claim, drive = evolution.claim, evolution.drive
     pattern = probing.pattern_of(formula, evolution.gate_operator if drive else hamiltonian)
     if drive is None:
-        certificate = fewest_steps(Certifier(pattern.formula, claim, effort), tolerance)
+        certificate = fewest_steps(Certifier(pattern.formula, claim, workspace), tolerance)
         return StepEstimate(pattern.synthesis(certificate.steps, claim), certificate, evolution)
     recipe = DrivenRecipe(GivenSplitting(pattern.formula), drive)
-    certificate = fewest_steps(Certifier(recipe.build(drive), claim, effort), tolerance, MAX_STEPS)
+    certifier = Certifier(recipe.build(drive), claim, workspace)
+    certificate = fewest_steps(certifier, tolerance, MAX_STEPS)
     synthesis = RecipeSynthesis(
         recipe,
         certificate.steps,
@@ -104,7 +108,7 @@ def certify(
     Args:
         gate: A gate with a deterministic ``ProductFormula``.
         norm: ``"spectral"`` or ``"frobenius"``, as in :func:`estimate_steps`.
-        effort: ``"tight"`` or ``"fast"``.
+        effort: As in :func:`estimate_steps`.
         observable: As in :func:`estimate_steps`.
         initial_state: As in :func:`estimate_steps`.
         time: For a gate whose time is a Parameter, the range ``(start, stop)`` of its values, or

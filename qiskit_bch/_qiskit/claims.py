@@ -13,12 +13,12 @@ from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike, real_part
 from qiskit_bch._arguments import NORMS, check_choice
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.states import State
 from qiskit_bch._formulas.driven.drive import Drive, parameters_of
 from qiskit_bch._qiskit.controls import split_controls
 from qiskit_bch._qiskit.observables import ObservablesLike, observables_of
 from qiskit_bch._qiskit.states import StateLike, states_of
 from qiskit_bch._qiskit.times import TimeLike, Times, times_of
+from qiskit_bch._simulation.states import State
 
 MAX_CASES = 10_000
 

@@ -12,7 +12,6 @@ from qiskit.transpiler import Layout, TranspileLayout
 
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._certificates.claim import Observable
-from qiskit_bch._certificates.states import State
 from qiskit_bch._devices.angles import Angle, TimedAngle
 from qiskit_bch._devices.compiler import Compiled
 from qiskit_bch._devices.operations import Operation
@@ -21,6 +20,7 @@ from qiskit_bch._devices.translation.fusion import rotations_for
 from qiskit_bch._devices.translation.native import NativeCircuit, native_circuit
 from qiskit_bch._devices.translation.shortening import shortened
 from qiskit_bch._qiskit.states import preparation_of
+from qiskit_bch._simulation.states import State
 
 
 class DeviceCircuit:
@@ -70,7 +70,7 @@ class DeviceCircuit:
         registers = QuantumRegister(len(placement), "q"), QuantumRegister(len(spare), "ancilla")
         virtual = [qubit for register in registers for qubit in register]
         initial = Layout(dict(zip(virtual, [*placement, *spare], strict=True)))
-        for register in registers[: 1 + bool(spare)]:
+        for register in registers if spare else registers[:1]:
             initial.add_register(register)
         final = Layout({qubit: displaced.get(k, k) for k, qubit in enumerate(circuit.qubits)})
         return TranspileLayout(

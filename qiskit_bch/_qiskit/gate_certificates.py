@@ -10,6 +10,7 @@ from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._qiskit import probing
 from qiskit_bch._qiskit.definitions import definition_drift
+from qiskit_bch._workspace import Workspace
 
 _STORED = "rounding of the stored definition"
 
@@ -29,15 +30,15 @@ def certificate_of(gate: PauliEvolutionGate, claim: Claim, effort: str) -> Certi
 
 
 def _from_rotations(gate: PauliEvolutionGate, reps: int, claim: Claim, effort: str) -> Certificate:
-    pattern = probing.pattern_of(gate.synthesis, gate.operator)
+    pattern, workspace = probing.pattern_of(gate.synthesis, gate.operator), Workspace(effort)
     try:
         pattern.confirm(reps, gate.time)
     except probing.TooLong as cause:
-        trivial = Certifier(pattern.formula, claim, effort, provers=()).certificate(reps)
+        trivial = Certifier(pattern.formula, claim, workspace, provers=()).certificate(reps)
         return replace(trivial, notes=(*trivial.notes, str(cause)), budget_exhausted=True)
     except probing.IrregularSteps:
         if claim.start is not None:
             raise
         formula = pattern.whole_circuit(reps, gate.time)
-        return replace(Certifier(formula, claim, effort).certificate(1), steps=reps)
-    return Certifier(pattern.formula, claim, effort).certificate(reps)
+        return replace(Certifier(formula, claim, workspace).certificate(1), steps=reps)
+    return Certifier(pattern.formula, claim, workspace).certificate(reps)

@@ -12,7 +12,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
-from qiskit_bch._arguments import check_choice, checked_tolerance
+from qiskit_bch._arguments import EFFORTS, check_choice, checked_tolerance
 from qiskit_bch._choosing.candidates import Candidates
 from qiskit_bch._choosing.costs import COSTS
 from qiskit_bch._choosing.planner import search
@@ -28,6 +28,7 @@ from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike, original_preparation
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from qiskit_bch._qiskit.times import TimeLike
+from qiskit_bch._workspace import Workspace
 
 _SHOWN_QUBITS = 16
 
@@ -132,11 +133,12 @@ def plan_evolution(
     time_parameter: Parameter | None = None,
     backend: BackendV2 | Target | None = None,
     max_cost: int | None = None,
+    effort: str = "tight",
 ) -> Plan:
     """Search for the cheapest circuit for which ‖circuit - exp(-iHt)‖ ≤ tolerance is proved.
 
-    Splittings and Zassenhaus formulas are compared by estimates, over several groupings and
-    orderings of the terms. Only the finalists are certified.
+    Splittings and Zassenhaus formulas, on several groupings and orderings of the terms, get a quick
+    look at this very claim. The best is proved, and so is any other that might beat it.
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
@@ -145,7 +147,7 @@ def plan_evolution(
         norm: As in :func:`estimate_steps`.
         cost: ``"two_qubit_gates"``, ``"two_qubit_depth"`` or ``"rotations"``. Gates are the
             backend's, or without one CX gates on all-to-all connectivity.
-        executor: Runs the candidates, for instance on a Dask cluster. The plan is the same.
+        executor: Runs those looks, for instance on a Dask cluster. The plan is the same.
         observable: As in :func:`estimate_steps`. With a backend, gates that it cannot feel or that
             the tolerance can pay for are left out.
         initial_state: As in :func:`estimate_steps`.
@@ -153,6 +155,7 @@ def plan_evolution(
         backend: The device to plan for. The circuit is then ready to run on it, and the bound
             covers that circuit with ideal gates: noise is not in the proof.
         max_cost: In place of ``tolerance``: find the least proved error within this cost.
+        effort: As in :func:`estimate_steps`. Its budget is for the whole search.
 
     Raises:
         ValueError: If an argument is invalid, the backend cannot hold the evolution, or no circuit
@@ -168,6 +171,7 @@ def plan_evolution(
     claim, drive = evolution.claim, evolution.drive
     tolerance, max_cost = _checked_goal(tolerance, max_cost)
     check_choice("cost", cost, COSTS)
+    check_choice("effort", effort, EFFORTS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
     if drive is None and backend is None:
@@ -178,8 +182,8 @@ def plan_evolution(
     if backend is not None:
         device = Device.of(backend, packed.num_qubits)
         compiler = Compiler(device, drive.stand_in if drive else packed, claim, cost)
-    problem = Problem(packed, claim, tolerance, cost, max_cost, None, (*controls,), compiler)
-    best, candidates = search(problem, executor)
+    problem = Problem(packed, claim, tolerance, cost, max_cost, (*controls,), compiler)
+    best, candidates = search(problem, Workspace(effort), executor)
     assert best.certificate is not None
     assert best.cost is not None
     synthesis = RecipeSynthesis(

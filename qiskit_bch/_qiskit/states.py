@@ -12,9 +12,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._certificates.states import Amplitudes, MatrixGate, State
 from qiskit_bch._qiskit.unrolling import AER_GATES, PlainGate, append_gates, plain_gates
 from qiskit_bch._qiskit.vector_preparation import VectorPreparation
+from qiskit_bch._simulation.states import Amplitudes, MatrixGate, State
 
 _OneState: TypeAlias = str | Statevector | QuantumCircuit | np.ndarray | Sequence[complex]
 StateLike: TypeAlias = _OneState | Sequence[_OneState]

@@ -11,13 +11,14 @@ from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._choosing.planner import search
-from qiskit_bch._choosing.problem import Assessment, Problem
+from qiskit_bch._choosing.problem import Entry, Problem
 from qiskit_bch._choosing.steps import Unreachable
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.claims import Evolution
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._workspace import Workspace
 
 _NOTE = "the bound leaves out the estimator's own error: its shots, noise and approximations"
 _TRUNCATION = "values set to zero by truncation_threshold"
@@ -40,7 +41,7 @@ def plan_steps(
     claim = replace(evolution.claim, driven=True, stepwise=True)
     limit = (tolerance - threshold) * (1 - 2.0**-50)
     problem = Problem(drive, claim, limit, "two_qubit_gates")
-    best = search(problem, None)[0]
+    best = search(problem, Workspace())[0]
     if (best.steps or 0) < min_steps:
         best = _lengthened(problem, best, min_steps)
     certificate = best.certificate
@@ -54,7 +55,7 @@ def plan_steps(
     return certificate, _circuits(evolution._replace(claim=claim, drive=drive), best)
 
 
-def _lengthened(problem: Problem, best: Assessment, steps: int) -> Assessment:
+def _lengthened(problem: Problem, best: Entry, steps: int) -> Entry:
     """Prove a formula at about ``steps``. With that many, Strang's may do, and is cheaper."""
     recipe = best.recipe
     assert isinstance(recipe, DrivenRecipe)
@@ -70,7 +71,7 @@ def _lengthened(problem: Problem, best: Assessment, steps: int) -> Assessment:
     raise Unreachable(f"min_steps={steps} is too many: the tolerance is not proved with them")
 
 
-def _circuits(evolution: Evolution, plan: Assessment) -> Iterator[QuantumCircuit]:
+def _circuits(evolution: Evolution, plan: Entry) -> Iterator[QuantumCircuit]:
     """All but the last lack the global phase, which no observable sees."""
     assert isinstance(plan.recipe, DrivenRecipe)
     assert plan.steps is not None

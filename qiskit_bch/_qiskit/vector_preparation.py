@@ -10,7 +10,7 @@ import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._certificates.states import Amplitudes
+from qiskit_bch._simulation.states import Amplitudes
 
 
 class VectorPreparation(Gate):

@@ -20,20 +20,16 @@ from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates import prove
-from qiskit_bch._certificates.expansion import (
-    ExpansionProver,
-    conjugator,
-    lattice_run,
-    limits,
-    recurrence,
-    tiling,
-)
-from qiskit_bch._certificates.expansion.ladder import Expander
+from qiskit_bch._certificates.expansion import conjugator, lattice_run, limits, recurrence, tiling
+from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, expand
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._qiskit.probing import formula_of, with_reps
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._workspace import Workspace
 from tests.models import embedded, heisenberg, ising, operators
+from tests.observables.test_light_cone import packed
 from tests.oracles import evolution, free_fermion_error, true_error
 
 FOLDED = RecipeSynthesis(Recipe("Omelyan 4", "by pair", "costliest at the ends", True))
@@ -212,9 +208,23 @@ def test_an_invariant_lattice_pays_for_one_cell():
 
 def test_a_norm_shared_between_rungs_counts_their_difference():
     formula = formula_of(SuzukiTrotter(2), fields(1, 1))
-    expander, x = Expander(formula, formula.kernel, "spectral"), formula.kernel.layers[0].strings
+    expander = Expander(formula, formula.kernel, "spectral", Workspace())
+    x = formula.kernel.layers[0].strings
     first, second = (expander.norm_of(x.scaled(s), 1e6).value for s in (1, 1 + 5e-9))
     assert second / first - 1 == pytest.approx(5e-9, rel=1e-3)
+
+
+def test_a_periodic_sum_that_was_added_to_is_not_taken_for_its_cell():
+    """Turning one Z into an X keeps the cell and the 1-norm, and raises the norm."""
+    formula = formula_of(SuzukiTrotter(2), fields(1, 1))
+    expander = Expander(formula, formula.kernel, "spectral", Workspace())
+    translations = Translations(4, 1, 1, 1)
+    cell = packed(SparsePauliOp(["IIIX", "IIIZ"]))
+    intact, changed = PeriodicSum(cell, translations), PeriodicSum(cell, translations)
+    changed.add_terms(packed(SparsePauliOp(["IIIZ", "IIIX"], [-1, 1])).terms, 1.0)
+    for x in intact, changed:
+        true = np.linalg.norm(to_skew_hermitian(x).to_matrix(), 2)
+        assert true <= expander.norm_of(x, 1e7).value <= 1.01 * true
 
 
 def test_rounding_covers_the_distance_from_exact_fractions():

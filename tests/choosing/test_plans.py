@@ -6,6 +6,13 @@ from qiskit import transpile
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qiskit_bch import certify, plan_evolution
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._choosing.families import general
+from qiskit_bch._choosing.problem import Problem
+from qiskit_bch._choosing.race import Race
+from qiskit_bch._workspace import Workspace
 from tests.models import X_PLUS_Z, heisenberg, hydrogen, ising
 from tests.oracles import distance, evolution, true_error
 
@@ -96,13 +103,14 @@ def test_executors_give_the_same_plan():
         for executor in threads, client.get_executor():
             plan = plan_evolution(*problem, executor=executor)
             assert (plan.bound, plan.candidates) == (expected.bound, expected.candidates)
-        assert cluster.scheduler.n_tasks >= len(expected.candidates)
+        assert cluster.scheduler.n_tasks >= len(expected.candidates) - 1  # The first runs here.
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"cost": "time"}, "cost must be one of"),
+        ({"effort": "most"}, "effort must be one of"),
         ({"executor": 4}, "executor must be"),
         ({"tolerance": 1e-18}, "double precision"),
     ],
@@ -123,3 +131,26 @@ def test_a_heisenberg_chain_gets_order_six_with_its_fields_folded():
     plan = plan_evolution(heisenberg(5, seed=3) + SparsePauliOp(["IZIII", "IIIZI"], -1), 10, 1e-5)
     assert plan.candidates[0].formula == "Malezic-Ostmeyer 6"
     assert any(row.proved and "folded" in row.arrangement for row in plan.candidates)
+
+
+def test_every_effort_gives_a_true_plan_and_more_effort_a_cheaper_one():
+    hamiltonian = ising(4, longitudinal=0.5)
+    plans = {
+        x: plan_evolution(hamiltonian, 2, 1e-3, effort=x) for x in ("fast", "tight", "thorough")
+    }
+    for effort, plan in plans.items():
+        assert plan.certificate.effort == effort
+        assert distance(plan.circuit(), hamiltonian, 2) <= plan.bound <= 1e-3
+    assert plans["thorough"].cost <= plans["tight"].cost < plans["fast"].cost
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_candidate_would_have_proved_much_cheaper(seed):
+    hamiltonian = Hamiltonian.of(heisenberg(4, seed=seed))
+    problem = Problem(hamiltonian, Claim(3.0), 1e-4, "two_qubit_gates")
+    race = Race(problem, Workspace(), None)
+    general.propose(race)
+    race.decide()
+    for entry in race.entries.values():
+        certifier = Certifier(problem.formula(entry.recipe), problem.claim, race.workspace)
+        assert race.leader.cost.amount <= 1.03 * problem.proved(entry, certifier, 2**53).cost.amount

@@ -21,10 +21,12 @@ from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._choosing.families import tuned
 from qiskit_bch._choosing.problem import Problem
+from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._frontend.command.main import main
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._workspace import Workspace
 from tests.devices.laid_out import CZ, assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, ising, random_operator
 from tests.oracles import distance, evolution
@@ -133,8 +135,9 @@ def test_a_near_miss_is_tuned_to_the_tolerance():
     hamiltonian = Hamiltonian.of(ising(3))
     problem = Problem(hamiltonian, Claim(2.0), 1.0, "two_qubit_gates")
     start = tuned.TunedRecipe(Recipe("Strang"), "Suzuki 4", SPLITTINGS["Suzuki 4"].sweeps)
-    tolerance = 0.9 * tuned._error(problem, start, 2)
-    found = tuned._tuned(replace(problem, tolerance=tolerance), start, 2)
+    tolerance = 0.9 * tuned._error(Race(problem, Workspace(), None), start, 2)
+    race = Race(replace(problem, tolerance=tolerance), Workspace(), None)
+    found = tuned._tuned(race, start, 2)
     circuit = evolution(ising(3), 2.0, RecipeSynthesis(found, 2)).definition
     assert distance(circuit, ising(3), 2.0) <= tolerance
 

@@ -1,8 +1,5 @@
 """No bound under a drive may be below the true error. Each prover is tried alone."""
 
-from dataclasses import replace
-from itertools import chain as flattened
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,52 +12,23 @@ from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symbolic import SymbolicAlgebra
 from qiskit_bch._algebra.pauli.work import SECOND, Budget
-from qiskit_bch._certificates.driven import expansion, ordering
+from qiskit_bch._certificates.driven import expansion
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Basis, expand
-from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
 from qiskit_bch._certificates.driven.survey import survey_of
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe
-from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._formulas.rotations import rotations_of
 from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._simulation import DenseMatrices, StateVectors, taylor
+from qiskit_bch._simulation.simulator import Subject
+from qiskit_bch._workspace import Workspace
 from tests.driven.models import driven_hamiltonians
 from tests.driven.oracles import chain, chain_error, error_of, t, time_ordered
-from tests.oracles import rotations_unitary
+from tests.driven.proving import Case
 
 X, Y, Z = map(SparsePauliOp, "XYZ")
 METHODS = ["Lie", "Strang", "Omelyan 2", "Suzuki 4"]
 # Legendre's polynomials on [0, 1], which one step's quadratic takes for zero.
 CUBIC, QUARTIC = 20 * t**3 - 30 * t**2 + 12 * t - 1, 70 * t**4 - 140 * t**3 + 90 * t**2 - 20 * t + 1
-
-
-class Case:
-    """One of our splittings under a drive, with one prover."""
-
-    def __init__(self, hamiltonian, time, method, prover, effort="tight", stepwise=False, **claim):
-        self.evolution = evolution_of(hamiltonian, time, **claim, time_parameter=t)
-        self.recipe = DrivenRecipe(Recipe(method), self.evolution.drive, stepwise)
-        self.formula = self.recipe.build(self.evolution.drive)
-        claim = replace(self.evolution.claim, stepwise=stepwise)
-        self.certificate = Certifier(self.formula, claim, effort, [prover]).certificate
-
-    def circuit(self, reps):
-        synthesis = RecipeSynthesis(self.recipe, reps)
-        return synthesis.synthesize(self.evolution.gate(synthesis))
-
-    def unitary(self, layers, reps):
-        formula = self.formula.one_step_of(layers)
-        pieces = rotations_of(formula, self.formula.drive.time / reps, 1, False)
-        rotations = [each for piece, _ in pieces for each in piece]
-        return rotations_unitary(rotations, formula.num_qubits)
-
-    def beginnings(self, reps):
-        """The unitaries of the first 1, 2, ... steps."""
-        layers = self.formula.layers_by_step(self.formula.steps(reps))
-        return [self.unitary(flattened(*layers[: count + 1]), reps) for count in range(reps)]
 
 
 @settings(max_examples=8)
@@ -152,8 +120,9 @@ def test_the_remainder_holds_what_no_term_does():
 
 def test_a_stepwise_sum_stops_at_its_worst_edge():
     case = Case(X * t + Z, 1.0, "Lie", DrivenExpansionProver, stepwise=True)
-    claim = replace(case.evolution.claim, stepwise=True)
-    ladder = expansion._Ladder(survey_of(case.formula, "spectral"), claim, "fast")
+    workspace = Workspace("fast")
+    survey = survey_of(case.formula, "spectral", workspace)
+    ladder = expansion._Ladder(survey, case.claim, workspace, False)
     parts = ladder._added({"steps": np.ones(3)}, np.array([0.5, 0, 7, 0]))
     assert parts == {"steps": 2, expansion.ENDS: 7.5}
 
@@ -191,7 +160,7 @@ def test_simulations_find_the_true_error(hamiltonian, time, method, data):
             [(None, "spectral"), (None, "frobenius"), (random_statevector(2**width, 1), "spectral")]
         )
     )
-    prover = DrivenMatrixProver if state is None else DrivenVectorProver
+    prover = DenseMatrices if state is None else StateVectors
     case = Case(
         hamiltonian, time, method, prover, norm=norm, observable=observable, initial_state=state
     )
@@ -201,23 +170,22 @@ def test_simulations_find_the_true_error(hamiltonian, time, method, data):
 
 def test_a_coarse_series_counts_its_defect(monkeypatch):
     hamiltonian = X * (3 * t).cos() + Z * t
-    drive = evolution_of(hamiltonian, 1.0, time_parameter=t).drive
+    case = Case(hamiltonian, 1.0, "Lie", StateVectors, initial_state="0")
+    simulator = StateVectors.open(case.formula, Subject(case.claim.state), Workspace())
     (exact,) = time_ordered(hamiltonian, [1.0])
     for name, coarse in ("_CUT", 1e-4), ("_NEGLIGIBLE", 1e-3):
         with monkeypatch.context() as patch:
-            patch.setattr(ordering, name, coarse)
-            start = np.array([1, 0j]), 0.0
-            ((state, bound),) = ordering.time_ordered(
-                drive, ordering.Register(1), 0, start, np.ones(1)
-            )
-        assert 1e-7 < np.linalg.norm(state - exact[:, 0]) <= bound < 1e-2
+            patch.setattr(taylor, name, coarse)
+            (side,) = simulator.evolve(np.ones(1), Budget())
+        ((state, bound),) = side.blocks
+        assert 1e-7 < np.linalg.norm(state - exact[:, :1]) <= bound < 1e-2
 
 
-@pytest.mark.parametrize("prover", [DrivenExpansionProver, DrivenVectorProver])
+@pytest.mark.parametrize("prover", [DrivenExpansionProver, StateVectors])
 def test_a_stepwise_bound_covers_every_step(prover):
     # The first-order error returns to nearly nothing at the end.
     hamiltonian, time, reps = X * (1 + t / 100) + Z, np.pi / 2**0.5, 40
-    claim = {"observable": X, "initial_state": "0"} if prover is DrivenVectorProver else {}
+    claim = {"observable": X, "initial_state": "0"} if prover is StateVectors else {}
     case = Case(hamiltonian, time, "Lie", prover, stepwise=True, **claim)
     exact = time_ordered(hamiltonian, np.linspace(0, time, reps + 1)[1:])
     measured = {"observable": X, "state": Statevector.from_label("0")} if claim else {}
@@ -228,7 +196,8 @@ def test_a_stepwise_bound_covers_every_step(prover):
     assert max(errors) <= case.certificate(reps).bound <= (1.001 if claim else 1.5) * max(errors)
 
 
-def test_a_long_chain_is_bounded_closely(monkeypatch):
+def test_a_long_chain_is_bounded_closely(monkeypatch, only_provers):
+    only_provers(DrivenExpansionProver)
     monkeypatch.setattr(expansion, "_LEADING_ANCHORS", (8, 0.02 * SECOND))
     field, coupling = 1 + (5 * t).cos() / 2, 1
     result = estimate_steps(chain(34, field, coupling), 1.0, 1e-2, time_parameter=t)

@@ -9,21 +9,19 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch import estimate_steps
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._certificates.driven import light_cone, networks, range_networks
-from qiskit_bch._certificates.driven.cones import Cone
+from qiskit_bch._certificates.driven import light_cone
 from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
-from qiskit_bch._certificates.driven.networks import DrivenNetworkProver
-from qiskit_bch._certificates.driven.range_networks import RangeNetworkProver
-from qiskit_bch._certificates.driven.ranges import RangeVectorProver
-from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
+from qiskit_bch._certificates.light_cone.cuts import Cut
 from qiskit_bch._certificates.light_cone.sources import Sources
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._certificates.simulation import limits
-from qiskit_bch._certificates.simulation.networks import prover as static_networks
+from qiskit_bch._certificates.simulated import exact_side
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._qiskit.claims import evolution_of
+from qiskit_bch._simulation import DenseMatrices, PauliPropagation, StateVectors, TensorNetworks
+from qiskit_bch._simulation.simulator import Dynamics
 from tests.driven.oracles import chain, error_of, field_error, t, time_ordered
+from tests.driven.proving import Case
+from tests.proving import certifier_of
 
 FIELD = 1 + (5 * t).cos() / 2
 
@@ -37,7 +35,7 @@ def bounds_of(provers, hamiltonian, time, reps, method="Strang", stepwise=False,
     claim, drive = replace(evolution.claim, stepwise=stepwise), evolution.drive
     recipe = Recipe(method) if drive is None else DrivenRecipe(Recipe(method), drive, stepwise)
     formula = recipe.build(drive or Hamiltonian.of(hamiltonian))
-    return [Certifier(formula, claim, provers=[each]).certificate(reps).bound for each in provers]
+    return [certifier_of(each, formula, claim).certificate(reps).bound for each in provers]
 
 
 def test_a_local_observable_needs_only_its_cone():
@@ -53,7 +51,7 @@ def test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most():
     # Only qubit 0 evolves with the observable, and its error is a turn about Y.
     hamiltonian = SparsePauliOp(["IIX", "IIZ", "ZZI"], [1 + t, 1, t])
     observable = SparsePauliOp(["IIZ", "III"], [3, 1])
-    provers = DrivenConeProver, DrivenMatrixProver
+    provers = DrivenConeProver, DenseMatrices
     bound, true = bounds_of(provers, hamiltonian, 0.1, 3, "Lie", observable=observable)
     assert true <= bound <= 1.15 * true
 
@@ -63,16 +61,17 @@ def test_the_cuts_are_nearly_sharp_and_both_are_counted(monkeypatch):
     hamiltonian, observable = SparsePauliOp(["ZZ", "IZ"], [t**2, 0.5]), field_on(0, 2)
     evolution = evolution_of(hamiltonian, 0.5, observable=observable, time_parameter=t)
     formula = DrivenRecipe(Recipe("Strang"), evolution.drive).build(evolution.drive)
-    cone = Cone(formula, np.array([0]), Sources(evolution.claim.observables, 2).letters)
+    sources = Sources(evolution.claim.observables, 2).letters
+    cone = Cut(Dynamics.of(formula), np.array([0]), sources, formula.scaled_time(0.5))
     exact, cut = (time_ordered(each, [0.5])[0] for each in (hamiltonian, hamiltonian[1]))
     change = error_of(cut, exact, observable=observable)
-    assert change <= cone.cut_of_evolution[0] <= 1.05 * change
-    assert change <= cone.cut_of_circuit(3) <= 1.05 * change
+    assert change <= cone.of_evolution[0] <= 1.05 * change
+    assert change <= cone.of_circuit(formula, 3) <= 1.05 * change
 
-    monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
-    for module in light_cone, networks:
-        monkeypatch.setattr(module, "qubits_felt", lambda *_: lambda _: np.array([0]))
-    provers, options = (DrivenConeProver, DrivenNetworkProver), {"initial_state": "0r"}
+    monkeypatch.setattr(exact_side, "_DEAREST_CUT", np.inf)
+    for module in light_cone, exact_side:
+        monkeypatch.setattr(module, "felt_qubits", lambda *_: np.array([0]))
+    provers, options = (DrivenConeProver, TensorNetworks), {"initial_state": "0r"}
     for bound in bounds_of(provers, hamiltonian, 0.5, 3, observable=observable, **options):
         assert 2 * change <= bound <= 2.1 * change
 
@@ -82,29 +81,34 @@ def test_the_cuts_are_nearly_sharp_and_both_are_counted(monkeypatch):
     [(True, True, 1e-3), (False, False, 1e-3), (False, False, 0.05), (True, False, 0.05)],
 )
 def test_networks_agree_with_state_vectors(observed, stepwise, accuracy, monkeypatch):
-    monkeypatch.setattr(networks, "_FEW_QUBITS", 0)
-    monkeypatch.setattr(networks, "_ACCURACIES", (accuracy,))
+    monkeypatch.setattr(TensorNetworks, "accuracies", (accuracy,))
     state = QuantumCircuit(3)
     state.h(range(3))
     state.cry(1.0, 1, 2)
     observable = [field_on(2, 3), SparsePauliOp("IZY", 0.5)] if observed else None
     hamiltonian = chain(3, 1 + t, 1) + SparsePauliOp("III") * t
     options = {"observable": observable, "initial_state": state, "stepwise": stepwise}
-    bound, true = bounds_of(
-        (DrivenNetworkProver, DrivenVectorProver), hamiltonian, 1.0, 3, **options
-    )
+    bound, true = bounds_of((TensorNetworks, StateVectors), hamiltonian, 1.0, 3, **options)
     assert true + accuracy / 50 <= bound <= true + 8 * accuracy
 
 
 def test_networks_cover_a_range(monkeypatch):
-    monkeypatch.setattr(range_networks, "_FEW_QUBITS", 0)
-    monkeypatch.setattr(range_networks, "_ACCURACIES", (4e-5,))
+    monkeypatch.setattr(TensorNetworks, "accuracies", (4e-3,))
     options = {"observable": field_on(1, 3), "initial_state": "0r0"}
-    provers = RangeNetworkProver, RangeVectorProver
+    provers = TensorNetworks, StateVectors
     bound, true = bounds_of(provers, chain(3, 1.0, 0.6), (0.2, 1.5), 3, **options)
     assert 0.01 < true <= bound <= true + 1e-3
 
     # One qubit alone has no error, so the cuts must be all of the bound.
-    monkeypatch.setattr(static_networks, "patches", lambda *_: iter([np.array([1])]))
-    monkeypatch.setattr(limits, "NETWORK_CUT", np.inf)
+    monkeypatch.setattr(exact_side, "felt_qubits", lambda *_: np.array([1]))
+    monkeypatch.setattr(exact_side, "_DEAREST_CUT", np.inf)
     assert bounds_of(provers[:1], chain(3, 1.0, 0.6), (0.2, 1.5), 3, **options)[0] > true
+
+
+@pytest.mark.parametrize("stepwise", [False, True])
+def test_propagation_follows_a_drive(stepwise, monkeypatch):
+    monkeypatch.setattr(PauliPropagation, "accuracies", (1e-3,))
+    claim = {"observable": field_on(1, 2), "stepwise": stepwise}
+    case = Case(chain(2, 1 + t, 1), 1.0, "Strang", PauliPropagation, **claim)
+    error = case.true_error(3)
+    assert 0.01 < error <= case.certificate(3).bound <= error + 5e-3

@@ -13,15 +13,18 @@ from scipy.linalg import expm
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolution
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.driven.band_limit import BandLimit, nodes
-from qiskit_bch._certificates.driven.ranges import (
-    RangeFreeFermionProver,
-    RangeMatrixProver,
-    RangeVectorProver,
-)
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._certificates.simulated.band_limit import BandLimit, nodes
 from qiskit_bch._qiskit import probing
 from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._simulation import (
+    BlockMatrices,
+    DenseMatrices,
+    FreeFermions,
+    PauliPropagation,
+    SectorVectors,
+    StateVectors,
+)
 from tests.driven.oracles import chain, error_of, t
 
 X, Y, Z = map(SparsePauliOp, "XYZ")
@@ -42,11 +45,14 @@ LIE, CORRECTED = (LieTrotter(reps=8), (0.4, 1.6)), (ZassenhausSynthesis(2, 3), (
 @pytest.mark.parametrize(
     ("prover", "observable", "label", "slack", "synthesis", "times"),
     [
-        (RangeMatrixProver, None, None, 1.06, *CORRECTED),
-        (RangeMatrixProver, SparsePauliOp("ZX"), None, 1.06, *LIE),
-        (RangeVectorProver, None, "0+", 1.06, *LIE),
-        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *LIE),
-        (RangeVectorProver, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *CORRECTED),
+        (DenseMatrices, None, None, 1.06, *CORRECTED),
+        (DenseMatrices, SparsePauliOp("ZX"), None, 1.06, *LIE),
+        (StateVectors, None, "0+", 1.06, *LIE),
+        (StateVectors, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *LIE),
+        (StateVectors, SparsePauliOp(["ZI", "IY"], [2, 1]), "0+", 1.005, *CORRECTED),
+        (BlockMatrices, None, None, 1.06, *CORRECTED),
+        (SectorVectors, SparsePauliOp(["ZI", "IY"], [2, 1]), "01", 1.005, *CORRECTED),
+        (PauliPropagation, SparsePauliOp("ZI"), "0+", 1.005, *CORRECTED),
         (ExpansionProver, None, None, 10, *LIE),
     ],
 )
@@ -78,7 +84,8 @@ def test_the_fastest_allowed_wave_cannot_hide_between_samples(frequency, phase, 
     """With H = ωZ/2, an observable can oscillate at ω, and no faster."""
     claim = claim_of(Z, (-0.5, 1.5), observable=X)
     formula = probing.formula_of(LieTrotter(), Z * frequency / 2)
-    band = BandLimit.of(formula, claim, 1, 0.01 if coarse else 1e-13)
+    gap = 0.005 if coarse else 1e-13
+    band = BandLimit.of(formula, claim, 1, lambda _, coeffs: np.abs(coeffs).sum(), gap).scaled(2)
 
     def wave(times):
         return 2 * np.cos(frequency * times + phase)
@@ -105,7 +112,7 @@ def test_the_worst_polynomial_is_bounded_exactly(degree):
 
 @pytest.mark.parametrize("norm", ["spectral", "frobenius"])
 def test_free_fermions_are_bounded_over_a_range(norm, only_provers):
-    only_provers(RangeFreeFermionProver)
+    only_provers(FreeFermions)
     hamiltonian = chain(2, 1.0, 0.7) + SparsePauliOp("II", 2.0)
     gate = PauliEvolutionGate(hamiltonian, t, synthesis=LieTrotter(reps=30))
     errors = errors_over(gate.definition, hamiltonian, np.linspace(0, 1.5, 16), norm=norm)

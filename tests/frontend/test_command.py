@@ -116,6 +116,16 @@ def test_steps_bound_the_true_error_of_the_named_formula(output, flags, formula)
     assert true_error(circuit_of(estimate.synthesis)) <= data["bound"] <= 1e-2
 
 
+@pytest.mark.parametrize(("command", "size"), [("steps", "steps"), ("plan", "cost")])
+def test_the_thorough_effort_is_no_worse(output, command, size):
+    tight, thorough = (
+        output(f"{command} {PROBLEM} --effort {effort} --json") for effort in ("tight", "thorough")
+    )
+    assert thorough["effort"] == "thorough"
+    assert thorough[size] <= tight[size]
+    assert thorough["bound"] <= 1e-2
+
+
 def test_norm_and_effort_reach_the_certificate(output):
     data = output(f"steps {PROBLEM} --norm frobenius --effort fast --json")
     assert (data["norm"], data["effort"]) == ("frobenius", "fast")

@@ -2,52 +2,55 @@
 
 import argparse
 import sys
-from contextlib import suppress
-from functools import partial
-from itertools import count, islice
+from contextlib import contextmanager, suppress
 from multiprocessing import get_context
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tests.hunt.search import Tally, example, outcomes
+from tests.hunt.search import batches, outcomes
 from tests.hunt.shrinking import shrunk
+from tests.hunt.sources import quotas
+from tests.hunt.tally import Tally, example
 
-_ROUNDS_PER_JOB = 16
 
-
-def _rounds(seed, jobs):
-    """Yield the same rounds in the same order, whatever the number of jobs."""
-    numbers = count()
+@contextmanager
+def _mapping(jobs):
+    """Yield a ``map`` that keeps the order, whatever the number of jobs."""
     if jobs == 1:
-        threadpool_limits(1)
-        yield from map(partial(outcomes, seed), numbers)
-    with get_context("spawn").Pool(jobs, threadpool_limits, (1,)) as pool:
-        while True:
-            yield from pool.imap(partial(outcomes, seed), islice(numbers, _ROUNDS_PER_JOB * jobs))
+        with threadpool_limits(1):
+            yield map
+    else:
+        with get_context("spawn").Pool(jobs, threadpool_limits, (1,)) as pool:
+            yield pool.imap
 
 
-def main():
+def main(argv=None):
     parser = argparse.ArgumentParser(prog="python -m tests.hunt", description=__doc__)
-    parser.add_argument("--cases", type=int, default=100_000, help="non-trivial bounds to check")
+    parser.add_argument("--cases", type=int, default=33_000, help="least cases in all")
+    parser.add_argument(
+        "--each", type=int, default=500, help="least cases for each pairing and each theorem"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes to use")
-    arguments = parser.parse_args()
-    if arguments.cases < 1 or arguments.jobs < 1:
-        parser.error("--cases and --jobs must be at least 1")
-    tally = Tally()
-    bar = tqdm(total=arguments.cases, unit="case", disable=None)
-    with bar, suppress(KeyboardInterrupt):  # Ctrl-C still gives the table so far.
-        for found in _rounds(arguments.seed, arguments.jobs):
-            for fault in tally.add(found):
-                bar.write(example(shrunk(fault)))
-            bar.update(min(tally.cases, arguments.cases) - bar.n)
-            if tally.cases >= arguments.cases:
-                break
+    arguments = parser.parse_args(argv)
+    if min(arguments.cases, arguments.each, arguments.jobs) < 1:
+        parser.error("--cases, --each and --jobs must be at least 1")
+    tally, needed = Tally(), quotas(arguments.each)
+    bar = tqdm(total=sum(needed.values()), unit="case", disable=None)
+    # Ctrl-C still gives the table so far.
+    with bar, suppress(KeyboardInterrupt), _mapping(arguments.jobs) as mapped:
+        for batch in batches(arguments.seed, tally, needed, arguments.cases):
+            for found in mapped(outcomes, batch):
+                for fault in tally.add(found):
+                    bar.write(example(shrunk(fault)))
+                filled = sum(min(tally.counts[row], quota) for row, quota in needed.items())
+                bar.update(filled - bar.n)
     print(tally.table())
-    if idle := tally.idle_provers():
-        print(f"No bound came from {', '.join(idle)}: try more cases, or draw some that suit")
-    return int(bool(tally.faults or idle or tally.cases < arguments.cases))
+    lacking = tally.lacking(needed)
+    for row in lacking:
+        print(f"Too few cases: {', '.join(row)} has {tally.counts[row]} of {needed[row]}")
+    return int(bool(tally.faults or lacking or tally.cases < arguments.cases))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp, random_statevector
 from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 from qiskit.transpiler import CouplingMap, Target
@@ -15,6 +16,7 @@ from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 
+_BOUNDED_RZZ = "rzz(0..π/2)"
 TIME = Parameter("t")
 # Functions of the share of the time that has passed. They take a number or a Parameter.
 KINK = 0.37
@@ -66,7 +68,7 @@ class Problem(NamedTuple):
 
     A term is (letters, qubits, coefficient), and then the name of its schedule if it has one.
     H is a list of two parts if there is a ``cut``. The qubits lie ``stride`` apart, among idle
-    ones. With a ``start`` the time is a range.
+    ones. With a ``start`` the time is a range. With ``other_times`` it is the last of a list.
     """
 
     qubits: int
@@ -77,6 +79,7 @@ class Problem(NamedTuple):
     cut: int = 0
     stride: int = 1
     limits: tuple = ()
+    other_times: tuple = ()
 
     @property
     def is_driven(self):
@@ -85,6 +88,13 @@ class Problem(NamedTuple):
     @property
     def width(self):
         return (self.qubits - 1) * self.stride + 1
+
+    @property
+    def times(self):
+        """The argument ``time`` of a public function."""
+        if self.other_times:
+            return {TIME: (*self.other_times, self.time)}
+        return self.time if self.start is None else (self.start, self.time)
 
     def synthesis(self):
         return FORMULAS[self.formula[0]](*self.formula[1:])
@@ -98,7 +108,7 @@ class Problem(NamedTuple):
                 hamiltonian = [SparseObservable.from_terms(part) for part in hamiltonian]
         return {
             "hamiltonian": hamiltonian,
-            "time": self.time if self.start is None else (self.start, self.time),
+            "time": self.times,
             "time_parameter": TIME if self.is_driven else None,
         }
 
@@ -122,7 +132,7 @@ class Problem(NamedTuple):
 class Question(NamedTuple):
     """A claim on a problem. Each observable is a tuple of terms.
 
-    The state is a label, the seed of a random vector, or gates as (name, angle, qubits).
+    A state is a label, the seed of a random vector, or gates as (name, angle, qubits).
     """
 
     norm: str = "spectral"
@@ -130,26 +140,31 @@ class Question(NamedTuple):
     state: str | int | tuple | None = None
     stepwise: bool = False
     effort: str = "tight"
+    other_states: tuple = ()
+
+    @property
+    def states(self):
+        return () if self.state is None else (self.state, *self.other_states)
 
     def arguments(self, problem):
         """Return the public functions' keywords for the claim."""
+        states = [initial_state(each, problem.qubits, problem.stride) for each in self.states]
         return {
             "norm": self.norm,
             "observable": [problem.operator(terms) for terms in self.observables] or None,
-            "initial_state": self.initial_state(problem.qubits, problem.stride),
+            "initial_state": states[0] if len(states) == 1 else states or None,
         }
 
-    def initial_state(self, qubits, stride=1):
-        if isinstance(self.state, str):
-            return ("0" * (stride - 1)).join(self.state)
-        if isinstance(self.state, int):
-            return random_statevector(2**qubits, self.state)
-        if self.state is None:
-            return None
-        circuit = QuantumCircuit((qubits - 1) * stride + 1)
-        for name, angle, places in self.state:
-            getattr(circuit, name)(angle, *(stride * place for place in places))
-        return circuit
+
+def initial_state(state, qubits, stride=1):
+    if isinstance(state, str):
+        return ("0" * (stride - 1)).join(state)
+    if isinstance(state, int):
+        return random_statevector(2**qubits, state)
+    circuit = QuantumCircuit((qubits - 1) * stride + 1)
+    for name, angle, places in state:
+        getattr(circuit, name)(angle, *(stride * place for place in places))
+    return circuit
 
 
 class Goal(NamedTuple):
@@ -165,14 +180,21 @@ class Goal(NamedTuple):
         graph, spare, gates = self.device
         size = max(width + spare, 3)
         edges = [(0 if graph == "star" else k - 1, k) for k in range(1, size)]
-        edges += [(size - 1, 0)] * (graph == "ring")
+        if graph == "ring":
+            edges.append((size - 1, 0))
         if "ecr" not in gates:
             edges += [(b, a) for a, b in edges]
-        return Target.from_configuration(gates.split(), coupling_map=CouplingMap(edges))
+        names = gates.replace(_BOUNDED_RZZ, "").split()
+        target = Target.from_configuration(names, coupling_map=CouplingMap(edges))
+        if _BOUNDED_RZZ in gates:
+            angle_bounds = [(0, np.pi / 2)]
+            gate = RZZGate(Parameter("θ"))
+            target.add_instruction(gate, dict.fromkeys(edges), angle_bounds=angle_bounds)
+        return target
 
 
 class Case(NamedTuple):
-    """One bound: a prover's, named by its class, at a number of steps; or that of a search."""
+    """One bound: that of a source, named by its class, at a number of steps; or of a search."""
 
     problem: Problem
     question: Question

@@ -6,17 +6,20 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 
 import qiskit_bch
 from qiskit_bch._certificates import prove
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
-from qiskit_bch._choosing.problem import Assessment
+from qiskit_bch._choosing.problem import Entry
 from qiskit_bch._qiskit import probing, stepwise
 from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._workspace import Workspace
 from tests.hunt.cases import Case, Goal
 from tests.hunt.limits import lowered
-from tests.hunt.truth import DENSE_QUBITS, DenseTruth, FreeFermionTruth
+from tests.hunt.sources import SOURCES, name_of
+from tests.hunt.truth import FreeFermionTruth, oracle_for
 
 # Where a range is looked at, as shares of it.
 _SAMPLES = (0, 0.21, 0.47, 0.66, 0.83, 0.94, 1)
@@ -31,6 +34,7 @@ class Outcome(NamedTuple):
     doubt: float = 0.0
     refusal: str | None = None
     crash: str | None = None
+    is_interleaved: bool = False
 
     @property
     def fault(self):
@@ -45,22 +49,45 @@ def check(case):
         return Bench(case.problem).check(case)
 
 
+class Commons:
+    """What several problems share: a workspace, and each claim, state and observable."""
+
+    def __init__(self):
+        self.workspace = cache(Workspace)  # One for each effort.
+        self._claims, self._first_claims = {}, {}
+
+    def claim(self, claim, problem, question):
+        """Return an equal claim, made of objects that were used before where there are any."""
+        first = self._first_claims.setdefault(question, claim)
+        if not claim.cases:
+            claim = replace(claim, state=first.state, observables=first.observables)
+        times = problem.start, problem.time, problem.other_times, claim.driven
+        return self._claims.setdefault((question, times), claim)
+
+
 class Bench:
     """One problem's circuits, provers and true errors, shared by all its cases."""
 
-    def __init__(self, problem):
-        self._problem, self._is_dense = problem, problem.qubits <= DENSE_QUBITS
-        self._truth = (DenseTruth if self._is_dense else FreeFermionTruth)(problem)
-        for name in "_evolution", "_certifier", "_formula", "_outputs", "_error":
+    def __init__(self, problem, commons=None):
+        self._problem, self._commons = problem, commons or Commons()
+        self._truth = cache(lambda oracle: oracle(problem))
+        for name in "_claim", "_certifier", "_formula", "_outputs", "_error":
             setattr(self, name, cache(getattr(self, name)))
+
+    def bound_afresh(self, case):
+        """Return a prover's bound, in a workspace that has seen nothing else."""
+        formula, question = self._formula(case.question.stepwise)[0], case.question
+        workspace, provers = Workspace(question.effort), [SOURCES[case.source]]
+        certifier = prove.Certifier(formula, self._claim(question), workspace, provers)
+        return certifier.certificate(case.steps).bound
 
     def provers(self, question):
         """Return whether each prover that applies takes the claim itself, or a stronger one."""
         try:
             certifier = self._certifier(question, None)
         except Exception:  # Checking any prover will show why.
-            return {prove.PROVERS[0].__name__: True}
-        return {each.kind.__name__: each.proved == certifier.claim for each in certifier.attempts}
+            return {"ExpansionProver": True}
+        return {name_of(each.method): each.proved == certifier.claim for each in certifier.attempts}
 
     def check(self, case):
         try:
@@ -71,6 +98,7 @@ class Bench:
             return Outcome(case, crash=traceback.format_exc(-6))
 
     def _proved(self, case):
+        self._commons.workspace(case.question.effort).renew()
         certificate = self._certifier(case.question, case.source).certificate(case.steps)
         if certificate.prover == "none":
             return Outcome(case)
@@ -78,27 +106,34 @@ class Bench:
 
     def _searched(self, case):
         problem, question, goal, _ = case
-        arguments = problem.arguments() | question.arguments(problem)
+        arguments = problem.arguments() | question.arguments(problem) | {"effort": question.effort}
         if goal.function == "estimate_steps":
-            arguments |= {"formula": problem.synthesis(), "effort": question.effort}
+            arguments |= {"formula": problem.synthesis()}
         else:
             backend = goal.device and goal.backend(problem.width)
             arguments |= {"max_cost": goal.max_cost, "backend": backend, "cost": goal.cost}
         result = getattr(qiskit_bch, goal.function)(tolerance=goal.tolerance, **arguments)
         assert result.bound <= (goal.tolerance or np.inf), "the bound is past the tolerance"
         assert goal.max_cost is None or result.cost <= goal.max_cost, "the cost is past its limit"
-        if result.certificate.prover == "none" or result.steps > 1000:
+        if result.steps > 1000:
             return Outcome(case)
         circuit = result.circuit()
+        if goal.device:
+            for _, each in self._at_times(circuit):
+                _assert_supported(each, backend)
+        if result.certificate.prover == "none":
+            return Outcome(case)
         if question.norm == "energy" and (layout := circuit.layout) is not None:
             is_home = layout.initial_index_layout(True) == layout.final_index_layout()
             assert is_home, "the qubits end permuted, which changes the circuit's eigenvalues"
-        return Outcome(case, result.bound, *self._worst(self._run(circuit), question))
+        truth = self._truth(oracle_for(problem, question))
+        outputs = [(time, truth.output(each)) for time, each in self._at_times(circuit)]
+        return Outcome(case, result.bound, *_worst(truth, outputs, question))
 
-    def _evolution(self, question):
+    def _claim(self, question):
         problem = self._problem
-        evolution = evolution_of(**problem.arguments(), **question.arguments(problem))
-        return evolution._replace(claim=replace(evolution.claim, stepwise=question.stepwise))
+        claim = evolution_of(**problem.arguments(), **question.arguments(problem)).claim
+        return self._commons.claim(replace(claim, stepwise=question.stepwise), problem, question)
 
     @cached_property
     def _whole(self):
@@ -118,38 +153,65 @@ class Bench:
         return recipe.build(drive), recipe
 
     def _certifier(self, question, name):
-        kinds = [kind for kind in prove.PROVERS if name in (None, kind.__name__)]
-        formula, claim = self._formula(question.stepwise)[0], self._evolution(question).claim
-        return prove.Certifier(formula, claim, question.effort, kinds)
+        kinds = None if name is None else [SOURCES[name]]
+        formula, claim = self._formula(question.stepwise)[0], self._claim(question)
+        return prove.Certifier(formula, claim, self._commons.workspace(question.effort), kinds)
 
     def _error(self, question, steps):
-        return self._worst(self._outputs(question.stepwise, steps), question)
+        oracle = oracle_for(self._problem, question)
+        outputs = self._outputs(oracle, question.stepwise, steps)
+        return _worst(self._truth(oracle), outputs, question)
 
-    def _worst(self, outputs, question):
-        errors = (self._truth.error(output, time, question) for time, output in outputs)
-        return max(errors, key=lambda pair: pair[0] - pair[1])
-
-    def _outputs(self, is_stepwise, steps):
+    def _outputs(self, oracle, is_stepwise, steps):
         """Return what the circuit does at each time that is looked at."""
-        whole, recipe, time = self._whole, self._formula(is_stepwise)[1], self._problem.time
+        whole, recipe, truth = self._whole, self._formula(is_stepwise)[1], self._truth(oracle)
         if is_stepwise:
-            circuits = enumerate(stepwise._circuits(whole, Assessment(recipe, steps=steps)), 1)
-            return [(time * (k / steps), self._truth.output(each)) for k, each in circuits]
+            circuits = enumerate(stepwise._circuits(whole, Entry(recipe, steps=steps)), 1)
+            return [(self._problem.time * (k / steps), truth.output(each)) for k, each in circuits]
         if recipe is None:
             synthesis = self._pattern.synthesis(steps, whole.claim)
         else:
             synthesis = RecipeSynthesis(recipe, steps)
-        if self._is_dense:
-            return self._run(synthesis.synthesize(whole.gate(synthesis)))
-        return [(time, self._truth.output(synthesis.expand(whole.gate(synthesis))))]
+        gate = whole.gate(synthesis)
+        if oracle is FreeFermionTruth:
+            rotations = synthesis.expand(gate)
+            return [(time, truth.output(_bound(rotations, time))) for time in self._times()]
+        circuits = self._at_times(synthesis.synthesize(gate))
+        return [(time, truth.output(each)) for time, each in circuits]
 
-    def _run(self, circuit):
-        start, stop = self._problem.start, self._problem.time
-        if start is None:
-            return [(stop, self._truth.output(circuit))]
-        times = (start * (1 - share) + stop * share for share in _SAMPLES)
-        bound = ((t, circuit.assign_parameters([t] * circuit.num_parameters)) for t in times)
-        return [(time, self._truth.output(each)) for time, each in bound]
+    def _times(self):
+        problem = self._problem
+        if problem.start is None:
+            return [*problem.other_times, problem.time]
+        return [problem.start * (1 - share) + problem.time * share for share in _SAMPLES]
+
+    def _at_times(self, circuit):
+        if not circuit.num_parameters:
+            return [(time, circuit) for time in self._times()]
+        return [(time, circuit.assign_parameters([time])) for time in self._times()]
+
+
+def _worst(truth, outputs, question):
+    errors = (truth.error(output, time, question) for time, output in outputs)
+    return max(errors, key=lambda pair: pair[0] - pair[1])
+
+
+def _bound(rotations, time):
+    """Return rotations with a time in place of their Parameter."""
+
+    def value(angle):
+        if isinstance(angle, ParameterExpression):
+            return float(angle.bind(dict.fromkeys(angle.parameters, time)))
+        return angle
+
+    return [(letters, qubits, value(angle)) for letters, qubits, angle in rotations]
+
+
+def _assert_supported(circuit, target):
+    for gate in circuit.data:
+        qubits = tuple(circuit.find_bit(bit).index for bit in gate.qubits)
+        is_supported = target.instruction_supported(gate.name, qubits, parameters=gate.params)
+        assert is_supported, f"the device does not take this {gate.name}"
 
 
 def _is_refusal(error):

@@ -6,12 +6,12 @@ from itertools import combinations
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from tests.hunt.cases import SCHEDULES, Goal, Problem, Question
-from tests.hunt.limits import LIMITS
-from tests.hunt.truth import DENSE_QUBITS
+from tests.hunt.limits import SMALL_EFFORTS, USUAL_LIMITS
+from tests.hunt.truth import VECTOR_QUBITS
 
 _COUPLINGS = (["ZZ"], ["ZZ"], ["XX", "YY"], ["XX", "YY", "ZZ"], ["XY"], ["XX", "ZZ"], ["ZXZ"])
 _FIELDS = ("X", "X", "Z", "XZ", "Y", "")
-_GATES = ("cz rz sx x", "cz rzz rz sx x rx", "ecr rz sx x", "cx u")
+_GATES = ("cz rz sx x", "cz rzz rz sx x rx", "cz rzz(0..π/2) rz sx x rx", "ecr rz sx x", "cx u")
 
 
 def _size(rng):
@@ -27,7 +27,7 @@ def _string(rng, qubits, most):
     return "".join(rng.choices("XYZ", k=len(places))), places
 
 
-def _few_terms(rng):
+def few_terms(rng):
     """With two or three terms the triangle inequality loses least."""
     qubits = rng.randint(1, 3)
     terms = [("X", (0,), _size(rng)), ("Z" * qubits, tuple(range(qubits)), _size(rng))]
@@ -59,7 +59,7 @@ def _chain_bonds(qubits, length, is_ring):
     return [tuple((first + k) % qubits for k in range(length)) for first in firsts]
 
 
-def _lattice(rng):
+def lattice(rng):
     qubits, couplings = rng.choice([3, 4, 4, 5, 6, 6, 7]), rng.choice(_COUPLINGS)
     bonds = _chain_bonds(qubits, len(couplings[0]), rng.random() < 0.4)
     if len(couplings[0]) == 2 and rng.random() < 0.25:  # A tree, and perhaps a loop.
@@ -67,7 +67,7 @@ def _lattice(rng):
     return _on_bonds(rng, qubits, bonds, couplings, rng.choice(_FIELDS))
 
 
-def _fermions(rng):
+def fermions(rng):
     """Hopping, which conserves the number of ones, and perhaps a term that leaks."""
     qubits = rng.randint(3, 6)
     pairs = list(combinations(range(qubits), 2))
@@ -86,10 +86,38 @@ def _fermions(rng):
     return qubits, terms
 
 
-def _long_chain(rng):
-    qubits, is_ring = rng.choice([12, 16, 24, 36]), rng.random() < 0.35
+def long_chain(rng):
+    qubits, is_ring = rng.choice([13, 16, 24, 36]), rng.random() < 0.35
     couplings = ["ZZ"] if is_ring else rng.choice([["ZZ"], ["ZZ"], ["ZZ", "YY"]])
     return _on_bonds(rng, qubits, _chain_bonds(qubits, 2, is_ring), couplings, "X")
+
+
+def free_chain(rng):
+    """Any pairs of Majorana operators, about any axis, on qubits that may be out of order."""
+    qubits = rng.randint(2, 5)
+    ends = [(first, first + 1) for first in range(qubits - 1)]
+    ends += [sorted(rng.sample(range(qubits), 2)) for _ in range(rng.choice([0, 1, 3]))]
+    terms = [("Z", (qubit,), _size(rng)) for qubit in range(qubits)]
+    for first, last in ends:
+        letters = rng.choice("XY") + "Z" * (last - first - 1) + rng.choice("XY")
+        terms.append((letters, tuple(range(first, last + 1)), _size(rng)))
+    if qubits > 2 and rng.random() < 0.3:
+        terms.append((rng.choice(["XX", "XY", "YY"]), (0, qubits - 1), _size(rng)))
+    renaming = str.maketrans("XYZ", rng.choice(["XYZ", "YZX", "ZXY"]))
+    order = rng.choice([range(qubits), range(qubits), rng.sample(range(qubits), qubits)])
+    terms = [
+        (letters.translate(renaming), tuple(order[place] for place in places), size)
+        for letters, places, size in terms
+    ]
+    return qubits, rng.sample(terms, len(terms))
+
+
+def interacting_chain(rng, qubits):
+    """A chain or a ring that no free fermions describe. Half of them conserve the ones."""
+    bonds = _chain_bonds(qubits, 2, rng.random() < 0.25)
+    if rng.random() < 0.5:
+        return _on_bonds(rng, qubits, bonds, ["XX", "YY", "ZZ"], "Z")
+    return _on_bonds(rng, qubits, bonds, ["ZZ"], "XZ")
 
 
 def _with_oddities(rng, qubits, terms):
@@ -100,7 +128,12 @@ def _with_oddities(rng, qubits, terms):
     for term in odd:
         if rng.random() < 0.1:
             terms.insert(rng.randrange(len(terms) + 1), term)
-    return qubits + (qubits < 6 and rng.random() < 0.1), terms
+    if qubits < 6 and rng.random() < 0.15:
+        qubits += 1
+        if rng.random() < 0.5:  # H leaves the new qubit alone, but the circuit does not.
+            string = letters + rng.choice("ZZX"), (*places, qubits - 1)
+            terms = [(*string, size), *terms, (*string, -size)]
+    return qubits, terms
 
 
 def _with_projectors(rng, qubits, terms):
@@ -122,9 +155,9 @@ def _formula(rng, family, is_driven):
         return "recipe", method, *arrangement, not is_driven and rng.random() < 0.4
 
     options = [("lie",), ("lie",), ("suzuki", 2), ("suzuki", 2, False), ("suzuki", 4)]
-    if family is _long_chain:
+    if family not in _SMALL_FAMILIES:
         return rng.choice(options)
-    if is_driven and family is not _few_terms:  # Higher orders are slow to expand.
+    if is_driven and family is not few_terms:  # Higher orders are slow to expand.
         return rng.choice([*options[:4], ("sweeps", 0.3, 0.7)])
     options += [recipe(), ("sweeps", 0.3, 0.7)]
     if not is_driven:
@@ -135,55 +168,93 @@ def _formula(rng, family, is_driven):
             ("saba", rng.choice([2, 4]), rng.random() < 0.5, rng.randint(0, 1), rng.randint(0, 1)),
             ("excitations", rng.choice(["Strang", "Omelyan 4"]), rng.randint(0, 1)),
         ]
-        options += molecular * (4 if family is _fermions else 1)
+        options += molecular * (4 if family is fermions else 1)
     return rng.choice(options)
 
 
-def problem(rng):
-    family = rng.choices([_few_terms, _lattice, _fermions, _long_chain], [45, 27, 24, 4])[0]
+_SMALL_FAMILIES = few_terms, lattice, fermions, free_chain
+
+
+def any_problem(rng):
+    family = rng.choices([*_SMALL_FAMILIES, long_chain], [40, 25, 23, 8, 4])[0]
+    kinds = {"plain": 62, "projectors": 10, "driven": 11, "range": 11, "listed": 6}
+    (kind,) = rng.choices(list(kinds), list(kinds.values()))
+    if kind == "plain" or family is long_chain:
+        return problem(rng, family, "plain")
+    return problem(rng, family, kind, most_qubits=5)
+
+
+def problem(rng, family, kind, most_qubits=math.inf, longest=3.0):
+    """``kind`` is plain, projectors, driven, range or listed."""
     qubits, terms = family(rng)
-    time, start, stride = _between(rng, 0.02, 3) * rng.choice([1, 1, -1]), None, 1
-    kind = rng.choices(["plain", "driven", "range", "projectors"], [60, 15, 17, 8])[0]
-    if family is _long_chain:
-        kind, time = "plain", math.copysign(min(abs(time), 1), time)
-    else:
+    while qubits > most_qubits:
+        qubits, terms = family(rng)
+    stride = 1
+    if family in _SMALL_FAMILIES:
         qubits, terms = _with_oddities(rng, qubits, terms)
         stride = rng.choice([1] * 9 + [13])
-    if kind == "driven" and qubits <= 5:
-        names = [(name,) for name in rng.sample(list(SCHEDULES), 2)]
-        by_weight = [(), names[0], rng.choice([(), names[1]])]
-        terms = [(*term, *by_weight[min(len(term[0]), 2)]) for term in terms]
-        terms[0] = (*terms[0][:3], *rng.choice(names))
-    elif kind == "range" and qubits <= 4:
-        start = time * rng.choice([0, 0, 0.5, -0.7, 2])
+    else:
+        longest = min(longest, 1.0)
+    if kind == "driven":
+        terms = _with_schedules(rng, terms)
     elif kind == "projectors":
         qubits, terms = _with_projectors(rng, qubits, terms)
     # Qiskit's symbolic arithmetic takes a tiny factor for zero, and would change a driven H.
     large = 1e3 if kind == "driven" else rng.choice([1e9, 1e60])
     unit = rng.choice([1] * 6 + [large, 1 / large])
-    formula = _formula(rng, family, any(len(term) > 3 for term in terms))
-    limits = [name for name in LIMITS if name != "no simulation" and rng.random() < 0.3]
-    limits += ["substeps"] * (formula == ("suzuki", 4)) + ["large drives"] * (kind == "driven")
-    limits += ["large ranges"] * (kind == "range") + ["small budgets"] * (rng.random() < 0.93)
+    time = _between(rng, 0.02, longest) * rng.choice([1, 1, -1]) / unit
+    start, other_times = None, ()
+    if kind == "range":
+        start = time * rng.choice([0, 0, 0.5, -0.7, 2, 0.999])
+    elif kind == "listed":
+        shares = rng.sample([0, 0.1, 0.5, 0.9, 1, 1.3, -0.6], rng.randint(1, 3))
+        other_times = tuple(time * share for share in shares)
+    formula = _formula(rng, family, kind == "driven")
     return Problem(
         qubits,
         tuple((letters, places, size * unit, *rest) for letters, places, size, *rest in terms),
-        time / unit,
+        time,
         formula,
-        start and start / unit,
+        start,
         rng.choice([0, 0, 0, rng.randrange(len(terms))]),
         stride,
-        tuple(sorted(set(limits))),
+        _limits(rng, formula),
+        other_times,
     )
+
+
+def _with_schedules(rng, terms):
+    names = [(name,) for name in rng.sample(list(SCHEDULES), 2)]
+    by_weight = [(), names[0], rng.choice([(), names[1]])]
+    terms = [(*term, *by_weight[min(len(term[0]), 2)]) for term in terms]
+    changed = rng.randrange(len(terms))
+    terms[changed] = (*terms[changed][:3], *rng.choice(names))
+    return terms
+
+
+def _limits(rng, formula):
+    limits = {name for name in USUAL_LIMITS if rng.random() < 0.3} | {"large drives"}
+    if formula == ("suzuki", 4):
+        limits.add("substeps")
+    if rng.random() < 0.97:
+        limits.add("small budgets")
+    if rng.random() < 0.12:
+        limits.add(rng.choice(SMALL_EFFORTS))
+    return tuple(sorted(limits))
 
 
 def _observables(rng, problem):
     def term():
-        if problem.qubits > DENSE_QUBITS:
+        if problem.qubits > VECTOR_QUBITS:
             first = rng.randrange(problem.qubits - 1)
             return rng.choice([("X", (first,)), ("ZZ", (first, first + 1))])
+        if is_of_terms:
+            return rng.choice(strings)
         return _string(rng, problem.qubits, rng.choice([1, 1, 2, 3]))
 
+    # H's own strings are quadratic if it is, and are local.
+    strings = [term[:2] for term in problem.terms if term[0] and not term[0].strip("XYZ")]
+    is_of_terms = bool(strings) and (problem.qubits > 7 or rng.random() < 0.4)
     unit = rng.choice([1] * 6 + [1e7, 1e-7])
     counts = rng.choices([1, 1, 1, 2, 4], k=rng.choice([1, 1, 1, 2]))
     return tuple(tuple((*term(), _size(rng) * unit) for _ in range(count)) for count in counts)
@@ -210,34 +281,47 @@ def _state(rng, problem):
 
 def questions(rng, problem):
     """Return one of each kind of claim that the problem and its oracle allow."""
-    qubits, effort = problem.qubits, rng.choice(["tight"] * 5 + ["fast"])
+    qubits, effort = problem.qubits, rng.choices(["tight", "fast", "thorough"], [20, 4, 1])[0]
     found = [Question(effort=effort)]
-    if qubits > DENSE_QUBITS:
+    if qubits > VECTOR_QUBITS:
         if all(abs(term[1][0] - term[1][-1]) <= 1 for term in problem.terms):
             observables = _observables(rng, problem)
             states = None, rng.choice("+0") * qubits
             found += [Question(observables=observables, state=state) for state in states]
         return found
+
+    def measuring(**claim):
+        return Question(observables=_observables(rng, problem), **claim)
+
+    def states():
+        return {"state": _state(rng, problem), "other_states": (_basis_state(rng, qubits),)}
+
     found += [
         Question("frobenius"),
         Question(state=_basis_state(rng, qubits)),
         Question(state=_state(rng, problem)),
-        Question(observables=_observables(rng, problem), effort=effort),
-        Question(rng.choice(["spectral", "frobenius"]), _observables(rng, problem)),
-        Question(observables=_observables(rng, problem), state=_state(rng, problem)),
+        measuring(effort=effort),
+        measuring(norm=rng.choice(["spectral", "frobenius"])),
+        measuring(state=_state(rng, problem), effort=rng.choice(["tight"] * 15 + ["thorough"])),
+        measuring(state=_basis_state(rng, qubits)),
+        rng.choice([Question, measuring])(**states()),
     ]
+    times = [problem.time, *problem.other_times]
+    if problem.start is not None:
+        times.append(problem.start)
     if problem.is_driven:
-        state = rng.choice([None, _state(rng, problem)])
-        found.append(Question("spectral", _observables(rng, problem), state, stepwise=True))
-    elif problem.start is None or problem.start * problem.time > 0:
+        state = rng.choice([None, _state(rng, problem), _basis_state(rng, qubits)])
+        found.append(measuring(state=state, stepwise=True))
+    elif min(times) > 0 or max(times) < 0:
         found += [Question("energy"), Question("energy", state=_basis_state(rng, qubits))]
     return found
 
 
 def step_counts(rng, problem):
     """The circuits of ranges, of drives and of high orders take longest to check."""
-    is_slow = problem.start is not None or problem.is_driven or problem.formula == ("suzuki", 4)
-    if is_slow:
+    has_many_times = problem.times != problem.time or problem.is_driven
+    is_short = problem.formula[:2] in (("lie",), ("suzuki", 2)) or len(problem.terms) < 4
+    if has_many_times or not is_short:
         return [1, 2, 3, 4, *sorted(rng.sample(range(5, 14), 3))]
     return list(range(1, min(max(400 // len(problem.terms), 12), 40)))
 

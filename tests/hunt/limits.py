@@ -6,9 +6,11 @@ part of its bound, so that a loss which is not counted shows.
 
 import sys
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 from qiskit_bch._certificates import prove
+from qiskit_bch._workspace import EFFORTS
 
 _CERTIFICATES = "qiskit_bch._certificates."
 _PAULI = "qiskit_bch._algebra.pauli."
@@ -18,9 +20,16 @@ def _in(module, **values):
     return {f"{module}.{name}": value for name, value in values.items()}
 
 
+def _with_work(work):
+    efforts = {name: replace(effort, work=work) for name, effort in EFFORTS.items()}
+    return _in("qiskit_bch._workspace", EFFORTS=efforts)
+
+
 _LATTICE = _in(_CERTIFICATES + "expansion.tiling", _LEAST_QUBITS=2, _LEAST_SHARING=0)
 _NO_EIGENSOLVER = _in(_PAULI + "norms", _EXACT_PREMIUM=0)
-_SIMULATION = _CERTIFICATES + "simulation.limits"
+_SIMULATION = "qiskit_bch._simulation."
+_NETWORKS, _PROPAGATION = _SIMULATION + "TensorNetworks", _SIMULATION + "PauliPropagation"
+_EXACT_SIDE = _CERTIFICATES + "simulated.exact_side"
 _CONE = _CERTIFICATES + "light_cone.limits"
 
 LIMITS = {
@@ -37,8 +46,9 @@ LIMITS = {
         TRIAL_NORM_WORK=1e7,
     )
     | _in(_CONE, EXPANSION_WORK=5e7, WINDOW_WORK=5e7, TRIAL_NORM_WORK=1e7)
-    | _in(_SIMULATION, PROPAGATION_THRESHOLDS=(1e-6,), NETWORK_ACCURACIES=(1e-4,))
-    | _in(_CERTIFICATES + "driven.networks", _ACCURACIES=(1e-3,)),
+    | _in(_SIMULATION + "limits", CIRCUIT_SIDE_WORK=7e8)
+    | _in(_NETWORKS, accuracies=(1e-3,), exact_side_work=1e9)
+    | _in(_PROPAGATION, accuracies=(1e-4,), exact_side_work=5e8),
     "lattice": _LATTICE,
     "weighed tails": _in(_CERTIFICATES + "expansion.recurrence", _COMBINED_PAIRS=0)
     | _in(_CERTIFICATES + "expansion.lattice_run", _COMBINED_VALUES=0)
@@ -57,36 +67,32 @@ LIMITS = {
     | _in(_CONE, WINDOW_WIDTHS=((4,), (3,))),
     "small patches": _in(_CONE, EDGE_ANGLES=(1.0,))
     | _in(_CERTIFICATES + "driven.light_cone", _EDGE_ANGLES=(1.0,)),
-    "large drives": _in(_CERTIFICATES + "driven.light_cone", _WORTHWHILE_WIDTH=1)
-    | _in(_CERTIFICATES + "driven.networks", _FEW_QUBITS=0),
-    "large ranges": _in(
-        _CERTIFICATES + "driven.range_networks", _FEW_QUBITS=0, _ACCURACIES=(2e-3,)
-    ),
+    "large drives": _in(_CERTIFICATES + "driven.light_cone", _WORTHWHILE_WIDTH=1),
     "crude cone": _in(_CONE, GRAPH_ENTRIES=300, TIME_BINS=4, HIGHER_TERM_STRIDE=2),
-    "truncation": _in(
-        _SIMULATION,
-        NETWORK_ACCURACIES=(0.05,),
-        PROPAGATION_THRESHOLDS=(3e-3,),
-        USELESS_LOSS=1,
-    )
-    | _in(_CERTIFICATES + "simulation.vectors", _TAYLOR_CUT=1e-3)
-    | _in(_CERTIFICATES + "driven.ordering", _CUT=1e-3, _NEGLIGIBLE=1e-4)
-    | _in(_CERTIFICATES + "driven.networks", _ACCURACIES=(0.05,)),
-    "tree cuts": _in(_SIMULATION, NETWORK_SPAN=2, NETWORK_CUT=1e9),
-    "network patches": _in(_SIMULATION, NETWORK_EDGE=1e9, NETWORK_CUT=1e9)
-    | _in(_CERTIFICATES + "driven.networks", _EDGE=1e9),
-    "kernels": _in(_CERTIFICATES + "simulation.amplitudes", _KERNEL_UPDATES=0),
-    "leaks": _in(_CERTIFICATES + "sectors.reach", _WEAK=0.1),
+    "truncation": _in(_NETWORKS, accuracies=(0.05,))
+    | _in(_PROPAGATION, accuracies=(0.3,))
+    | _in(_SIMULATION + "taylor", _CUT=1e-3, _NEGLIGIBLE=1e-4),
+    "tree cuts": _in(_SIMULATION + "limits", NETWORK_SPAN=2) | _in(_EXACT_SIDE, _DEAREST_CUT=1e9),
+    "network patches": _in(_EXACT_SIDE, _EDGE=1e9, _DEAREST_CUT=1e9),
+    "kernels": _in(_SIMULATION + "bases.register", _KERNEL_UPDATES=0),
+    "leaks": _in(_SIMULATION + "bases.reach", _WEAK=0.1),
     "dilute": _in(_CERTIFICATES + "sectors.expanded", _MAX_LISTED_STATES=0, _DILUTE=1),
-    "series in a sector": _in(_CERTIFICATES + "sectors.exact", _EIGENVECTOR_COST=1e7),
+    "series in a sector": _in(_SIMULATION + "limits", SPECTRUM_WORK=1e4),
     "substeps": _in(_CERTIFICATES + "reductions.composition", _TERMS_PER_QUBIT=0),
-    "few samples": _in(_CERTIFICATES + "driven.ranges", _NODES_PER_DEGREE=2),
+    "few samples": _in(_CERTIFICATES + "simulated.times", _NODES_PER_DEGREE=2),
+    "hungry": _with_work(3e8),
+    "starved": _with_work(1e7),
     # The provers that compute the error would hide the others from a whole search.
     "no simulation": _in(
         _CERTIFICATES + "prove",
-        PROVERS=tuple(kind for kind in prove.PROVERS if kind.rank > 40),
+        PROVERS=tuple(kind for kind in prove.PROVERS if not kind.simulates),
     ),
 }
+
+
+# These are drawn less often than the others, or only for a whole search.
+SMALL_EFFORTS = "hungry", "starved"
+USUAL_LIMITS = [name for name in LIMITS if name not in (*SMALL_EFFORTS, "no simulation")]
 
 
 @contextmanager

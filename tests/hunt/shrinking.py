@@ -37,11 +37,12 @@ def _smaller_problems(problem):
     yield problem._replace(terms=tuple(term[:3] for term in problem.terms))
 
 
-_OPTIONAL = "limits", "stride", "cut", "start", "formula"
+_OPTIONAL = "limits", "stride", "cut", "start", "other_times", "formula"
 
 
 def _smaller_questions(question):
     yield Question()
+    yield question._replace(other_states=())
     yield question._replace(state=None)
     observables = question.observables
     yield from (question._replace(observables=fewer) for fewer in _fewer(observables) if fewer)

@@ -1,20 +1,34 @@
-"""True errors of the circuits that are really emitted, with no code from the package."""
+"""True errors of the circuits that are really emitted, with no code from the package.
+
+Each oracle turns a circuit into an ``output``, and gives its ``error`` with a doubt on that figure.
+"""
 
 from functools import cache, cached_property, reduce
 
 import numpy as np
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import expm_multiply
 
-from tests.hunt.cases import KINK, SCHEDULES
+from tests.hunt.cases import KINK, SCHEDULES, initial_state
 from tests.oracles import _majorana_matrix, free_fermion_rotation
 
-DENSE_QUBITS = 8  # A larger problem must be one of free fermions.
+DENSE_QUBITS, OPERATOR_QUBITS, VECTOR_QUBITS = 8, 9, 12
 _ROUNDING = 2e-16  # Of this module, for each gate and each radian.
 _SOLVER_ERROR = 2e-11
 _LETTERS = {letter: Operator.from_label(letter).data for letter in "IXYZ01+-rl"}
+
+
+def oracle_for(problem, question):
+    """Past the sizes above, a problem must be one of free fermions."""
+    if problem.qubits <= DENSE_QUBITS:
+        return DenseTruth
+    if problem.qubits <= VECTOR_QUBITS and question.states and question.norm != "energy":
+        return VectorTruth
+    return DenseTruth if problem.qubits <= OPERATOR_QUBITS else FreeFermionTruth
 
 
 def matrix_of(terms, qubits):
@@ -26,12 +40,17 @@ def matrix_of(terms, qubits):
     return total
 
 
+def sparse_matrix_of(terms, qubits):
+    rows = [term[:3] for term in terms]
+    return SparsePauliOp.from_sparse_list(rows, qubits).to_matrix(sparse=True)
+
+
 class DenseTruth:
     def __init__(self, problem):
         self._problem, self._evolutions = problem, {}
         self._hamiltonian = matrix_of(problem.terms, problem.qubits)
         self._observable = cache(lambda terms: matrix_of(terms, problem.qubits))
-        self._state = cache(self._state_of)
+        self._state = cache(lambda state: _vector_of(state, problem.qubits))
 
     def output(self, circuit):
         """Return the matrix from a circuit's first layout to its last, other qubits being 0."""
@@ -54,13 +73,12 @@ class DenseTruth:
 
     def error(self, output, time, question):
         """Return the quantity that is claimed, and how far off that figure may be."""
+        states = [*map(self._state, question.states)] or [None]
+        return max(self._error_from(state, output, time, question) for state in states)
+
+    def _error_from(self, state, output, time, question):
         (ours, gates), exact = output, self._exact(time)
-        angle = abs(time) * sum(abs(term[2]) for term in self._problem.terms)
-        doubt = (
-            _ROUNDING * (gates + 4 * angle + 20)
-            + _SOLVER_ERROR * (1 + angle) * self._problem.is_driven
-        )
-        state = self._state(question)
+        doubt = _doubt(self._problem, time, gates)
         if question.norm == "energy":
             return (
                 (self._phase_gap(ours, time, state) / abs(time), doubt / abs(time))
@@ -88,16 +106,10 @@ class DenseTruth:
         turns = np.exp(1j * time * np.linalg.eigvalsh(matrix))
         return np.abs(np.angle(np.outer(turns, np.linalg.eigvals(ours)))).min(axis=1).max()
 
-    def _state_of(self, question):
-        state = question.initial_state(self._problem.qubits)
-        if state is None:
-            return None
-        return (Statevector.from_label if isinstance(state, str) else Statevector)(state).data
-
     def _exact(self, time):
         if time not in self._evolutions:
             self._evolutions[time] = (
-                self._flow(time / self._problem.time).reshape(self._hamiltonian.shape)
+                self._flow(time)
                 if self._problem.is_driven
                 else expm(-1j * time * self._hamiltonian)
             )
@@ -105,20 +117,49 @@ class DenseTruth:
 
     @cached_property
     def _flow(self):
-        problem, size = self._problem, len(self._hamiltonian)
-        matrices = np.array([matrix_of([term], problem.qubits) for term in problem.terms])
-        schedules = [SCHEDULES[term[3]] if term[3:] else lambda _: 1 for term in problem.terms]
+        problem = self._problem
+        start = np.eye(2**problem.qubits, dtype=complex)
+        return _flow(problem, lambda terms: -1j * matrix_of(terms, problem.qubits), start)
 
-        def slope(share, flat):
-            matrix = np.tensordot([schedule(share) for schedule in schedules], matrices, 1)
-            return -1j * problem.time * (matrix @ flat.reshape(size, size)).ravel()
 
-        start = np.eye(size, dtype=complex).ravel()
-        options = {"rtol": 1e-13, "atol": 1e-14, "max_step": 0.02}
-        # The solver misjudges its own error on a step across a kink, so it restarts there.
-        early = solve_ivp(slope, (0, KINK), start, "DOP853", dense_output=True, **options)
-        late = solve_ivp(slope, (KINK, 1), early.y[:, -1], "DOP853", dense_output=True, **options)
-        return lambda share: (early if share <= KINK else late).sol(share)
+class VectorTruth:
+    """For a claim from a state, with sparse matrices. The circuit has no layout or idle qubits."""
+
+    def __init__(self, problem):
+        self._problem = problem
+        self._matrix = cache(lambda terms: sparse_matrix_of(terms, problem.qubits))
+        self._state = cache(lambda state: _vector_of(state, problem.qubits))
+        self._exact, self._flow = cache(self._exact), cache(self._flow)
+
+    def output(self, circuit):
+        index = {bit: k for k, bit in enumerate(circuit.qubits)}
+        gates = [(_matrix(gate), tuple(map(index.get, gate.qubits))) for gate in circuit.data]
+        return gates, np.exp(1j * float(circuit.global_phase))
+
+    def error(self, output, time, question):
+        return max(self._error_from(state, output, time, question) for state in question.states)
+
+    def _error_from(self, state, output, time, question):
+        gates, phase = output
+        ours, exact = phase * self._state(state), self._exact(state, time)
+        for matrix, qubits in gates:
+            rows = _rows(qubits, self._problem.qubits)
+            ours[rows] = (matrix @ ours[rows].reshape(len(matrix), -1)).ravel()
+        doubt = 10 * _doubt(self._problem, time, len(gates))  # Its sums are long.
+        if not question.observables:
+            return float(np.linalg.norm(ours - exact)), doubt
+        matrices = map(self._matrix, question.observables)
+        errors = (abs(np.vdot(ours, x @ ours) - np.vdot(exact, x @ exact)) for x in matrices)
+        return max(errors), 2 * doubt * _mass(question)
+
+    def _exact(self, state, time):
+        if self._problem.is_driven:
+            return self._flow(state)(time)
+        generator = sparse.csr_array(-1j * time * self._matrix(self._problem.terms))
+        return expm_multiply(generator, self._state(state))
+
+    def _flow(self, state):
+        return _flow(self._problem, lambda terms: -1j * self._matrix(terms), self._state(state))
 
 
 class FreeFermionTruth:
@@ -132,24 +173,42 @@ class FreeFermionTruth:
         self._width = problem.qubits
         is_ring = any(self._closes(term[1]) for term in problem.terms)
         self._signs = (1, -1) if is_ring else (1,)
-        generators = (self._quadratic(self._opened(problem.terms, s)) for s in self._signs)
-        self._exact = [expm(2 * problem.time * each) for each in generators]
+        self._problem = problem
+        self._exact, self._flow = cache(self._exact), cache(self._flow)
 
     def output(self, rotations):
         opened = (self._opened(rotations, sign) for sign in self._signs)
         return [free_fermion_rotation(each, self._width) for each in opened], len(rotations)
 
     def error(self, output, time, question):
-        pairs, doubt = list(zip(output[0], self._exact, strict=True)), 1e-15 * (output[1] + 1e3)
+        exact = [self._exact(sign, time) for sign in self._signs]
+        pairs = list(zip(output[0], exact, strict=True))
+        doubt = 1e-15 * (output[1] + 1e3)
+        if self._problem.is_driven:
+            doubt += _doubt(self._problem, time, 0)
         if question.observables:
             errors = (self._observed(*pairs[0], each, question) for each in question.observables)
             return max(errors), doubt * _mass(question)
         errors = []
         for ours, exact in pairs:
             angles = np.abs(np.angle(np.linalg.eigvals(exact.T @ ours)))  # Each appears twice.
-            phase = angles.sum() / 4 - angles.min() * (len(pairs) > 1)
+            phase = angles.sum() / 4
+            if len(pairs) > 1:
+                phase -= angles.min()
             errors.append(2 * np.sin(min(phase, np.pi / 2) / 2))
         return max(errors), doubt
+
+    def _exact(self, sign, time):
+        if self._problem.is_driven:
+            return self._flow(sign)(time)
+        return expm(time * self._generator(self._problem.terms, sign))
+
+    def _flow(self, sign):
+        start = np.eye(2 * self._width)
+        return _flow(self._problem, lambda terms: self._generator(terms, sign), start)
+
+    def _generator(self, terms, sign):
+        return 2 * self._quadratic(self._opened([term[:3] for term in terms], sign))
 
     def _observed(self, ours, exact, terms, question):
         matrix = self._quadratic(terms)
@@ -167,6 +226,46 @@ class FreeFermionTruth:
     def _opened(self, terms, sign):
         across = "Y" + "X" * (self._width - 2) + "Y", range(self._width)
         return [(*across, sign * term[2]) if self._closes(term[1]) else term for term in terms]
+
+
+def _flow(problem, generator_of, start):
+    """Return the solution at any time of y' = G(t) y, where G sums the generators of the terms."""
+    by_schedule = {}
+    for term in problem.terms:
+        by_schedule.setdefault(term[3:], []).append(term)
+    parts = [
+        (SCHEDULES[names[0]] if names else lambda _: 1, generator_of(tuple(terms)))
+        for names, terms in by_schedule.items()
+    ]
+
+    def slope(share, flat):
+        columns = flat.reshape(start.shape)
+        products = (schedule(share) * (generator @ columns) for schedule, generator in parts)
+        return problem.time * sum(products).ravel()
+
+    def at(time):
+        share = time / problem.time
+        return (early if share <= KINK else late).sol(share).reshape(start.shape)
+
+    options = {"rtol": 1e-13, "atol": 1e-14, "max_step": 0.02, "dense_output": True}
+    # The solver misjudges its own error on a step across a kink, so it restarts there.
+    early = solve_ivp(slope, (0, KINK), start.ravel(), "DOP853", **options)
+    late = solve_ivp(slope, (KINK, 1), early.y[:, -1], "DOP853", **options)
+    return at
+
+
+def _doubt(problem, time, gates):
+    angle = abs(time) * sum(abs(term[2]) for term in problem.terms)
+    doubt = _ROUNDING * (gates + 4 * angle + 20)
+    if problem.is_driven:
+        doubt += _SOLVER_ERROR * (1 + angle)
+    return doubt
+
+
+def _vector_of(state, qubits):
+    if isinstance(state, str):
+        return Statevector.from_label(state).data
+    return Statevector(initial_state(state, qubits)).data
 
 
 def _mass(question):

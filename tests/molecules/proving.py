@@ -2,16 +2,16 @@
 
 from scipy.linalg import expm
 
-from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._qiskit.claims import claim_of
 from qiskit_bch._qiskit.probing import formula_of, with_reps
 from tests.molecules.fermions import unitary_of
 from tests.oracles import dense
+from tests.proving import certifier_of
 
 
 def certificate(prover, hamiltonian, synthesis, reps, time, **claim):
     formula, claim = formula_of(synthesis, hamiltonian), claim_of(hamiltonian, time, **claim)
-    return Certifier(formula, claim, provers=[prover]).certificate(reps)
+    return certifier_of(prover, formula, claim).certificate(reps)
 
 
 def difference(hamiltonian, synthesis, reps, time):

@@ -3,7 +3,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_bch import ZassenhausSynthesis, certify
-from qiskit_bch._certificates.sectors import conserves
+from qiskit_bch._certificates.sectors.charges import conserves
 from qiskit_bch._formulas.saba import SabaRecipe
 from qiskit_bch._qiskit.probing import formula_of
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis

@@ -9,19 +9,18 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_bch import ZassenhausSynthesis
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._certificates.expansion import ExpansionProver, limits
-from qiskit_bch._certificates.reductions import CompositionProver, DroppedTermsProver, composition
-from qiskit_bch._certificates.sectors import (
-    EnergyExpansion,
-    SectorExpansion,
-    expanded,
-    norms,
-    reach,
-)
+from qiskit_bch._certificates.expansion import limits
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._certificates.reductions import composition
+from qiskit_bch._certificates.reductions.composition import CompositionProver
+from qiskit_bch._certificates.reductions.dropped import DroppedTermsProver
+from qiskit_bch._certificates.sectors import expanded, norms
+from qiskit_bch._certificates.sectors.expanded import EnergyExpansion, SectorExpansion
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
 from qiskit_bch._formulas.saba import SabaRecipe
 from qiskit_bch._qiskit.probing import with_reps
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._simulation.bases import reach
 from tests.models import X_PLUS_Z, heisenberg, ising, operators
 from tests.molecules.fermions import (
     energy_error,
@@ -47,8 +46,8 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def _shallow(monkeypatch):
-    monkeypatch.setattr(limits, "DEPTHS_PAST_LEADING", ())
-    monkeypatch.setattr(limits, "LATTICE_DEPTHS_PAST_LEADING", ())
+    monkeypatch.setattr(limits, "DEPTHS_PAST_LEADING", (1,))
+    monkeypatch.setattr(limits, "LATTICE_DEPTHS_PAST_LEADING", (1,))
     monkeypatch.setattr(limits, "LEADING_NORM_WORK", 1e8)
 
 

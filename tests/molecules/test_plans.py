@@ -5,13 +5,16 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_bch import certify, plan_evolution
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.sectors import EnergyExpansion, exact
+from qiskit_bch._certificates.sectors.expanded import EnergyExpansion
+from qiskit_bch._choosing.block_trials import BlockTrials
 from qiskit_bch._choosing.families import molecular, unframed
-from qiskit_bch._choosing.problem import Assessment, Problem
+from qiskit_bch._choosing.problem import Entry, Problem
+from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._workspace import Workspace
 from tests.models import hydrogen, ising
 from tests.molecules.fermions import (
     energy_error,
@@ -36,14 +39,15 @@ def _short_searches(monkeypatch):
     monkeypatch.setattr(molecular, "_MULTIRATE", molecular._MULTIRATE[:1])
 
 
-def proposed(family, hamiltonian, claim, tolerance, earlier=(), **options):
+def race_on(hamiltonian, claim, tolerance, **options):
     problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, "two_qubit_gates", **options)
+    return Race(problem, Workspace(), None)
 
-    def run(job, inputs):
-        return [job(problem, each) for each in inputs]
 
-    found = family.propose(problem, run, [problem.proved(Assessment(each)) for each in earlier])
-    return min(found, key=Assessment.rank)
+def proposed(family, race):
+    family.propose(race)
+    race.decide()
+    return race.leader
 
 
 @pytest.mark.parametrize(
@@ -102,35 +106,35 @@ def test_a_plan_for_a_lattice_never_leaks():
 @pytest.mark.parametrize("has_blocks", [True, False])
 def test_weak_terms_are_dropped_within_the_tolerance(monkeypatch, has_blocks):
     if not has_blocks:
-        monkeypatch.setattr(exact, "_MAX_QUBITS", 0)
+        monkeypatch.setattr(BlockTrials, "of", lambda *_: None)
     strong = molecule(2, gap=2.0).apply_layout(None, 6)
     hamiltonian = hermitian([strong, 2e-5 * hop(0, 4, 6), 3e-5 * hop(1, 5, 6)])
-    best = proposed(molecular, hamiltonian, Claim(1.0), 1e-3)
+    best = proposed(molecular, race_on(hamiltonian, Claim(1.0), 1e-3))
     assert best.recipe.dropped == 2
     circuit = unitary_of(hamiltonian, 1.0, RecipeSynthesis(best.recipe, best.steps))
     assert 5e-5 <= distance(circuit, hamiltonian, 1.0) <= best.certificate.bound <= 1e-3
 
 
 def test_a_small_tolerance_takes_a_higher_order():
-    best = proposed(molecular, molecule(2), Claim(3.0), 1e-8)
+    best = proposed(molecular, race_on(molecule(2), Claim(3.0), 1e-8))
     assert isinstance(best.recipe, SplittingRecipe)
     assert best.recipe.order >= 4
 
 
 def test_a_cost_is_spent_on_accuracy():
     small, large = (
-        proposed(molecular, molecule(2), Claim(2.0), 1e-3, max_cost=c) for c in (150, 900)
+        proposed(molecular, race_on(molecule(2), Claim(2.0), np.inf, max_cost=c))
+        for c in (150, 900)
     )
     assert small.cost.amount <= 150 < large.cost.amount <= 900
     assert large.certificate.bound < small.certificate.bound / 30
 
 
 def test_energies_need_no_frame():
-    claim = Claim(1.0, "energy")
-    framed = Problem(Hamiltonian.of(ising(4)), claim, 1e-3, "two_qubit_gates").proved(
-        Assessment(SYMMETRIC_RECIPE)
-    )
-    best = proposed(unframed, ising(4), claim, 1e-3, [SYMMETRIC_RECIPE])
+    race = race_on(ising(4), Claim(1.0, "energy"), 1e-3)
+    race.prove(Entry(SYMMETRIC_RECIPE))
+    framed = race.leader
+    best = proposed(unframed, race)
     assert best.steps == framed.steps
     assert best.cost < framed.cost
 

@@ -34,6 +34,26 @@ _PRUNING = (
     "test_the_price_covers_every_observable",
 )
 _SECTOR_NORMS = "test_norms_on_a_sector_are_upper_bounds"
+_CUTS = "test_both_sides_of_a_cut_are_needed"
+_DRIVEN_CUTS = "test_the_cuts_are_nearly_sharp_and_both_are_counted"
+_STAND_IN = "TestACircuitThatIsTheStandIn"
+_LISTED = "test_each_simulator_takes_the_worst_listed_time"
+_STATES = "test_several_states_cost_as_much_as_the_worst"
+_NODES = "TestTheNodesOfARange"
+_FASTEST = "test_whatever_turns_fastest_sets_the_degree"
+_REMAINDERS = "test_it_holds_the_taylor_remainders_of_both_sides"
+_EITHER_SIDE = "test_the_error_of_either_side_counts_in_a_distance"
+_PRODUCTS = "test_errors_add_up_in_products"
+_SOLVER = "test_no_eigensolver_is_trusted"
+_WEAK_ENTRIES = "test_entries_too_weak_to_join_two_blocks_are_counted"
+_WEAK_ENERGIES = "test_both_sides_of_an_energy_lose_their_weak_entries"
+_WHOLE_TURN = "test_a_whole_turn_apart_is_not_taken_for_none"
+_PHASE = "test_a_phase_that_the_circuit_lacks_is_counted"
+_EXTENT = "test_no_two_sides_are_further_apart_than_the_extent"
+_DISCARDS_ALL = "test_a_network_that_discards_all_the_motion"
+_DROPS_ALL = "test_propagation_that_drops_all_the_motion"
+_BLOCKS = "test_bounds_on_the_operator_and_a_state_are_the_true_errors"
+_GAP = "test_the_gap_has_the_size_of_the_observable"
 _WAVE = "test_the_fastest_allowed_wave_cannot_hide_between_samples"
 
 _NORMS = {
@@ -83,7 +103,7 @@ _CERTIFICATES = {
             "test_a_phase_error_weighs_most_on_an_energy_at_the_shortest_time",
         ),
     ],
-    "prove.py": [
+    "attempt.py": [
         _removed(
             "the global phase's drift",
             "self._rounding.phase_drift(reps)",
@@ -94,7 +114,7 @@ _CERTIFICATES = {
         ),
         _removed(
             "what binding a time loses",
-            "binding_drift(self.formula, self.claim, reps)",
+            "self._rounding.binding_drift(reps)",
             "test_factors_that_qiskit_drops_are_counted",
         ),
         (
@@ -102,6 +122,57 @@ _CERTIFICATES = {
             "claims = claims[-1:]",
             "claims = claims[:]",
             "test_an_observable_on_a_control_is_not_taken_for_idle",
+        ),
+        (
+            "restating a stronger claim",
+            "implied / total if",
+            "1.0 if",
+            "test_an_operator_bound_gives_twice_as_much_for_an_observable",
+        ),
+    ],
+    "each_state.py": [
+        ("the worst state", "worst = max(", "worst = min(", _STATES),
+        ("the later states", "for x in claim.states]", "for x in claim.states[:1]]", _STATES),
+    ],
+    "one_norm.py": [
+        _halved(
+            "angles that do not add up",
+            "total.one_norm() + total.rounding + 2 * UNIT_ROUNDOFF * weight",
+            "test_angles_that_do_not_add_up_are_counted",
+        ),
+        _halved("the step's remainder", "weight**2", _REMAINDERS),
+        _halved("the evolution's remainder", "norm**2", _REMAINDERS),
+        _halved("a symmetric step's remainder", "weight**3", _REMAINDERS),
+        _halved("the evolution's second remainder", "norm**3", _REMAINDERS),
+        (
+            "the check of symmetry",
+            "if step.symmetric:",
+            "if True:",
+            "test_a_step_that_is_not_symmetric_has_order_one",
+        ),
+        (
+            "factors of higher degree",
+            "0.0) + x.one_norm()",
+            "0.0) + x.one_norm() / 2",
+            "test_a_factor_of_higher_degree_is_counted",
+        ),
+        (
+            "the two ends of a frame",
+            "total += 2 * evaluate",
+            "total += evaluate",
+            "test_both_ends_of_a_frame_are_counted",
+        ),
+        (
+            "a leftover step",
+            "self.formula.runs(reps)",
+            "self.formula.runs(reps)[:1]",
+            "test_a_leftover_step_is_counted",
+        ),
+        (
+            "the number of steps",
+            "n * evaluate",
+            "evaluate",
+            "test_angles_that_do_not_add_up_are_counted",
         ),
     ],
     "expansion/polynomials.py": [
@@ -128,6 +199,14 @@ _CERTIFICATES = {
             "2 * expander.norm_of(conjugator.generator, norm_work).value",
             _LONG_TIMES,
         ),
+    ],
+    "expansion/expander.py": [
+        (
+            "a periodic sum that was added to",
+            " and x.is_intact",
+            "",
+            "test_a_periodic_sum_that_was_added_to_is_not_taken_for_its_cell",
+        ),
         (
             "the gap between sums that share a norm",
             "value + gap",
@@ -147,25 +226,6 @@ _CERTIFICATES = {
         _halved("a lattice's tails", "size / max(tail.order, 1)", _LATTICE_TAILS),
         _halved("the chord of Horner's rule", "weigh(terms[last]) / 2", _LATTICE_TAILS),
         _removed("the bend of Horner's rule", "(1 / 2 - 1 / (k + 1))", _LATTICE_TAILS),
-    ],
-    "free_fermions/prover.py": [
-        (
-            "the check of the sign",
-            "if not sector.keeps_its_sign(",
-            "if False and sector.keeps_its_sign(",
-            "test_a_circuit_that_is_minus_the_evolution_is_not_taken_for_it",
-        ),
-        (
-            "a ring's other parity",
-            "(1, -1) if",
-            "(1,) if",
-            "test_a_ring_is_bounded_in_both_parities",
-        ),
-        _removed(
-            "the mismatch of the phases",
-            "self._phase_error(reps, tau)",
-            "test_a_phase_that_the_circuit_lacks_is_counted",
-        ),
     ],
     "light_cone/lieb_robinson.py": [
         _halved(
@@ -206,16 +266,16 @@ _CERTIFICATES = {
         ),
         _removed(
             "far terms in the Frobenius norm",
-            "(weighed * ~near).sum(axis=0)",
+            "np.where(near, 0, weighed).sum(axis=0)",
             "test_far_terms_count_in_the_frobenius_norm",
         ),
     ],
     "light_cone/patch.py": [
-        _halved("the evolution's cut", "2 * UPWARD * time", "test_both_sides_of_a_cut_are_needed"),
+        _halved("the evolution's cut", "2 * UPWARD * time", _CUTS),
         _halved(
             "the circuit's cut",
             "2 * UPWARD * sizes[split.cut]",
-            "test_both_sides_of_a_cut_are_needed",
+            _CUTS,
         ),
     ],
     "light_cone/telescoping.py": [
@@ -245,100 +305,230 @@ _CERTIFICATES = {
             "table",
             "TestTheOperatorsThatAStepMeets",
         ),
-        _removed(
-            "the cut of each step", "count * tau / longer", "test_both_sides_of_a_cut_are_needed"
-        ),
+        _removed("the cut of each step", "count * tau / longer", _CUTS),
     ],
     "light_cone/prover.py": [
-        _removed("the cut of the evolution", "cone.cut", "test_both_sides_of_a_cut_are_needed"),
+        ("the cut of the evolution", "+= cone.cut", "+= 0 * cone.cut", _CUTS),
     ],
-    "simulation/vectors.py": [
+    "light_cone/cuts.py": [
         (
-            "the end of a Taylor series",
-            "error += 2 * length +",
-            "error +=",
-            "test_the_end_of_a_taylor_series_is_counted",
+            "the string that feels a cut most",
+            ".max(axis=1, keepdims=True)",
+            ".min(axis=1, keepdims=True)",
+            "test_a_circuits_cut_holds_for_the_string_that_feels_it_most",
         ),
+        _halved("the evolution's cut", "np.mean(prices, axis=0)", _CUTS),
+        _halved("a drive's cut", "2 * UPWARD * sizes[split.cut]", _DRIVEN_CUTS),
+        _halved("a drive's envelope", "sizes @ peaks / _DRIVEN_BINS", _DRIVEN_CUTS),
         _removed(
-            "a state's error in an observable",
-            "error * (2 + error)",
-            "test_a_states_error_moves_an_observable",
-        ),
-    ],
-    "simulation/propagation.py": [
-        (
-            "terms dropped from the series",
-            "error += dropped",
-            "error += 0",
-            "test_terms_that_propagation_drops_are_counted",
+            "what the envelope misses",
+            "4 * distance",
+            "test_what_the_envelope_of_a_drive_misses_is_counted",
         ),
         (
-            "terms dropped from the sum",
-            "total.rounding + dropped",
-            "total.rounding",
-            "test_a_term_that_propagation_drops_from_the_sum",
-        ),
-        (
-            "the circuit's dropped terms",
-            "ours.error + exact.error",
-            "exact.error",
-            "test_propagation_that_drops_all_the_motion",
-        ),
-        (
-            "the evolution's dropped terms",
-            "ours.error + exact.error",
-            "ours.error",
-            "test_propagation_that_drops_all_the_motion",
-        ),
-    ],
-    "simulation/networks/state.py": [
-        _halved(
-            "the discarded weight",
-            "1.001 * math.sqrt(self._discarded)",
-            "test_a_network_that_discards_all_the_motion",
-        ),
-        (
-            "discarded parts that add up in line",
-            "if any(self._projected >> node & 1 for node in path):",
-            "if False:",
-            "test_a_network_that_discards_all_the_motion",
-        ),
-    ],
-    "simulation/networks/network.py": [
-        (
-            "the circuit's losses",
-            "ours.error + exact.error",
-            "exact.error",
-            "test_weight_that_a_network_discards_is_counted",
-        ),
-        (
-            "the evolution's losses",
-            "ours.error + exact.error",
-            "ours.error",
-            "test_a_network_that_discards_all_the_motion",
+            "the spreading under a drive",
+            "factor.after_any(table, sizes[split.inner], _NEGLIGIBLE)",
+            "table",
+            "test_a_drive_carries_an_observable_to_the_cut",
         ),
         _halved(
-            "the losses in a value",
-            "state.error * (2 + state.error)",
-            "test_a_network_that_discards_all_the_motion",
+            "the circuit's cut",
+            "self._patch.through(layers, self._time / reps, start)[1][0]",
+            _CUTS,
         ),
     ],
-    "simulation/networks/fine_formula.py": [
-        _removed(
-            "the fine formula's own error",
-            "safety * bound",
-            "test_a_fine_formula_owns_to_its_error",
-        ),
-    ],
-    "simulation/networks/prover.py": [
+    "simulated/prover.py": [
         (
-            "the evolution's cut",
-            "+ self._cut_of_evolution +",
-            "+",
-            "test_what_a_patch_cuts_off_is_counted",
+            "the circuit's losses in a value",
+            "ours.side.losses + exact.side.losses",
+            "exact.side.losses",
+            _DROPS_ALL,
+        ),
+        (
+            "the evolution's losses in a value",
+            "ours.side.losses + exact.side.losses",
+            "ours.side.losses",
+            _DROPS_ALL,
+        ),
+        _removed("the circuit's drift", "ours.drift", "test_a_circuits_drift_is_counted"),
+        _removed("the stand-in's drift", "exact.drift", _STAND_IN),
+        (
+            "a drift's effect on an observable",
+            "self._claim.implied_by(drift)",
+            "drift",
+            "test_a_circuits_drift_is_counted",
+        ),
+        (
+            "the drifts of earlier steps",
+            "np.cumsum([circuit.error",
+            "np.array([circuit.error",
+            "test_the_drifts_of_earlier_steps_add_up",
         ),
         _removed(
-            "the circuit's cut", "self._cut_of_circuit(reps)", "test_both_sides_of_a_cut_are_needed"
+            "the error of the state",
+            "4 * self._claim.state.error",
+            "test_the_error_of_the_state_is_counted",
+        ),
+        (
+            "the units of the losses",
+            "scales * reading.losses",
+            "reading.losses",
+            "test_the_losses_have_the_units_of_the_observable",
+        ),
+        (
+            "the units of the error",
+            "scales * reading.values",
+            "reading.values",
+            "test_observables_in_a_sector_get_their_true_errors",
+        ),
+        (
+            "the units of the extents",
+            "self._scales * self._simulator.extents()",
+            "self._simulator.extents()",
+            _GAP,
+        ),
+        (
+            "the worst observable",
+            "np.argmax(np.sum(by_operator",
+            "np.argmin(np.sum(by_operator",
+            "test_a_list_is_bounded_by_its_worst_member",
+        ),
+        (
+            "what lies between the nodes",
+            "BETWEEN: between",
+            "BETWEEN: 0.0",
+            "test_each_prover_covers_the_whole_range",
+        ),
+        ("the evolution's cut", "cut.of_evolution + cut", "0 * cut.of_evolution + cut", _CUTS),
+        _removed("the circuit's cut", "cut.of_circuit(self._prover.formula, reps)", _CUTS),
+        (
+            "the sizes of the cut strings",
+            "sources.sizes @ by_string",
+            "sources.sizes.sign() @ by_string",
+            "test_a_cut_has_the_units_of_the_observable",
+        ),
+        (
+            "energies that cross within a range",
+            'is OverARange and claim.norm == "energy"',
+            "is None",
+            _NODES,
+        ),
+    ],
+    "simulated/exact_side.py": [
+        (
+            "the cut of a tree's loops",
+            "is_felt(letters) & simulator.holds(letters)",
+            "is_felt(letters)",
+            "test_networks_on_other_graphs",
+        ),
+        (
+            "the drifts of earlier stand-ins",
+            "np.cumsum([circuit.error",
+            "np.array([circuit.error",
+            "test_the_drifts_of_earlier_stand_ins_add_up",
+        ),
+        (
+            "qubits whose state is not known",
+            "is_idle = ~np.isin(qubits, felt)",
+            "is_idle = qubits < 0",
+            "test_a_qubit_whose_state_is_not_known_does_not_evolve",
+        ),
+    ],
+    "simulated/stand_in.py": [
+        (
+            "steps that end at the times wanted",
+            "formula if is_stepwise else paced(formula)",
+            "paced(formula)",
+            "test_a_driven_stand_in_stops_at_the_times_wanted",
+        ),
+        _removed(
+            "the stand-in's own error",
+            "rounding.safety * size",
+            "test_a_stand_in_owns_to_its_error",
+        ),
+        ("a driven stand-in's own error", "reps, bound)", "reps, 0.0)", _STAND_IN),
+    ],
+    "simulated/times.py": [
+        (
+            "the worst time",
+            "np.argmax(np.abs(values) + losses)",
+            "np.argmin(np.abs(values) + losses)",
+            _LISTED,
+        ),
+        _removed("the losses at that time", "float(losses[place])", _WEAK_ENTRIES),
+        (
+            "the listed times",
+            "AtListedTimes if claim.listed_times",
+            "AtTheEnd if claim.listed_times",
+            "test_listed_times_do_not_pay_for_those_in_between",
+            _LISTED,
+        ),
+        (
+            "the times within a range",
+            "listed_times else OverARange",
+            "listed_times else AtTheEnd",
+            "test_an_error_that_vanishes_at_the_end_is_caught_on_the_way",
+        ),
+        (
+            "the earlier steps",
+            "AfterEachStep if claim.stepwise",
+            "AtTheEnd if claim.stepwise",
+            "test_a_stepwise_bound_covers_every_step",
+        ),
+        ("the extent of the error", "self.band.scaled(extent)", "self.band", _GAP),
+        _removed("the losses of values at the nodes", "float(losses.max())", _NODES),
+        ("the rise of losses between nodes", "stretched(error + lost)", "stretched(error)", _NODES),
+        ("stretching a distance", "stretched(error + lost)", "error + lost", _NODES),
+        ("stretching it back", "bound = stretched(", "bound = (", _NODES),
+    ],
+    "simulated/band_limit.py": [
+        _removed(
+            "the gap from a polynomial",
+            "2 * self.gap",
+            "test_a_wave_past_the_degree_can_vanish_at_every_node",
+        ),
+        (
+            "a norm's gap at the nodes",
+            "self.jitter + self.gap)",
+            "self.jitter)",
+            "test_a_norm_can_leave_its_polynomial_twice",
+        ),
+        (
+            "a norm's gap between them",
+            "self.gap) + self.gap",
+            "self.gap)",
+            "test_a_norm_can_leave_its_polynomial_twice",
+        ),
+        ("the size of the gap", "size * self.gap", "self.gap", _GAP),
+        (
+            "the rise between nodes",
+            "/ math.cos(math.pi * degree / (2 * count))",
+            "",
+            _WAVE,
+            "test_the_worst_polynomial_is_bounded_exactly",
+        ),
+        (
+            "the rise of a value between nodes",
+            "jitter), overshoot +",
+            "jitter),",
+            _WAVE,
+        ),
+        (
+            "the Lebesgue constant",
+            "lebesgue * (losses",
+            "(losses",
+            "test_the_worst_polynomial_is_bounded_exactly",
+        ),
+        ("the two sides of an observable", "rates = 2 * rates", "rates = 1 * rates", _WAVE),
+        _halved("the speed of the evolution", "formula.scale * exact", _FASTEST),
+        ("the speed of the circuit", "exact, circuit)", "exact, circuit / 2)", _FASTEST),
+        ("the speed of a higher degree", "sum(d * np.abs(x)", "sum(np.abs(x)", _FASTEST),
+        _removed("the speed of a phase", "coeffs[is_identity].sum()", _FASTEST),
+        (
+            "the repetitions of a layer",
+            "times * speed_and_phase",
+            "speed_and_phase",
+            "test_every_repetition_adds_to_the_speed",
         ),
     ],
     "reductions/dropped.py": [
@@ -354,40 +544,6 @@ _CERTIFICATES = {
         _removed("their second moment", "turn * turn / 2", "TestCancellingSubsteps"),
         ("a substep's turning", "+ turning +", "+", "TestCancellingSubsteps"),
         _removed("products of the substeps' errors", "total * total / 2", "TestCancellingSubsteps"),
-    ],
-    "sectors/blocks.py": [
-        (
-            "entries that leave a block",
-            "noise + leak, leak",
-            "noise, leak",
-            "test_entries_too_weak_to_join_two_blocks_are_counted",
-        ),
-        (
-            "what leaves a block of H",
-            "loss += lost",
-            "loss += 0",
-            "test_entries_too_weak_to_join_two_blocks_are_counted",
-        ),
-    ],
-    "sectors/planes.py": [
-        (
-            "what leaves a block of the circuit",
-            "return lost +",
-            "return",
-            "test_a_weak_entry_that_only_the_circuit_has_is_counted",
-        ),
-    ],
-    "sectors/exact.py": [
-        _removed(
-            "the eigenvectors' residual",
-            "np.linalg.norm(images - phases * vectors, axis=0).max()",
-            "test_poor_eigenvectors_pay_for_their_residual",
-        ),
-        _removed(
-            "what leaves a sparse block",
-            "abs(circuit.time) * loss",
-            "test_both_sides_leak_from_a_sparse_block",
-        ),
     ],
     "sectors/expanded.py": [
         _halved(
@@ -452,11 +608,47 @@ _CERTIFICATES = {
             "test_norms_between_anchors_are_bounded",
         ),
     ],
-    "driven/ordering.py": [
+    "driven/light_cone.py": [
+        _halved(
+            "the two sides of an observable",
+            "2 * size",
+            "test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most",
+        ),
+        ("the evolution's cut", "= cut.of_evolution +", "=", _DRIVEN_CUTS),
+        _removed("the circuit's cut", "cut.of_circuit(self.formula, reps)", _DRIVEN_CUTS),
+    ],
+}
+
+_SIMULATION = {
+    "simulator.py": [
+        _halved(
+            "the speed of a sum",
+            "float(np.abs(coeffs).sum())",
+            "test_no_state_turns_faster_than_the_speed",
+        ),
+        ("the extent of a difference", "return 2 * np.array", "return np.array", _EXTENT),
+        ("the extent of an operator", "each.one_norm() for", "1.0 for", _EXTENT),
+    ],
+    "circuit.py": [
+        _removed(
+            "the rounding of angles",
+            "Rounding(self.formula, self.time).angles(self.reps)",
+            "test_a_circuits_large_angle_is_rounded",
+        ),
+        (
+            "the distance from what it stands for",
+            " + self.excess",
+            "",
+            "test_a_stand_in_owns_to_its_error",
+        ),
+        ("that distance, in stages", "0.0 if first else self.excess", "0.0", _STAND_IN),
+    ],
+    "taylor.py": [
         (
             "a series' defect",
             "total, defect + rounding",
             "total, rounding",
+            "test_the_end_of_a_taylor_series_is_counted",
             "test_a_coarse_series_counts_its_defect",
         ),
         (
@@ -465,55 +657,292 @@ _CERTIFICATES = {
             "fit.distance",
             "test_a_coarse_series_counts_its_defect",
         ),
-    ],
-    "driven/cones.py": [
+        _removed(
+            "what the polynomials miss",
+            "fit.distance",
+            "test_what_the_polynomials_of_a_series_miss_is_counted",
+        ),
         _halved(
-            "the evolution's cut",
-            "2 * UPWARD * sizes[split.cut]",
-            "test_the_cuts_are_nearly_sharp_and_both_are_counted",
+            "the error of a drive's phase",
+            "drive.offset_error",
+            "test_the_error_of_a_drives_phase_is_counted",
+        ),
+        _halved(
+            "what leaves a block of H",
+            "errors @ np.abs(coeffs).sum(axis=1)",
+            "test_both_sides_leak_from_a_sparse_block",
+        ),
+        (
+            "the errors of earlier substeps",
+            "error += series_error",
+            "error = series_error",
+            "test_a_coarse_series_counts_its_defect",
+        ),
+    ],
+    "dense.py": [
+        _halved("the error of new factors", "self.error + added", _PRODUCTS),
+        ("the error of a later factor", "= self.error + first.error", "= first.error", _PRODUCTS),
+        ("the error of an earlier factor", "= self.error + first.error", "= self.error", _PRODUCTS),
+        _removed("the error of H's matrix", "(1 + skew) * error", _SOLVER),
+        _removed(
+            "the eigenvectors' residual",
+            "np.linalg.norm(matrix @ vectors - vectors * energies)",
+            _SOLVER,
+        ),
+        ("the residual's growth in time", "abs(time) * self.residual", "self.residual", _SOLVER),
+        ("the eigenvectors' skew", "self.residual + self.skew", "self.residual", _SOLVER),
+        _halved("the error of an eigenvalue", "self.residual / (1 - self.skew)", _SOLVER),
+        (
+            "the check of a norm",
+            "linalg.cholesky(top * np.eye(size) - gram, check_finite=False)",
+            "pass",
+            "test_a_norm_does_not_trust_its_eigensolver",
+        ),
+    ],
+    "columns.py": [
+        (
+            "what each repetition loses",
+            "times * product.error(width)",
+            "product.error(width)",
+            "test_what_a_step_loses_is_lost_at_every_step",
+        ),
+        ("the worst block", "values.max(axis=0)", "values.min(axis=0)", _BLOCKS),
+        ("the sizes of the blocks", ", weights=self.basis.sizes[self.blocks]", "", _BLOCKS),
+        (
+            "the block that loses most",
+            "np.max([each.losses",
+            "np.min([each.losses",
+            "test_the_block_that_loses_most_counts",
+        ),
+        ("the phase of H's identity term", "if not circuit.exact_phase:", "if True:", _PHASE),
+    ],
+    "amplitudes.py": [
+        _halved(
+            "a state's error in a value",
+            "error * (2 + error) * operator.one_norm()",
+            "test_a_states_error_moves_an_observable",
+        ),
+        (
+            "the circuit's vector",
+            "ours.error + exact.error + self",
+            "exact.error + self",
+            _EITHER_SIDE,
+        ),
+        (
+            "the evolution's vector",
+            "ours.error + exact.error + self",
+            "ours.error + self",
+            _EITHER_SIDE,
+        ),
+        (
+            "the circuit's matrix",
+            "ours.error + exact.error + rounding",
+            "exact.error + rounding",
+            _EITHER_SIDE,
+        ),
+        (
+            "the evolution's matrix",
+            "ours.error + exact.error + rounding",
+            "ours.error + rounding",
+            _EITHER_SIDE,
+        ),
+        _halved("a matrix's error in an observable", "side.error * (2 + side.error)", _EITHER_SIDE),
+    ],
+    "energies.py": [
+        _removed(
+            "the eigenvectors' residual",
+            "np.linalg.norm(images - phases * vectors, axis=0).max()",
+            "test_poor_eigenvectors_pay_for_their_residual",
+        ),
+        _halved("the circuit's losses", "period.error", _WEAK_ENERGIES),
+        _halved("the losses of H", "levels.energy_error", _WEAK_ENERGIES),
+        (
+            "the worst energy",
+            "np.abs(gaps).max()",
+            "np.abs(gaps).min()",
+            "test_every_energy_is_within_the_bound",
+        ),
+    ],
+    "bases/blocks.py": [
+        _halved(
+            "entries that leave a block",
+            "abs(weight) * coupling.leak",
+            "test_both_sides_leak_from_a_sparse_block",
+        ),
+    ],
+    "bases/conserved.py": [
+        ("what leaves a block of H", "whole.noise + whole.leak", "whole.noise", _WEAK_ENTRIES),
+    ],
+    "bases/planes.py": [
+        (
+            "what leaves a block of the circuit",
+            "coupling.noise + coupling.leak",
+            "coupling.noise",
+            "test_a_weak_entry_that_only_the_circuit_has_is_counted",
+        ),
+    ],
+    "bases/reach.py": [
+        _removed(
+            "qubits on which H cancels",
+            "sum(1 << qubit for qubit in qubits)",
+            "test_blocks_cover_a_qubit_that_only_the_circuit_acts_on",
+        ),
+        _removed("what leaves a sector", "leaks.sum()", "test_what_leaves_the_sector_is_counted"),
+    ],
+    "free_fermions/basis.py": [
+        (
+            "a ring's other parity",
+            "2 if chain.is_ring else 1",
+            "1",
+            "test_a_ring_is_bounded_in_both_parities",
+        ),
+        _halved(
+            "the speed of a rotation",
+            "rows.max()",
+            "test_no_majorana_operator_turns_faster_than_the_speed",
+        ),
+    ],
+    "free_fermions/simulator.py": [
+        (
+            "the check of the sign",
+            "not self._keeps_its_sign(ours.circuit, budget)",
+            "False",
+            "test_a_circuit_that_is_minus_the_evolution_is_not_taken_for_it",
+        ),
+        _halved("the mismatch of the phases", "abs(ours.circuit.phase)", _PHASE),
+        (
+            "the circuit's rotation",
+            "moved += ours.error + exact.error",
+            "moved += exact.error",
+            _EITHER_SIDE,
+        ),
+        (
+            "the evolution's rotation",
+            "moved += ours.error + exact.error",
+            "moved += ours.error",
+            _EITHER_SIDE,
+        ),
+        _halved("their effect on the spectral norm", "math.sqrt(size) * moved / 4", _EITHER_SIDE),
+        _halved("their effect on the Frobenius norm", "moved / math.sqrt(8)", _EITHER_SIDE),
+        _removed(
+            "a rotation's error in a value",
+            "error * (2 + error)",
+            "test_a_states_error_moves_an_observable",
         ),
         _removed(
-            "the circuit's cut",
-            "self._patch.through(layers, tau, start)[1][0]",
-            "test_the_cuts_are_nearly_sharp_and_both_are_counted",
+            "a rotation's error in an observable",
+            "e * (2 + e)",
+            "test_a_rotations_error_moves_an_observable",
+        ),
+        (
+            "a drive's error in the Frobenius norm",
+            "to_frobenius * x.error",
+            "x.error",
+            "test_a_dropped_field_turns_every_majorana_operator",
+        ),
+        _halved("the extent of a rotation", "self.basis.size / 2", _EXTENT),
+        (
+            "stretching",
+            "math.asin(distance)",
+            "distance",
+            "test_a_distance_and_the_norm_of_the_rotations_bound_each_other",
+        ),
+        (
+            "a state that is not a product",
+            "subject.operators and state.is_product",
+            "subject.operators",
+            "test_a_state_that_is_not_a_product_or_an_interacting_observable_is_not_simulated",
         ),
     ],
-    "driven/light_cone.py": [
+    "free_fermions/signs.py": [
         (
-            "the two sides of an observable",
-            "n: 2 * s",
-            "n: s",
-            "test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most",
+            "the sign under a drive",
+            "return _is_clear_along_the_run(simulator, circuit, budget)",
+            "return True",
+            "test_a_driven_circuit_that_is_minus_the_evolution_is_not_taken_for_it",
+        ),
+        ("the angles of all the steps", "count * _step_angle", "_step_angle", _WHOLE_TURN),
+        (
+            "the path of a step",
+            "length = _length(simulator, layers, circuit.tau)",
+            "length = 0.0",
+            _WHOLE_TURN,
+        ),
+        _removed("the path of the evolution", "step.span * abs(circuit.tau)", _WHOLE_TURN),
+        (
+            "the angles on the way",
+            "(ours, exact)) > math.pi / 3",
+            "(ours, exact)) > math.inf",
+            _WHOLE_TURN,
+        ),
+        _removed("the path of a driven step", "_length(simulator, x, circuit.tau)", _WHOLE_TURN),
+        _removed("the path of a drive", "speed * abs(drive.time) * integrals", _WHOLE_TURN),
+        ("a loop between two checks", " and loops.max() < _LOOP", "", _WHOLE_TURN),
+    ],
+    "networks/state.py": [
+        _halved(
+            "the discarded weight",
+            "1.001 * math.sqrt(self._discarded)",
+            "test_the_discards_of_one_sweep_are_orthogonal",
         ),
         (
-            "the cuts",
-            "{CUT: cut}",
-            "{CUT: 0 * cut}",
-            "test_the_cuts_are_nearly_sharp_and_both_are_counted",
+            "discarded parts that add up in line",
+            "if any(self._projected >> node & 1 for node in path):",
+            "if False:",
+            "test_discards_on_the_same_qubits_add_up_in_line",
+        ),
+        (
+            "the discards of earlier bonds",
+            "self._discarded += lost",
+            "self._discarded = lost",
+            "test_the_discards_of_one_sweep_are_orthogonal",
         ),
     ],
-    "driven/networks.py": [
+    "networks/simulator.py": [
         (
-            "the cuts",
-            "true_moved + cuts",
-            "true_moved",
-            "test_the_cuts_are_nearly_sharp_and_both_are_counted",
+            "the circuit's losses",
+            "first.error + second.error",
+            "second.error",
+            "test_weight_that_a_network_discards_is_counted",
+            _DISCARDS_ALL,
         ),
+        ("the evolution's losses", "first.error + second.error", "first.error", _DISCARDS_ALL),
+        _halved("the losses in a value", "state.error * (2 + state.error)", _DISCARDS_ALL),
+        _removed("the mismatch of the phases", "circuit.phase", _PHASE),
     ],
-    "driven/band_limit.py": [
-        _removed(
-            "the gap from a polynomial",
-            "2 * self.gap",
-            "test_a_wave_past_the_degree_can_vanish_at_every_node",
+    "pauli_sums.py": [
+        (
+            "terms dropped in earlier substeps",
+            "term, error = start\n",
+            "term, error = start.terms, 0.0\n",
+            "test_terms_dropped_earlier_still_count",
         ),
         (
-            "the rise between nodes",
-            "/ math.cos(math.pi * degree / (2 * count))",
-            "",
-            _WAVE,
-            "test_the_worst_polynomial_is_bounded_exactly",
+            "terms dropped from the series",
+            "error += dropped",
+            "error += 0",
+            "test_terms_that_propagation_drops_are_counted",
         ),
-        _halved("the speed of the error", "np.maximum(formula.scale * exact, circuit)", _WAVE),
+        (
+            "terms dropped from the sum",
+            "total.rounding + dropped",
+            "total.rounding",
+            "test_a_term_that_propagation_drops_from_the_sum",
+        ),
+        ("the circuit's dropped terms", "first.error + second.error", "second.error", _DROPS_ALL),
+        ("the evolution's dropped terms", "first.error + second.error", "first.error", _DROPS_ALL),
+        (
+            "dropped terms in a value",
+            "error + rounding",
+            "rounding",
+            "test_what_propagation_dropped_counts_in_a_value",
+        ),
+        (
+            "the spectral norm of a difference",
+            'if self.subject.norm == "spectral":',
+            "if False:",
+            "test_no_bound_is_below_the_truth[PauliPropagation]",
+        ),
     ],
 }
 
@@ -560,6 +989,7 @@ MUTATIONS = [
     for folder, files in [
         ("_algebra/pauli/norms/", _NORMS),
         ("_certificates/", _CERTIFICATES),
+        ("_simulation/", _SIMULATION),
         ("", _OTHERS),
     ]
     for path, rows in files.items()

@@ -12,12 +12,11 @@ from qiskit_bch._certificates.light_cone import limits as cone_limits
 from qiskit_bch._certificates.light_cone import prover as cone_prover
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.prover import Proof, Prover
-from qiskit_bch._certificates.sectors import exact
 from qiskit_bch._certificates.sectors.expanded import SectorExpansion
-from qiskit_bch._certificates.simulation import limits
-from qiskit_bch._certificates.simulation.networks import prover as network_prover
+from qiskit_bch._certificates.simulated import exact_side
 from qiskit_bch._qiskit.claims import claim_of
 from qiskit_bch._qiskit.probing import pattern_of
+from qiskit_bch._simulation import PauliPropagation, TensorNetworks, energies, limits, pauli_sums
 from tests.hunt.cases import Case, Problem, Question
 from tests.hunt.checking import check
 from tests.oracles import claimed_error, evolution
@@ -60,44 +59,48 @@ def test_a_large_angle_is_rounded(only_provers):
     assert 1e-9 < error <= certificate.bound
 
 
-@pytest.mark.parametrize("prover", ["LightConeProver", "NetworkProver"])
+@pytest.mark.parametrize("prover", ["LightConeProver", "TensorNetworks", "PauliPropagation"])
 def test_both_sides_of_a_cut_are_needed(prover, monkeypatch):
-    for module in cone_prover, network_prover:
-        monkeypatch.setattr(module, "patches", lambda *_: iter([np.array([0])] * 2))
-    monkeypatch.setattr(limits, "NETWORK_CUT", 1e9)
+    for module in cone_prover, exact_side:
+        monkeypatch.setattr(module, "felt_qubits", lambda *_: np.array([0]))
+    monkeypatch.setattr(exact_side, "_DEAREST_CUT", 1e9)
     problem = Problem(2, (("ZZ", (0, 1), 1.0), ("Z", (0,), 1e-3)), 0.05, BACKWARDS)
     assert_attained(1.1, problem, measuring("X", state="0r"), prover)
 
 
 def test_a_light_cone_that_is_all_remainder(monkeypatch):
-    monkeypatch.setattr(cone_limits, "DEPTHS_PAST_LEADING", (0,))
+    monkeypatch.setattr(cone_limits, "FAST_DEPTHS_PAST_LEADING", (0,))
     problem = Problem(1, X_AND_Z, 0.01, ("lie",))
     assert_attained(1.1, problem, measuring("X", effort="fast"), "LightConeProver")
 
 
-def test_propagation_that_drops_all_the_motion(monkeypatch):
-    monkeypatch.setattr(limits, "PROPAGATION_THRESHOLDS", (2.1,))
+@pytest.mark.parametrize("question", [measuring("Z"), measuring("Z", state="r")])
+def test_propagation_that_drops_all_the_motion(question, monkeypatch):
+    monkeypatch.setattr(PauliPropagation, "accuracies", (1e-3,))
+    monkeypatch.setattr(pauli_sums, "_CUT", 2100)
     problem = Problem(1, (("X", (0,), 0.02),), 1.0, BACKWARDS)
-    assert_attained(1.1, problem, measuring("Z"), "PropagationProver")
+    assert_attained(1.1, problem, question, "PauliPropagation")
 
 
 @pytest.mark.parametrize("question", [Question(state="00"), measuring("XY", state="00")])
 def test_a_network_that_discards_all_the_motion(question, monkeypatch):
-    monkeypatch.setattr(limits, "NETWORK_ACCURACIES", (3.0,))
+    monkeypatch.setattr(TensorNetworks, "accuracies", (3.0,))
     problem = Problem(2, (("XX", (0, 1), 0.02), ("Z", (0,), 1e-3)), 1.0, BACKWARDS)
-    assert_attained(1.1, problem, question, "NetworkProver", 6)
+    assert_attained(1.1, problem, question, "TensorNetworks", 6)
 
 
 def test_poor_eigenvectors_pay_for_their_residual(monkeypatch):
-    monkeypatch.setattr(exact, "_eigenvectors", lambda matrix: np.eye(len(matrix)))
+    monkeypatch.setattr(energies, "_eigenvectors", lambda matrix: np.eye(len(matrix)))
     terms = *X_AND_Z, ("X", (0,), -0.9999), ("Z", (0,), -1.0)
-    assert_attained(1.2, Problem(1, terms, 0.05, ("lie",)), Question("energy"), "EigenphaseProver")
+    assert_attained(1.2, Problem(1, terms, 0.05, ("lie",)), Question("energy"), "BlockEnergies")
 
 
-def test_both_sides_leak_from_a_sparse_block():
+@pytest.mark.parametrize("spectrum_work", [0, 1e12], ids=["eigenvectors", "series"])
+def test_both_sides_leak_from_a_sparse_block(spectrum_work, monkeypatch):
+    monkeypatch.setattr(limits, "SPECTRUM_WORK", spectrum_work)
     terms = ("XX", (1, 2), 1.0), ("YY", (1, 2), 1.0), ("X", (0,), 0.02)
-    problem = Problem(3, terms, 1.0, BACKWARDS, limits=("leaks", "series in a sector"))
-    assert_attained(1.1, problem, Question(state="000"), "SectorStateProver")
+    problem = Problem(3, terms, 1.0, BACKWARDS, limits=("leaks",))
+    assert_attained(1.1, problem, Question(state="000"), "SectorVectors")
 
 
 def test_a_drive_that_no_polynomial_follows():

@@ -16,29 +16,25 @@ from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.driven import expansion as driven_expansion
 from qiskit_bch._certificates.driven import recurrence as driven_recurrence
-from qiskit_bch._certificates.driven.band_limit import BandLimit
-from qiskit_bch._certificates.expansion import ExpansionProver
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, RunBound
+from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
 from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes
-from qiskit_bch._certificates.light_cone.patch import Patch
-from qiskit_bch._certificates.light_cone.telescoping import Cone, Run
+from qiskit_bch._certificates.light_cone.telescoping import Cone, Run, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._certificates.reductions.composition import CompositionProver
 from qiskit_bch._certificates.sectors import expanded
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
-from qiskit_bch._certificates.simulation.networks.fine_formula import FineFormula
-from qiskit_bch._certificates.simulation.propagation import Evolved, conjugate
-from qiskit_bch._certificates.simulation.vectors import compare_states
+from qiskit_bch._certificates.simulated.band_limit import BandLimit
 from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.formula import Layer, Step
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.claims import claim_of, evolution_of
+from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._workspace import Workspace
 from tests.driven.oracles import solve, t
 from tests.models import X_PLUS_Z, ising, local
 from tests.observables.test_light_cone import evolved, half_commutators, letters, packed
-from tests.oracles import distance, rotations_unitary
 
 X, Y, Z = map(SparsePauliOp, "XYZ")
 
@@ -71,7 +67,7 @@ def test_a_leftover_step_adds_its_error():
     formula = formula_of(LieTrotter(), Z)
     exact, short = (Layer.of(formula.generator, weight) for weight in (2, 0.9))
     formula = replace(formula, kernel=Step((exact,), span=2), leftover=Step((short,)))
-    bound = ExpansionProver(formula, Claim(0.3), "fast").prove(3).total
+    bound = ExpansionProver(formula, Claim(0.3), Workspace("fast")).prove(3).total
     assert bound >= norm(turn(Z, 0.29) - turn(Z, 0.3))
 
 
@@ -102,19 +98,20 @@ class TestTheOperatorsThatAStepMeets:
         return expand(self.formula, self.formula.kernel, 3, "spectral", Budget())
 
     def run(self, conjugator=None):
-        cone = Cone(self.formula, Patch(self.formula, np.array([0])), letters(Z), self.tau)
-        return cone.patch.probes, Run(cone, self.formula.kernel, True, conjugator)
+        cone = Cone(self.formula.generator, np.array([0]), letters(Z), self.tau)
+        return cone.patch.probes, Run(cone, self.formula, self.formula.kernel, conjugator)
 
     @pytest.mark.parametrize("size", [0, 30])
     def test_their_angles(self, size):
-        probes, run = self.run((Conjugator(2, packed(X * size)), None) if size else None)
+        probes, run = self.run(WeighedConjugator(2, packed(X * size), None) if size else None)
         half = turn(Z, self.tau / 2) @ turn(X, self.tau / 2) @ turn(X, size * self.tau**2)
         true = half_commutators(probes, half @ Z.to_matrix() @ half.conj().T)
         assert (true <= np.sin(run._widened(self.tau)[0][:, 0, 0]) + 1e-12).all()
 
     def test_both_ends_of_the_conjugator(self):
         probes = self.run()[0]
-        run = self.run((Conjugator(2, packed(Y)), WeighedSum(packed(Y), probes, "spectral")))[1]
+        weighed = WeighedSum(packed(Y), probes, "spectral")
+        run = self.run(WeighedConjugator(2, packed(Y), weighed))[1]
         ends = Z.to_matrix(), evolved(Z, X_PLUS_Z, self.tau)
         true = sum(norm(Y.to_matrix() @ end - end @ Y.to_matrix()) for end in ends)
         assert run.parts(self.expansion(), {}, self.tau, 1)[ENDS][0] >= self.tau**2 * true
@@ -128,31 +125,13 @@ class TestTheOperatorsThatAStepMeets:
         assert parts[LEADING][0] >= 2 / 3 * self.tau**3
 
 
-def test_a_states_error_moves_an_observable():
-    angle, zero = 0.01, np.array([1, 0j])
-    sides = (zero, 2 * np.sin(angle / 2)), (zero, 0.0)
-    assert sum(compare_states(claim_of(Z, 1, observable=X), *sides)) >= np.sin(2 * angle)
-
-
-def test_a_term_that_propagation_drops_from_the_sum():
-    result = conjugate(PauliAlgebra(1), Evolved(packed(Z * 0.01), 0.0), packed(Z), 0.1)
-    assert result.terms.size == 0
-    assert result.error >= 0.01
-
-
-def test_a_fine_formula_owns_to_its_error():
-    circuit = FineFormula(packed(X_PLUS_Z)).circuit(2.0, 0.1)
-    unitary = rotations_unitary([r for piece, times in circuit.pieces for r in piece * times], 1)
-    assert 1e-6 < distance(unitary, X_PLUS_Z, 2.0) <= circuit.error
-
-
 class TestCancellingSubsteps:
     """Each substep errs by h³ Y, and the errors are turned by exp(τ ad Z) to the step's middle."""
 
     tau, outer = 0.01, 1 / (2 - 2 ** (1 / 3))
 
     def parts(self, weights, total=0.0, drift=()):
-        prover = CompositionProver(formula_of(LieTrotter(), Z), Claim(1.0), "tight")
+        prover = CompositionProver(formula_of(LieTrotter(), Z), Claim(1.0), Workspace())
         plain = {LEADING: total, HIGHER: 0.0}
         return prover._cancelled(plain, 1.0, dict(drift), np.array(weights), self.tau)
 
@@ -176,7 +155,7 @@ def test_a_symmetric_step_errs_once_it_has_left_the_sector():
     leaving, outside = SparsePauliOp("IY"), SparsePauliOp(["XI", "XZ"], [1, -1])
     formula, tau = formula_of(SuzukiTrotter(2), ising(2)), 0.1
     sector = expanded._Sector(ListedSector(np.array([0])), 0.0)
-    expander = expanded._SectorExpander(formula, formula.kernel, sector, True)
+    expander = expanded._SectorExpander(formula, formula.kernel, sector, True, Workspace())
     expansion = Expansion([PauliAlgebra(2).zero(), packed(leaving), packed(outside)], {}, True)
     bound = expander.bound_of(expansion, lambda _, x: expander.norm_of(x, 1e7)).total(tau, 1)
     forward, backward = (

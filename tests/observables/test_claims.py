@@ -10,8 +10,9 @@ from qiskit.quantum_info import Clifford, Pauli, SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_bch import certify, estimate_steps, plan_evolution, verify
-from qiskit_bch._certificates import simulation
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._certificates.simulated.prover import SimulatedProver
+from qiskit_bch._simulation import PauliPropagation
 from tests.models import heisenberg, ising, local
 from tests.oracles import claimed_error, evolution, free_fermion_observable_error
 
@@ -101,8 +102,7 @@ def test_every_kind_of_state(state):
 
 
 def test_fast_effort_simulates_nothing(monkeypatch):
-    for prover in simulation.PROVERS:
-        monkeypatch.setattr(prover, "prove", None)
+    monkeypatch.setattr(SimulatedProver, "__init__", None)
     claim = keywords(local(100, ("X", [50])), "0" * 100)
     estimate = estimate_steps(ising(100), 1, 1e-2, effort="fast", **claim)
     assert estimate.certificate.prover == "light cone"
@@ -110,9 +110,10 @@ def test_fast_effort_simulates_nothing(monkeypatch):
 
 
 def test_a_simulation_that_is_given_up_is_reported(monkeypatch):
-    gate, claim = evolution(ising(30), 0.2, LieTrotter(3)), keywords(local(30, ("X", [9])), None)
+    gate = evolution(ising(30, longitudinal=0.5), 0.2, LieTrotter(3))
+    claim = keywords(local(30, ("X", [9])), None)
     unhurried = certify(gate, **claim)
-    monkeypatch.setattr(simulation.limits, "PROPAGATION_WORK", 1)
+    monkeypatch.setattr(PauliPropagation, "exact_side_work", 1)
     hurried = certify(gate, **claim)
     assert hurried.bound > unhurried.bound
     assert hurried.budget_exhausted
@@ -127,7 +128,7 @@ def long_chain():
 
 def test_a_certificate_says_what_it_bounds_and_who_proved_it(long_chain):
     assert long_chain.steps == 7
-    for words in "observable's value", "|0000000000...", "tensor networks", "without a device":
+    for words in "observable's value", "|0000000000...", "free fermions", "without a device":
         assert words in str(long_chain)
 
 

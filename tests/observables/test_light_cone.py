@@ -9,9 +9,9 @@ from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._algebra.pauli.letters import letter_matrix, terms_of
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes
-from qiskit_bch._certificates.light_cone.strings import letter_matrix, terms_of
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from tests.models import heisenberg, ising, local, on_graph, random_operator
 
@@ -98,7 +98,8 @@ def test_a_weighed_sum_bounds_the_commutator(norm, seed, time):
     hamiltonian, source = heisenberg(6, seed), local(6, ("X", [2]))
     x, probes = random_operator(6, 20, seed, max_weight=3), Probes(packed(hamiltonian))
     table = probes.arrivals(letters(source), time, 1)[:, -1]
-    weighed = WeighedSum(packed(x), probes, norm).with_windows(table, [4], 1e9)
+    weighed = WeighedSum(packed(x), probes, norm)
+    weighed.add_windows(table, [4], 1e9)
     matrix = evolved(source, hamiltonian, time)
     commutator = x.to_matrix() @ matrix - matrix @ x.to_matrix()
     true = np.linalg.norm(commutator, 2) if norm == "spectral" else np.linalg.norm(commutator) / 8
@@ -109,5 +110,6 @@ def test_a_weighed_sum_bounds_the_commutator(norm, seed, time):
 def test_anticommuting_terms_attain_the_bound_of_their_window(norm):
     x, probes = SparsePauliOp(["X", "Y"], [0.3, 0.4]), Probes(packed(SparsePauliOp("Z")))
     table = probes.at_start(letters(SparsePauliOp("Z")))
-    weighed = WeighedSum(packed(x), probes, norm).with_windows(table, [4], 1e9)
+    weighed = WeighedSum(packed(x), probes, norm)
+    weighed.add_windows(table, [4], 1e9)
     assert weighed.commutators(table)[0] == pytest.approx(1.0)

@@ -13,17 +13,21 @@ from scipy.sparse.linalg import expm_multiply
 from qiskit_bch import ZassenhausSynthesis
 from qiskit_bch._certificates.light_cone import limits as cone_limits
 from qiskit_bch._certificates.light_cone.prover import LightConeProver
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._certificates.simulation import amplitudes, limits, vectors
-from qiskit_bch._certificates.simulation.matrices import MatrixProver
-from qiskit_bch._certificates.simulation.networks.prover import NetworkProver
-from qiskit_bch._certificates.simulation.propagation import PropagationProver
-from qiskit_bch._certificates.simulation.vectors import VectorProver
+from qiskit_bch._certificates.simulated import exact_side
 from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import pattern_of
+from qiskit_bch._simulation import (
+    DenseMatrices,
+    PauliPropagation,
+    StateVectors,
+    TensorNetworks,
+    limits,
+    pauli_sums,
+    taylor,
+)
+from qiskit_bch._simulation.bases import register
 from tests.models import embedded, hamiltonians, heisenberg, ising, local, on_graph, random_operator
-from tests.oracles import claimed_error, evolution, free_fermion_observable_error
+from tests.oracles import evolution, free_fermion_observable_error
+from tests.proving import alone, gate_certifier, truth
 
 ORACLE_ROUNDING = 1e-12
 reps = st.integers(1, 6)
@@ -36,19 +40,6 @@ syntheses = st.one_of(
 )
 times = st.sampled_from([0.01, -0.05, 0.2, -0.5, 1.0])
 seeds = st.integers(0, 1000)
-
-
-def certifier(prover, gate, observable=None, state=None, norm="spectral", effort="tight"):
-    claim = claim_of(gate.operator, gate.time, norm, observable, state)
-    return Certifier(pattern_of(gate.synthesis, gate.operator).formula, claim, effort, [prover])
-
-
-def alone(prover, gate, *claim, **options):
-    return certifier(prover, gate, *claim, **options).certificate(gate.synthesis.reps)
-
-
-def truth(gate, *claim):
-    return claimed_error(gate.definition, gate.operator, gate.time, *claim)
 
 
 def entangled(num_qubits, seed):
@@ -65,17 +56,19 @@ def random_claim(prover, num_qubits, seed):
     rng = np.random.default_rng(seed)
     observables = [random_operator(num_qubits, 2, seed + k, max_weight=2) for k in range(2)]
     states = ["".join(rng.choice(list("01+-rl"), num_qubits))]
-    states += [entangled(num_qubits, seed)] * (prover is not PropagationProver)
-    states += [random_statevector(2**num_qubits, seed)] * (prover in (VectorProver, MatrixProver))
-    states += [None, None] * (prover not in (VectorProver, NetworkProver))
+    states += [entangled(num_qubits, seed)] * (prover is not PauliPropagation)
+    states += [random_statevector(2**num_qubits, seed)] * (prover is StateVectors)
+    states += [None, None] * (prover not in (StateVectors, TensorNetworks))
+    if prover is DenseMatrices:
+        states = [None]
     observables = [observables, observables[0]]
-    observables += [None] * (prover not in (PropagationProver, LightConeProver))
+    observables += [None] * (prover not in (PauliPropagation, LightConeProver))
     observable, state = (each[rng.integers(len(each))] for each in (observables, states))
     return observable, state, "frobenius" if state is None and seed % 2 else "spectral"
 
 
 @pytest.mark.parametrize(
-    "prover", [MatrixProver, VectorProver, NetworkProver, PropagationProver, LightConeProver]
+    "prover", [DenseMatrices, StateVectors, TensorNetworks, PauliPropagation, LightConeProver]
 )
 @settings(max_examples=30)
 @given(hamiltonians(max_qubits=4), syntheses, times, seeds)
@@ -86,22 +79,22 @@ def test_no_bound_is_below_the_truth(prover, hamiltonian, synthesis, time, seed)
     claim = random_claim(prover, gate.num_qubits, seed)
     certificate, error = alone(prover, gate, *claim), truth(gate, *claim)
     assert error - ORACLE_ROUNDING <= certificate.bound
-    if prover in (MatrixProver, VectorProver):
+    if prover in (DenseMatrices, StateVectors):
         assert certificate.bound <= error + 1e-9
 
 
-@pytest.mark.parametrize("prover", [MatrixProver, VectorProver])
+@pytest.mark.parametrize("prover", [DenseMatrices, StateVectors])
 def test_the_compiled_kernels_are_as_exact(prover, monkeypatch):
-    monkeypatch.setattr(amplitudes, "_KERNEL_UPDATES", 0)
+    monkeypatch.setattr(register, "_KERNEL_UPDATES", 0)
     gate = evolution(random_operator(5, 12, seed=1), -0.4, SuzukiTrotter(2, 3))
-    claim = random_operator(5, 3, seed=2), entangled(5, 0)
+    claim = random_operator(5, 3, seed=2), entangled(5, 0) if prover is StateVectors else None
     assert alone(prover, gate, *claim).bound == pytest.approx(truth(gate, *claim), abs=1e-9)
 
 
 def test_matrices_leave_out_idle_qubits_and_use_symmetries():
     narrow = evolution(heisenberg(4), 1, SuzukiTrotter(2, 5))
     wide = evolution(embedded(narrow.operator, [70, 3, 32, 9], 71), 1, narrow.synthesis)
-    certificate = alone(MatrixProver, wide)
+    certificate = alone(DenseMatrices, wide)
     assert certificate.bound == pytest.approx(truth(narrow), rel=1e-8)
     assert "size 8" in certificate.methods[0]
 
@@ -123,15 +116,17 @@ def test_the_free_fermion_oracle_agrees_with_matrices(state):
         (LightConeProver, LieTrotter(), 1, ("X", [97]), None, 7),
         (LightConeProver, SuzukiTrotter(4), 1, ("X", [20]), None, 30),
         (LightConeProver, ZassenhausSynthesis(4, symmetric=True), 1, ("X", [20]), None, 30),
-        (PropagationProver, SuzukiTrotter(2), 1, ("X", [31]), None, 2),
-        (PropagationProver, SuzukiTrotter(2), -1, ("ZZ", [63, 64]), "0", 1.1),
-        (NetworkProver, SuzukiTrotter(2), 1.5, ("ZZ", [50, 51]), "0", 1.1),
-        (NetworkProver, LieTrotter(), -1, ("X", [99]), "+", 1.1),
+        (PauliPropagation, SuzukiTrotter(2), 1, ("X", [31]), None, 2),
+        (PauliPropagation, SuzukiTrotter(2), -1, ("ZZ", [63, 64]), "0", 1.1),
+        (TensorNetworks, SuzukiTrotter(2), 1.5, ("ZZ", [50, 51]), "0", 1.1),
+        (TensorNetworks, LieTrotter(), -1, ("X", [99]), "+", 1.1),
     ],
 )
 def test_disordered_chains_of_a_hundred(prover, formula, time, string, state, error_ratio):
     gate, observable = evolution(ising(100, seed=7), time, formula), local(100, string)
-    certificate = fewest_steps(certifier(prover, gate, observable, state and state * 100), 1e-2)
+    certificate = fewest_steps(
+        gate_certifier(prover, gate, observable, state and state * 100), 1e-2
+    )
     gate.synthesis = type(formula)(**formula.settings | {"reps": certificate.steps})
     error = free_fermion_observable_error(gate, observable, state)
     assert error <= certificate.bound <= min(1e-2, error_ratio * error)
@@ -188,7 +183,7 @@ def test_networks_on_other_graphs(edges, span, string, shape, monkeypatch):
     state.ry(0.7, range(width))
     state.cx(7, 1)
     observable = string and local(width, string)
-    certificate = alone(NetworkProver, gate, observable, state)
+    certificate = alone(TensorNetworks, gate, observable, state)
     error = _vector_error(gate, observable, state)
     assert error <= certificate.bound <= 1.15 * error
     assert shape in certificate.methods[0]
@@ -199,19 +194,18 @@ def test_networks_on_other_graphs(edges, span, string, shape, monkeypatch):
 
 
 def test_weight_that_a_network_discards_is_counted(monkeypatch):
-    monkeypatch.setattr(limits, "NETWORK_ACCURACIES", (3.0,))
-    monkeypatch.setattr(limits, "USELESS_LOSS", 10)
+    monkeypatch.setattr(TensorNetworks, "accuracies", (3.0,))
     hamiltonian = SparsePauliOp(["XX", "ZI"], [0.05, 1])
     gate = evolution(hamiltonian, 1, LieTrotter(1))
-    certificate = alone(NetworkProver, gate, None, "00")
+    certificate = alone(TensorNetworks, gate, None, "00")
     assert certificate.parts["simulated error"] < truth(gate, None, "00") <= certificate.bound
 
 
-@pytest.mark.parametrize("prover", [NetworkProver, LightConeProver])
+@pytest.mark.parametrize("prover", [TensorNetworks, PauliPropagation, LightConeProver])
 @pytest.mark.parametrize("time", [0.3, 0.6])
 def test_what_a_patch_cuts_off_is_counted(prover, time, monkeypatch):
-    monkeypatch.setattr(limits, "NETWORK_EDGE", 1e9)
-    monkeypatch.setattr(limits, "NETWORK_CUT", 1e9)
+    monkeypatch.setattr(exact_side, "_EDGE", 1e9)
+    monkeypatch.setattr(exact_side, "_DEAREST_CUT", 1e9)
     monkeypatch.setattr(cone_limits, "EDGE_ANGLES", (10,))
     # Within the patch, qubits 0 and 1, everything commutes.
     hamiltonian = SparsePauliOp(["IZZ", "XXI"])
@@ -221,23 +215,24 @@ def test_what_a_patch_cuts_off_is_counted(prover, time, monkeypatch):
 
 
 def test_terms_that_propagation_drops_are_counted(monkeypatch):
-    monkeypatch.setattr(limits, "PROPAGATION_THRESHOLDS", (2.1,))
-    monkeypatch.setattr(limits, "USELESS_LOSS", 10)
+    monkeypatch.setattr(PauliPropagation, "accuracies", (1e-3,))
+    monkeypatch.setattr(pauli_sums, "_CUT", 2100)
     gate = evolution(SparsePauliOp(["X", "Z"], [0.02, 0.4]), 1, LieTrotter(1))
-    certificate = alone(PropagationProver, gate, SparsePauliOp("Z"))
+    certificate = alone(PauliPropagation, gate, SparsePauliOp("Z"))
     error = truth(gate, SparsePauliOp("Z"))
     assert certificate.parts.get("simulated error", 0) < error <= certificate.bound
 
 
 def test_the_end_of_a_taylor_series_is_counted(monkeypatch):
-    monkeypatch.setattr(vectors, "_TAYLOR_CUT", 0.6)
+    monkeypatch.setattr(taylor, "_CUT", 0.6)
+    monkeypatch.setattr(limits, "SPECTRUM_WORK", 1e12)
     gate = evolution(SparsePauliOp(["X", "Z"], [0.3, 0.05]), 1, SuzukiTrotter(2, 3))
-    certificate = alone(VectorProver, gate, None, "0")
+    certificate = alone(StateVectors, gate, None, "0")
     assert abs(certificate.parts["simulated error"] - truth(gate, None, "0")) > 0.01
     assert certificate.parts["losses of the simulation"] > certificate.parts["simulated error"]
 
 
-@pytest.mark.parametrize("prover", [MatrixProver, LightConeProver, PropagationProver, VectorProver])
+@pytest.mark.parametrize("prover", [DenseMatrices, LightConeProver, PauliPropagation, StateVectors])
 def test_an_observable_on_a_control_is_not_taken_for_idle(prover):
     hamiltonian = SparseObservable.from_list([("X1", 1.0), ("Z1", 0.7)])
     gate, observable = evolution(hamiltonian, 1, ZassenhausSynthesis(2)), SparsePauliOp("IX")

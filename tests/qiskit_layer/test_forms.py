@@ -137,7 +137,10 @@ def test_the_envelope_implies_every_case():
     assert (claim.start, claim.time, claim.state) == (-2, 1, None)
     found = {(case.time, case.start, case.state.name, case.cases) for case in claim.cases}
     assert found == {(time, None, name, ()) for time in (1, -2, 0.5) for name in ("|000>", "|001>")}
-    assert not any(each.cases for each in claim.strengthenings() if each is not claim)
+    for stronger in claim.strengthenings():
+        assert stronger.listed_times == (-2, 0.5, 1)
+        assert stronger.state is None
+        assert stronger.states in (claim.states, ())
 
 
 @pytest.mark.parametrize("backend", [None, line(4)])

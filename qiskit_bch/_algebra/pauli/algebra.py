@@ -81,7 +81,9 @@ class PauliAlgebra:
         """
         rows = y.rows_near(x) if self._wide else None
         work = _WEIGH_COST[self._wide] * self._comparisons(x, y, rows)
-        self.budget.spend(_CALL_COST + work + y.size * (not self._wide))
+        if not self._wide:
+            work += y.size
+        self.budget.spend(_CALL_COST + work)
         count = y.size if rows is None else len(rows)
         step = max(
             1, math.ceil(count / (1 if work < _PARALLEL_WORK / 4 else 2 + 2 * (work // 1e8)))

@@ -10,9 +10,11 @@ from qiskit_bch._algebra.pauli.pair_kernels import (
     swap_halves,
 )
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import Indices, Terms, Words
+from qiskit_bch._algebra.pauli.terms import Indices, Terms, Words, block_count
 
 _ROWS_PER_CALL = 2048  # Returning to Python now and then lets Ctrl-C through.
+# With so many terms on so few qubits, an index by qubits would rule out few partners.
+_CROWDED_TERMS, _CROWDED_QUBITS = 4000, 256
 
 
 def commuting_groups(x: PauliSum) -> list[PauliSum]:
@@ -32,11 +34,52 @@ def earliest_layers(strings: PauliSum, sequence: Indices) -> Indices:
 
     The rotations of a layer commute, and the layers' product is the sequence's.
     """
+    if strings.size > _CROWDED_TERMS and strings.num_qubits <= _CROWDED_QUBITS:
+        return _earliest_crowded_layers(strings, sequence)
     latest, layers = np.full(strings.size, -1), np.empty(len(sequence), np.int64)
     for first in range(0, len(sequence), _ROWS_PER_CALL):
         part = slice(first, first + _ROWS_PER_CALL)
         _layer(strings.block_index(), strings.terms, sequence[part], latest, layers[part])
     return layers
+
+
+def _earliest_crowded_layers(strings: PauliSum, sequence: Indices) -> Indices:
+    terms = strings.terms
+    words = np.zeros((terms.size, block_count(strings.num_qubits)), np.uint64)
+    words[np.repeat(np.arange(terms.size), np.diff(terms.starts)), terms.blocks] = terms.words
+    layers, heads, previous = np.full((3, len(sequence)), -1)
+    words = words[sequence]
+    for first in range(0, len(sequence), _ROWS_PER_CALL):
+        end = min(first + _ROWS_PER_CALL, len(sequence))
+        _layer_from_the_top(words, first, end, layers, heads, previous)
+    return layers
+
+
+@kernel
+def _layer_from_the_top(
+    words: Words, first: int, end: int, layers: Indices, heads: Indices, previous: Indices
+) -> None:
+    """Let each rotation sink through the layers. Where terms are crowded, it soon stops.
+
+    ``heads`` and ``previous`` chain the members of each layer.
+    """
+    top = layers[:first].max() if first else -1
+    for row in range(first, end):
+        below = top
+        member = heads[top] if top >= 0 else -1
+        while member >= 0:
+            crossings = 0
+            for block in range(words.shape[1]):
+                crossings += popcount(swap_halves(words[row, block]) & words[member, block])
+            if crossings & 1:
+                break
+            member = previous[member]
+            if member < 0:
+                below -= 1
+                member = heads[below] if below >= 0 else -1
+        layer = below + 1
+        layers[row], previous[row], heads[layer] = layer, heads[layer], row
+        top = max(top, layer)
 
 
 @patient_kernel(lambda index, _, sequence, *__: len(index.owners) * len(sequence) // 4)

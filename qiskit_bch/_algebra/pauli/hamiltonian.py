@@ -149,9 +149,11 @@ def _not_numeric(name: str, coeffs: NDArray[Any]) -> ValueError:
     names = sorted({parameter.name for c in symbolic for parameter in c.parameters})
     if not names:
         return ValueError(f"{name} must have numeric coefficients, got {coeffs}")
-    listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
-    advice = "; if it is the time, pass it as time_parameter to estimate_steps or plan_evolution"
+    listed = ", ".join(names if len(names) <= 5 else [*names[:5], "..."])
+    advice = "bind it with assign_parameters"
+    if name == "hamiltonian":
+        advice += "; if it is the time, pass it as time_parameter to estimate_steps or "
+        advice += "plan_evolution"
     return ValueError(
-        f"{name} must have numeric coefficients, got the Parameter {listed}: bind it with "
-        f"assign_parameters{advice * (name == 'hamiltonian')}"
+        f"{name} must have numeric coefficients, got the Parameter {listed}: {advice}"
     )

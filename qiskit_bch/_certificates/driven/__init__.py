@@ -1,30 +1,9 @@
-"""Bounds for a Hamiltonian that depends on time, and over a range of times.
+"""The commutator expansion for a Hamiltonian that depends on time.
 
-The theorems are in ``recurrence`` and ``expansion`` (any size), ``ordering`` (small systems),
-``cones`` (observables) and ``band_limit`` (ranges). ``survey`` and ``conjugator`` only choose, and
+It shares the recurrence with ``expansion``, but runs it once on Pauli sums whose coefficients are
+polynomials, for all steps. That is many times slower than on numbers, and has no patterns for
+lattices, which is why a constant Hamiltonian does not come this way.
+
+The theorems are in ``recurrence`` and ``expansion``. ``survey`` and ``conjugator`` only choose, and
 cannot make a bound false.
 """
-
-from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
-from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
-from qiskit_bch._certificates.driven.networks import DrivenNetworkProver
-from qiskit_bch._certificates.driven.range_networks import RangeNetworkProver
-from qiskit_bch._certificates.driven.ranges import (
-    RangeFreeFermionProver,
-    RangeMatrixProver,
-    RangeVectorProver,
-)
-from qiskit_bch._certificates.driven.simulation import DrivenMatrixProver, DrivenVectorProver
-from qiskit_bch._certificates.prover import Prover
-
-PROVERS: tuple[type[Prover], ...] = (
-    DrivenVectorProver,
-    DrivenMatrixProver,
-    DrivenNetworkProver,
-    DrivenConeProver,
-    DrivenExpansionProver,
-    RangeVectorProver,
-    RangeMatrixProver,
-    RangeFreeFermionProver,
-    RangeNetworkProver,
-)

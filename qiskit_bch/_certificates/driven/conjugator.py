@@ -20,6 +20,7 @@ from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Basis, Expansion, Polynomial, expand
 from qiskit_bch._certificates.driven.survey import Survey
 from qiskit_bch._formulas.driven.formula import DrivenFormula
+from qiskit_bch._workspace import Workspace
 
 _WORK = 5 * SECOND
 _WORTHWHILE = 0.95
@@ -44,12 +45,12 @@ class Conjugator(NamedTuple):
         return curve(np.linspace(0, 1, reps + 1)) * (surveyed / reps) ** self.basis.degree
 
 
-def find_conjugator(survey: Survey, norm: str) -> Conjugator | None:
+def find_conjugator(survey: Survey, norm: str, workspace: Workspace) -> Conjugator | None:
     """Return a conjugator that clearly lowers the leading error, if one is found."""
     formula, plain, leading = survey.formula, survey.expansion, survey.leading
-    if plain is None or leading not in plain.terms or leading < 2:
+    if leading not in plain.terms or leading < 2:
         return None
-    error, variables, budget = plain.terms[leading], survey.variables, Budget(_WORK)
+    error, variables, budget = plain.terms[leading], survey.variables, workspace.budget(_WORK)
     before = survey.leading_errors().sum()
     if not 0 < before < math.inf:
         return None
@@ -57,11 +58,10 @@ def find_conjugator(survey: Survey, norm: str) -> Conjugator | None:
         seed = plain.seeds.get(leading - 1)
         if (basis := _basis(formula, error, seed, leading - 1, variables, budget)) is None:
             return None
-        expansion = expand(formula, leading, norm, Budget(_WORK), basis)
+        expansion = expand(formula, leading, norm, workspace.budget(_WORK), basis)
         residual, count = expansion.terms[leading], basis.columns.shape[1]
-        budget.spend(
-            (100 * len(residual.table) + 4 * residual.gram.nnz) * variables.shape[1] * count
-        )
+        per_weight = 100 * len(residual.table) + 4 * residual.gram.nnz
+        budget.spend(per_weight * variables.shape[1] * count)
         weights = _fitted_weights(residual, variables, count)
         after = NormCurve(residual, "frobenius").at(with_weights(variables, weights)).sum()
         if after + np.linalg.norm(weights[:, [0, -1]], axis=0).sum() < _WORTHWHILE * before:
@@ -87,7 +87,7 @@ def _basis(
     fits = []
     for step in np.linspace(0, variables.shape[1] - 1, 2 * _FROZEN_TIMES + 1)[1::2].astype(int):
         frozen = variables[:, step : step + 1]
-        coeffs = formula.generators @ (frozen[:, 0] * is_constant)
+        coeffs = formula.generators @ np.where(is_constant, frozen[:, 0], 0)
         generator = PauliSum(width, formula.drive.strings.with_coeffs(coeffs))
         rows = PauliSum(width)
         target = error.at(error.monomials(frozen)[:, 0])
@@ -126,10 +126,8 @@ def _fitted_weights(error: Polynomial, variables: Floats, count: int) -> Floats:
     for sign in (-1, 1):
         for i in range(count):
             moved = plain.copy()
-            moved[[len(variables) + i, len(variables) + count + i]] = [
-                [unit / 2],
-                [sign * unit / 2],
-            ]
+            moved[len(variables) + i] = unit / 2
+            moved[len(variables) + count + i] = sign * unit / 2
             slopes.append(error.monomials(moved) - constant)
     parts = np.array([*slopes, constant]) / unit
     forms = np.einsum("amj,bmj->jab", parts, np.array([error.gram @ part for part in parts]))
@@ -148,7 +146,6 @@ def _fitted_weights(error: Polynomial, variables: Floats, count: int) -> Floats:
         ridge[-count:] += 1 / (end_sizes[1] + 1e-100)
         target = -np.bincount(places.ravel(), weighted[:, :-1, -1].ravel())
         weights = spsolve(sparse.csc_array(matrix + sparse.diags_array(ridge)), target)
-        end_sizes = (
-            np.linalg.norm([weights[:count], weights[-count:]], axis=1) + 1e-3 * sizes.mean()
-        )
+        end_sizes = np.linalg.norm([weights[:count], weights[-count:]], axis=1)
+        end_sizes += 1e-3 * sizes.mean()
     return unit * weights.reshape(reps + 1, count).T

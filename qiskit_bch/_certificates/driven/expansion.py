@@ -13,24 +13,22 @@ from qiskit_bch._algebra.pauli.symbolic import anticommuting_pairs
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim, Feature
 from qiskit_bch._certificates.driven.conjugator import Conjugator, find_conjugator, with_weights
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Expansion, Polynomial, expand
-from qiskit_bch._certificates.driven.survey import Survey, in_chunks, survey_of
-from qiskit_bch._certificates.prover import Proof, Prover
-from qiskit_bch._certificates.rounding import ROUNDING
+from qiskit_bch._certificates.driven.survey import Survey, guess_of, in_chunks, survey_of
+from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, REMAINDER
+from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.driven.formula import MAX_STEPS, DrivenFormula, Steps
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._formulas.rounding import ROUNDING
+from qiskit_bch._workspace import Workspace
 
-LEADING = "leading error term"
-HIGHER = "higher error terms"
-REMAINDER = "remainder"
-ENDS = "error that cancels across steps"
 SCHEDULES = "polynomials in place of the schedules"
 
-_DEPTHS_PAST_LEADING = (0, 1, 2, 4, 6)
+_DEPTHS_PAST_LEADING, _FAST_DEPTHS_PAST_LEADING = (0, 1, 2, 4, 6), (0, 1)
 _RUNG_WORK = 6 * SECOND
 # Anchors, and the work for each: of the leading term, of each higher one, and of the ends.
 _LEADING_ANCHORS = 24, 0.25 * SECOND
@@ -53,16 +51,21 @@ class DrivenExpansionProver(Prover):
     name = "commutator expansion with interval-bounded schedules"
     needs = Feature.DRIVEN
     covers = Feature.FROBENIUS | Feature.STEPWISE
+    formula: DrivenFormula
 
-    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
-        super().__init__(formula, claim, effort)
-        assert isinstance(formula, DrivenFormula)
-        self._driven = formula
+    def __init__(
+        self, formula: Formula, claim: Claim, workspace: Workspace, may_be_tight: bool = True
+    ) -> None:
+        super().__init__(formula, claim, workspace)
+        self._is_tight = may_be_tight and workspace.effort.is_tight
 
-    def prove(self, reps: int) -> Proof | None:
+    def guess(self, reps: int) -> Guess | None:
+        return guess_of(self.formula, self.claim.norm, self.workspace)
+
+    def prove(self, reps: int) -> Proof:
         if reps > MAX_STEPS:
-            return None
-        formula = self._driven
+            raise OverBudget("a drive has too many steps to write out")
+        formula = self.formula
         steps = formula.steps(reps)
         variables = formula.variables_of(steps)
         with serial_blas(), np.errstate(all="ignore"):
@@ -73,21 +76,21 @@ class DrivenExpansionProver(Prover):
         best = min(proofs, key=lambda proof: proof.total)
         parts = dict(best.parts) | {SCHEDULES: schedule_error(formula, steps)}
         parts[ROUNDING] += angle_error(formula, variables)
-        return best._replace(parts={name: _SAFETY * size for name, size in parts.items()})
+        return best._replace(parts=parts).scaled(_SAFETY)
 
     @cached_property
     def _ladders(self) -> list["_Ladder"]:
-        survey = survey_of(self._driven, self.claim.norm)
-        if survey.expansion is None:
+        claim, workspace = self.claim, self.workspace
+        try:
+            survey = survey_of(self.formula, claim.norm, workspace)
+        except OverBudget:
             return []
-        conjugator = find_conjugator(survey, self.claim.norm) if self.effort == "tight" else None
+        conjugator = find_conjugator(survey, claim.norm, workspace) if self._is_tight else None
         if conjugator is None:
-            return [_Ladder(survey, self.claim, self.effort)]
+            return [_Ladder(survey, claim, workspace, self._is_tight)]
         # Conjugating seldom loses, so the plain expansion then gets by with less work.
-        return [
-            _Ladder(survey, self.claim, "fast"),
-            _Ladder(survey, self.claim, "tight", conjugator),
-        ]
+        plain = _Ladder(survey, claim, workspace, False)
+        return [plain, _Ladder(survey, claim, workspace, True, conjugator)]
 
 
 def schedule_error(formula: DrivenFormula, steps: Steps) -> float:
@@ -120,13 +123,19 @@ class _Ladder:
     """Ever deeper expansions and tighter norms, made while they can pay at a number of steps."""
 
     def __init__(
-        self, survey: Survey, claim: Claim, effort: str, conjugator: Conjugator | None = None
+        self,
+        survey: Survey,
+        claim: Claim,
+        workspace: Workspace,
+        is_tight: bool,
+        conjugator: Conjugator | None = None,
     ) -> None:
         self._survey, self._claim, self._conjugator = survey, claim, conjugator
-        self._is_tight = effort == "tight"
-        self._extra_depths = _DEPTHS_PAST_LEADING[: None if self._is_tight else 2]
+        self._workspace, self._is_tight = workspace, is_tight
+        self._extra_depths = _DEPTHS_PAST_LEADING if is_tight else _FAST_DEPTHS_PAST_LEADING
         self._worthwhile = _WORTHWHILE_STEPS * max(survey.leading - 1, 1)
-        self._rungs = [survey.expansion if conjugator is None else conjugator.expansion]
+        first = survey.expansion if conjugator is None else conjugator.expansion
+        self._rungs: list[Expansion | None] = [first]
         self._curves: dict[tuple[bytes, bool], NormCurve] = {}
 
     def proofs(self, variables: Floats) -> Iterator[Proof]:
@@ -158,7 +167,8 @@ class _Ladder:
         survey, basis = self._survey, self._conjugator.basis if self._conjugator else None
         if rung == len(self._rungs):
             self._rungs.append(None)
-            depth, budget = survey.leading + self._extra_depths[rung], Budget(_RUNG_WORK)
+            depth = survey.leading + self._extra_depths[rung]
+            budget = self._workspace.budget(_RUNG_WORK)
             with suppress(OverBudget):
                 if survey.is_complete:
                     self._rungs[rung] = expand(
@@ -198,9 +208,9 @@ class _Ladder:
             samples = self._survey.variables
             if self._conjugator is not None:
                 samples = with_weights(samples, self._conjugator.weights)
-            self._curves[key] = NormCurve(
-                term, self._claim.norm, samples, count * is_anchored, work
-            )
+            anchors, work = count if is_anchored else 0, self._workspace.allowance(work)
+            self._curves[key] = NormCurve(term, self._claim.norm, samples, anchors, work)
+            self._workspace.charge(self._curves[key].work)
         return self._curves[key]
 
     @cached_property

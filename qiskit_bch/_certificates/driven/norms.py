@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.norms import best_norm_bound
+from qiskit_bch._algebra.pauli.norms import best_norm_bound, norm_work
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.driven.recurrence import Polynomial
@@ -28,7 +28,7 @@ class NormCurve:
         work: float = 0,
     ) -> None:
         """Take up to ``count`` anchors from the variables ``samples``, each for about ``work``."""
-        self._x, self._norm = x, norm
+        self._x, self._norm, self.work = x, norm, 0.0
         self._anchors, self._norms = np.zeros((len(x.table), 0)), np.zeros(0)
         self.methods = ["exact 2-norm" if norm == "frobenius" else "1-norm"]
         if samples is not None and norm != "frobenius":
@@ -57,11 +57,13 @@ class NormCurve:
         while len(self._norms) < count and left_over.sum() > _LEFT_OVER * sizes.sum():
             anchor = samples[:, left_over.argmax()]
             anchor = anchor / np.linalg.norm(anchor)
-            value, method = best_norm_bound(self._x.at(anchor / self._x.one_norms), work)
+            operator = self._x.at(anchor / self._x.one_norms)
+            value, method = best_norm_bound(operator, work)
+            self.work += norm_work(operator, work)
             value += (len(anchor) + 4) * UNIT_ROUNDOFF * np.abs(anchor).sum()
+            self.methods = [*self.methods, method] if len(self._norms) else [method]
             self._anchors = np.column_stack([self._anchors, anchor])
             self._norms = np.append(self._norms, value)
-            self.methods = [*self.methods[len(self._norms) == 1 :], method]
             left_over = self._express(samples)[1]
 
     def _express(self, weighted: Floats) -> tuple[Floats, Floats]:

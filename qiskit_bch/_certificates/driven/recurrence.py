@@ -124,7 +124,7 @@ def expand(
     algebra = SymbolicAlgebra(formula.num_qubits, [*degrees.tolist(), *extra], budget)
     if shallower is not None:
         algebra = shallower.algebra.successor(budget)
-    tail_work = has_remainder * _COMBINED_TAIL_WORK / (len(formula.sweeps) + 1) / depth
+    tail_work = _COMBINED_TAIL_WORK / (len(formula.sweeps) + 1) / depth if has_remainder else None
     run = _Run(algebra, depth, norm, tail_work)
     strings = formula.drive.strings
 
@@ -141,9 +141,8 @@ def expand(
     for sweep in formula.sweeps:
         done += len(sweep.rows)
         budget.limit = limit * min(1, 0.2 + done / total)
-        for degree, factor in run.by_degree(
-            algebra.linear(sweep.layer.strings.terms, sweep.angles)
-        ):
+        exponent = algebra.linear(sweep.layer.strings.terms, sweep.angles)
+        for degree, factor in run.by_degree(exponent):
             run.apply(factor, degree)
     budget.limit = limit
     if basis is not None and not formula.kernel.symmetric:
@@ -154,7 +153,10 @@ def expand(
 class _Run:
     """The recurrence, with the norms of its tails added up by monomial."""
 
-    def __init__(self, algebra: SymbolicAlgebra, depth: int, norm: str, tail_work: float) -> None:
+    def __init__(
+        self, algebra: SymbolicAlgebra, depth: int, norm: str, tail_work: float | None
+    ) -> None:
+        """Without ``tail_work`` the tails are not counted, and the remainder is infinite."""
         self._algebra, self._norm, self._tail_work = algebra, norm, tail_work
         self._derivative = LogDerivative(algebra, depth)
         self._tails = np.zeros(0)
@@ -179,7 +181,7 @@ class _Run:
             else:
                 self._count(self._bracket_sizes(factor, tail.operand) / tail.order)
 
-        self._derivative.apply(factor, degree, count if self._tail_work else None)
+        self._derivative.apply(factor, degree, None if self._tail_work is None else count)
 
     def conjugate(self, mean: SymbolicSum, rise: SymbolicSum, degree: int) -> None:
         """Apply exp(mean + rise) as two factors, which are within ‖[mean, rise]‖ / 2 of it."""
@@ -195,7 +197,8 @@ class _Run:
         for degree, term in enumerate(self._derivative.terms, 1):
             sizes = by_monomial(term.monomials, np.abs(term.values), len(lost))
             is_noise = (sizes <= _NOISE * lost)[term.monomials]
-            lost = lost + by_monomial(term.monomials, np.abs(term.values) * is_noise, len(lost))
+            noise = np.where(is_noise, np.abs(term.values), 0)
+            lost = lost + by_monomial(term.monomials, noise, len(lost))
             if not is_noise.all():
                 term = term.where(~is_noise)
                 seeds[degree] = self._polynomial(term, term.values * weights[term.monomials])
@@ -207,7 +210,7 @@ class _Run:
             return Majorant(monomials.table(used), sizes[used] * weights[used])
 
         unknown = Majorant(np.full((1, 1), -1), np.full(1, np.inf))
-        remainder = majorant(self._tails) if self._tail_work else unknown
+        remainder = unknown if self._tail_work is None else majorant(self._tails)
         return Expansion(terms, remainder, majorant(lost), seeds, self._algebra)
 
     def _polynomial(self, term: SymbolicSum, values: Floats) -> Polynomial:
@@ -222,7 +225,7 @@ class _Run:
         )
 
     def _bracket_sizes(self, x: SymbolicSum, y: SymbolicSum) -> Floats:
-        if self._algebra.is_cheap(x, y, self._tail_work):
+        if self._algebra.is_cheap(x, y, self._tail_work or 0):
             return self._sizes(self._algebra.bracket(x, y))
         return self._algebra.weigh_bracket(x, y)
 

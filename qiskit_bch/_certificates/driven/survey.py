@@ -12,13 +12,15 @@ from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Expansion, expand
+from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._workspace import Workspace
 
 _LEADING_TERM_WORK = 15 * SECOND
-_GLANCE_WORK = 3 * SECOND
-_LAST_RESORT_WORK = 200 * SECOND
+_FIRST_LOOK_WORK = 6 * SECOND
+_LAST_RESORT_WORK = 200 * SECOND  # There is no cheaper bound, so this may pass the budget.
 _STEPS_PER_CELL = 8
 _FEWEST_STEPS, _MOST_STEPS = 128, 2048
 _NUMBERS_AT_ONCE = 2_000_000
@@ -32,7 +34,7 @@ class Survey:
     """``expansion`` reaches the ``leading`` degree if ``is_complete``, or else falls short."""
 
     formula: DrivenFormula
-    expansion: Expansion | None
+    expansion: Expansion
     leading: int
     is_complete: bool
 
@@ -45,49 +47,49 @@ class Survey:
         return formula.variables_of(formula.steps_between(formula.smooth_edges(reps)))
 
     def leading_errors(self) -> Floats:
-        """Return the 2-norm of the leading error of each of those steps, or a stand-in for it."""
-        if self.expansion is None:
-            return np.ones(self.variables.shape[1])
+        """Return the 2-norm of the leading error of each of those steps."""
         with np.errstate(all="ignore"):
             if (term := self.expansion.terms.get(self.leading)) is None:
-                return self.expansion.remainder.at(self.variables)
+                return np.zeros(self.variables.shape[1])
             return in_chunks(NormCurve(term, "frobenius").at, self.variables, len(term.table))
 
 
-def survey_of(formula: DrivenFormula, norm: str) -> Survey:
-    return Survey(formula, *_first_expansion(formula.static, formula.drive, norm))
+def survey_of(formula: DrivenFormula, norm: str, workspace: Workspace) -> Survey:
+    order = formula.order
+    with suppress(OverBudget):
+        expansion = expand(formula, order + 1, norm, workspace.budget(_LEADING_TERM_WORK))
+        if (leading := min(expansion.terms, default=order + 1)) <= order:
+            expansion = expand(formula, leading, norm, workspace.budget())
+        return Survey(formula, expansion, leading, True)
+    if order > 2:
+        with suppress(OverBudget):
+            expansion = expand(formula, order, norm, workspace.budget(_LEADING_TERM_WORK))
+            return Survey(formula, expansion, order + 1, False)
+    depth, budget = min(order, 2), Budget(_LAST_RESORT_WORK)
+    expansion = expand(formula, depth, norm, budget)
+    workspace.charge(budget.spent)
+    return Survey(formula, expansion, depth + 1, False)
 
 
-def glance(formula: DrivenFormula, norm: str) -> tuple[int, float, float, float] | None:
-    """Guess p, c, b and the work, where r steps err by about c (1 + b/r) / r^p."""
-    budget = Budget(_GLANCE_WORK if formula.order > 2 else _LEADING_TERM_WORK)
-    try:
-        expansion = expand(formula, formula.order + 1, norm, budget, has_remainder=False)
-    except OverBudget:
+def guess_of(formula: DrivenFormula, norm: str, workspace: Workspace) -> Guess | None:
+    """Guess the error of the whole operator from its leading term."""
+    expansion, work = _leading_term(formula.static, formula.drive)
+    workspace.charge(work)
+    if expansion is None:
         return None
-    leading = min(expansion.terms, default=formula.order + 1)
-    survey = Survey(formula, expansion, leading, True)
-    reps = survey.variables.shape[1]
-    # On lattices and molecules alike, the spectral norm is near √n times the 2-norm.
+    survey = _first_look(formula, expansion)
+    # The spectral norm of n local pieces is about √n times their 2-norm.
     spread = 1 if norm == "frobenius" else math.sqrt(formula.num_qubits)
-    error = spread * float(survey.leading_errors().sum()) if expansion.terms else 0.0
-    # Higher terms, and the part of the remainder that the certificate cannot afford to expand.
-    correction = local_angle(formula) * (0.3 + 10 * (budget.spent / budget.limit) ** 2)
-    if not math.isfinite(error + correction):
-        return None
-    return max(leading - 1, 1), error * float(reps) ** (leading - 1), correction, budget.spent
-
-
-def local_angle(formula: DrivenFormula) -> float:
-    """Return about how far the terms on one qubit turn in the whole time."""
-    return (
-        abs(formula.drive.time) * formula.scale * formula.generator.one_norm() / formula.num_qubits
-    )
+    error = spread * float(survey.leading_errors().sum())
+    order, reps = max(survey.leading - 1, 1), survey.variables.shape[1]
+    return Guess({order: error * float(reps) ** order}, {}, work) if math.isfinite(error) else None
 
 
 def paced(formula: DrivenFormula) -> DrivenFormula:
     """Give the steps equal shares of the leading error, which makes their sum least."""
-    survey = survey_of(formula, "spectral")
+    if (expansion := _leading_term(formula.static, formula.drive)[0]) is None:
+        return formula
+    survey = _first_look(formula, expansion)
     density = survey.leading_errors()
     if not (np.isfinite(density).all() and density.any()):
         return formula
@@ -107,18 +109,16 @@ def in_chunks(function: Callable[[Floats], Floats], variables: Floats, rows: int
     return np.concatenate([function(variables[:, first : first + width]) for first in starts])
 
 
-@lru_cache(maxsize=4)  # It sets the pace, and then starts the proof.
-def _first_expansion(
-    static: Formula, drive: Drive, norm: str
-) -> tuple[Expansion | None, int, bool]:
-    formula, leading = DrivenFormula.of(static, drive), static.order + 1
-    with suppress(OverBudget):
-        expansion = expand(formula, leading, norm, Budget(_LEADING_TERM_WORK))
-        if (lowest := min(expansion.terms, default=leading)) < leading:
-            expansion = expand(formula, lowest, norm, Budget())
-        return expansion, lowest, True
-    for depth in sorted({static.order, min(static.order, 2)}, reverse=True):
-        with suppress(OverBudget):
-            work = _LEADING_TERM_WORK if depth > 2 else _LAST_RESORT_WORK
-            return expand(formula, depth, norm, Budget(work)), depth + 1, False
-    return None, leading, False
+def _first_look(formula: DrivenFormula, expansion: Expansion) -> Survey:
+    return Survey(formula, expansion, min(expansion.terms, default=formula.order + 1), True)
+
+
+@lru_cache(maxsize=4)
+def _leading_term(static: Formula, drive: Drive) -> tuple[Expansion | None, float]:
+    """Return it with its work. It sets the pace of the circuit, so no budget may change it."""
+    formula, budget = DrivenFormula.of(static, drive), Budget(_FIRST_LOOK_WORK)
+    try:
+        expansion = expand(formula, static.order + 1, "spectral", budget, has_remainder=False)
+    except OverBudget:
+        return None, budget.spent
+    return expansion, budget.spent

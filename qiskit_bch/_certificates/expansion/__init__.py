@@ -4,8 +4,3 @@ The theorems are in ``recurrence`` and ``lattice_run`` (one step) and ``polynomi
 The rest only decides where to spend work, and cannot make a bound false: ``limits`` has its
 constants.
 """
-
-from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._certificates.prover import Prover
-
-PROVERS: tuple[type[Prover], ...] = (ExpansionProver,)

@@ -5,6 +5,7 @@ costs 2 |τ|^p ‖K‖ once. Nothing here needs to be exact: a poor K costs tigh
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Terms
 from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
+from qiskit_bch._workspace import Workspace
 
 _WORK = 1.5 * SECOND
 _MAX_PAIRS = 5e6
@@ -35,40 +37,30 @@ class Fit(NamedTuple):
     residual: PauliSum
 
 
-def find_conjugator(
-    generator: PauliSum,
-    error: PauliSum,
-    seed: PauliSum,
-    time: float,
-    norm_of: Callable[[PauliSum], float],
-    on_cut: Callable[[], None] = lambda: None,
-) -> PauliSum | None:
-    """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None."""
-    fit = fit_conjugator(generator, error, seed, time, norm_of, on_cut)
-    return fit.generator if fit else None
-
-
 def fit_conjugator(
     generator: PauliSum,
     error: PauliSum,
     seed: PauliSum,
     time: float,
     norm_of: Callable[[PauliSum], float],
+    workspace: Workspace,
     on_cut: Callable[[], None] = lambda: None,
     widen: bool = True,
 ) -> Fit | None:
-    """Fit K freely on the strings of ``seed``, the brackets of one degree below E.
+    """Return a K that makes time ‖E - [G, K]‖ + 2‖K‖ clearly less than time ‖E‖, or None.
 
-    With ``widen``, it is then fitted on those of ad_G E, ad_G³ E and so on, for as long as that
-    pays. ``on_cut`` is called if a limit on work leaves out strings, or ends the search early.
+    K is fitted freely on the strings of ``seed``, the brackets of one degree below E. With
+    ``widen``, it is then fitted on those of ad_G E, ad_G³ E and so on, for as long as that pays.
+    ``on_cut`` is called if a limit on work leaves out strings, or ends the search early.
     """
-    rounds = 1 + widen * _MAX_WIDENINGS
+    algebra = PauliAlgebra(generator.num_qubits, workspace.budget(_WORK))
+    fitted = partial(_fits, algebra, generator, time, 1 + _MAX_WIDENINGS if widen else 1, on_cut)
     if isinstance(error, PeriodicSum) and isinstance(seed, PeriodicSum):  # Fit one cell.
         group = error.translations
-        cells = _fits(generator, error.cell, seed.cell, time, rounds, group.representatives, on_cut)
+        cells = fitted(error.cell, seed.cell, group.representatives)
         fits: Iterator[Fit] = (Fit(*(PeriodicSum(x, group) for x in fit)) for fit in cells)
     else:
-        fits = _fits(generator, error.nonzero(), seed, time, rounds, lambda terms: terms, on_cut)
+        fits = fitted(error.nonzero(), seed, lambda terms: terms)
     best, best_cost = None, None
     with serial_blas():
         try:
@@ -86,16 +78,16 @@ def fit_conjugator(
 
 
 def _fits(
+    algebra: PauliAlgebra,
     generator: PauliSum,
-    error: PauliSum,
-    seed: PauliSum,
     time: float,
     rounds: int,
-    rename: Callable[[Terms], Terms],
     on_cut: Callable[[], None],
+    error: PauliSum,
+    seed: PauliSum,
+    rename: Callable[[Terms], Terms],
 ) -> Iterator[Fit]:
     """Yield ever wider K, each with its residual. Raises OverBudget when the next is too wide."""
-    algebra = PauliAlgebra(generator.num_qubits, Budget(_WORK))
     share = _MAX_PAIRS / max(algebra.comparisons(generator, seed), 1)
     if share < 1:
         on_cut()

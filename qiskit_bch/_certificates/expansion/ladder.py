@@ -4,80 +4,18 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum, stored
-from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound, norm_estimate
+from qiskit_bch._algebra.pauli.lattice.deferred import stored
+from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget, round_up
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion import limits
+from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import LEADING, REMAINDER, RunBound
-from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, cheap_norm, expand
-from qiskit_bch._certificates.expansion.tiling import is_lattice
+from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
 from qiskit_bch._certificates.prover import Proof
-from qiskit_bch._certificates.rounding import Polynomial, evaluate
-from qiskit_bch._formulas.formula import Formula, Step
-
-_SAME = 1e-8  # Sums this close differ by rounding alone, and share a norm.
-
-
-class Expander:
-    """Expansions of one framed step, and the norms of their terms.
-
-    A subclass may measure the terms in its own way, through ``norm_of`` and ``bound_of``.
-    """
-
-    def __init__(self, formula: Formula, step: Step, norm: str) -> None:
-        self.formula, self.step, self._norm = formula, step, norm
-        self.on_lattice = is_lattice(formula, step)
-        self._norms: list[tuple[PauliSum, float, NormBound]] = []
-
-    def expand(self, depth: int, budget: Budget, conjugator: Conjugator | None = None) -> Expansion:
-        return expand(self.formula, self.step, depth, self._norm, budget, conjugator)
-
-    def bound_of(
-        self,
-        expansion: Expansion,
-        norm_of: Callable[[int, PauliSum], NormBound],
-        ends: Polynomial | None = None,
-    ) -> RunBound:
-        return RunBound.of(expansion, norm_of, ends)
-
-    def estimate_of(self, x: PauliSum, work: float) -> float:
-        """Return about the value of ``norm_of``, for comparing conjugators."""
-        if work and self._norm == "spectral":
-            return norm_estimate(x, work)
-        return self.norm_of(x, work).value
-
-    def norm_of(self, x: PauliSum, work: float) -> NormBound:
-        """Bound ‖x‖. Each rung of a ladder repeats the terms of the last, so remember it."""
-        if self._norm == "frobenius" or not work:
-            method = "exact 2-norm" if self._norm == "frobenius" else "1-norm"
-            return NormBound(cheap_norm(x, self._norm), method)
-        for known, known_work, (value, method) in self._norms:
-            if known_work == work and (gap := _distance(x, known)) <= _SAME * value:
-                return NormBound(round_up(value + gap, 1) if gap else value, method)
-        self._norms.append((x, work, best_norm_bound(x, work)))
-        return self._norms[-1][-1]
-
-
-def _distance(a: PauliSum, b: PauliSum) -> float:
-    """Bound the 1-norm of a - b, or return infinity if they are clearly apart."""
-    if not math.isclose(a.one_norm(), b.one_norm(), rel_tol=_SAME):
-        return math.inf
-    copies = 1
-    if (
-        isinstance(a, PeriodicSum)
-        and isinstance(b, PeriodicSum)
-        and a.translations == b.translations
-    ):
-        copies, a, b = a.translations.count, a.cell, b.cell
-    if all(np.array_equal(a.terms[k], b.terms[k]) for k in range(len(a.terms))):
-        return 0.0
-    difference = PauliSum(a.num_qubits, a.terms)
-    difference.add_terms(b.terms, -1.0)
-    return round_up(copies * (difference.one_norm() + difference.rounding), 2)
+from qiskit_bch._formulas.rounding import Polynomial, evaluate
+from qiskit_bch._workspace import Workspace
 
 
 class _Rung(NamedTuple):
@@ -146,8 +84,9 @@ class Ladder:
         return self._exhausted and self._floors(tau, count)[-1] < bound
 
     def deepen(self) -> None:
-        depth, budget, self._next_depth = self._next_depth, Budget(self._allowance()), None
+        depth, self._next_depth = self._next_depth, None
         assert depth is not None
+        budget = self._expander.workspace.budget().part(self._allowance())
         try:
             expansion = self._expander.expand(depth, budget, self._conjugator)
         except OverBudget:
@@ -161,7 +100,7 @@ class Ladder:
             floor += count * evaluate(rung.promise, tau)
             if (total := sum(parts.values())) < floor:
                 parts[REMAINDER] += floor - total
-            yield Proof(parts, rung.bound.methods, False)
+            yield Proof(parts, rung.bound.methods)
 
     def _floors(self, tau: float, count: int) -> list[float]:
         floors = [count * evaluate(self._least, tau)]
@@ -181,9 +120,7 @@ class Ladder:
     def _plan(self) -> None:
         """Choose the next depth, if the work left is likely to pay for one."""
         last, allowance = self._rungs[-1], self._allowance()
-        extras = (
-            limits.LATTICE_DEPTHS_PAST_LEADING if self._on_lattice else limits.DEPTHS_PAST_LEADING
-        )
+        extras = _depths_past_leading(self._on_lattice)
         wanted = [self._leading + extra for extra in extras if self._leading + extra > last.depth]
         if not wanted:
             return
@@ -199,9 +136,7 @@ class Ladder:
 
     def _allowance(self) -> float:
         spent = sum(rung.work for rung in self._rungs[1:])
-        if not self._on_lattice:
-            return limits.LADDER_WORK - spent
-        return limits.LATTICE_LADDER_WORK - spent if spent else limits.LATTICE_FIRST_RUNG_WORK
+        return _ladder_work(self._on_lattice, not spent, self._expander.workspace) - spent
 
     def _foreseen_remainder(self, depth: int) -> Polynomial:
         before, last = self._rungs[-2:]
@@ -233,9 +168,9 @@ class WaitingLadder:
         self._is_waiting, self._was_cut = True, False
 
     def floor(self, tau: float, count: int) -> float:
-        return (
-            self._ladder.floor(tau, count) if self._ladder else count * evaluate(self._least, tau)
-        )
+        if self._ladder:
+            return self._ladder.floor(tau, count)
+        return count * evaluate(self._least, tau)
 
     def can_reach(self, limit: float, tau: float, count: int) -> bool:
         if self._ladder:
@@ -267,11 +202,23 @@ def _affordable_depth(depth: int, work: float, growth: float, allowance: float, 
     return depth
 
 
-def deepest_on_lattice(first: Expansion, work: float) -> int:
-    """Foresee the depth that a ladder can reach, given the work of its first rung."""
-    depth, growth, extras = len(first.terms), first.growth, limits.LATTICE_DEPTHS_PAST_LEADING
-    if work * growth > limits.LATTICE_FIRST_RUNG_WORK:
+def deepest_rung(first: Expansion, work: float, on_lattice: bool, workspace: Workspace) -> float:
+    """Foresee how deep a ladder's work would go, given that of its first rung. It is not whole."""
+    depth, work = len(first.terms), max(work * first.growth, 1)
+    if work > _ladder_work(on_lattice, True, workspace):
         return depth
-    work *= growth
-    left = limits.LATTICE_LADDER_WORK - work
-    return _affordable_depth(depth + 1, work, growth, left, depth - 1 + extras[-1])
+    left = _ladder_work(on_lattice, False, workspace) - work
+    deepest = depth - 1 + _depths_past_leading(on_lattice)[-1]
+    further = math.log(max(left / work, 1), max(first.growth, 1.01))
+    return min(depth + 1 + further, deepest)
+
+
+def _depths_past_leading(on_lattice: bool) -> tuple[int, ...]:
+    return limits.LATTICE_DEPTHS_PAST_LEADING if on_lattice else limits.DEPTHS_PAST_LEADING
+
+
+def _ladder_work(on_lattice: bool, is_first_rung: bool, workspace: Workspace) -> float:
+    work = limits.LADDER_WORK
+    if on_lattice:
+        work = limits.LATTICE_FIRST_RUNG_WORK if is_first_rung else limits.LATTICE_LADDER_WORK
+    return work * workspace.effort.scale

@@ -37,9 +37,8 @@ class LatticeRun:
         self._tails, self._norm = tails, norm
         self._derivative = LogDerivative(self._algebra, len(start))
         self._derivative.terms = self._algebra.start
-        self._by_horner = len(layers) >= _HORNER_LAYERS and self._algebra.formed_grades == len(
-            start
-        )
+        forms_every_grade = self._algebra.formed_grades == len(start)
+        self._by_horner = forms_every_grade and len(layers) >= _HORNER_LAYERS
 
     def apply(self, layer: Layer) -> None:
         for degree, coeffs in layer.coeffs.items():
@@ -74,11 +73,8 @@ class LatticeRun:
 
             (‖[X, Y(0)]‖ + ‖[X, Y(1)]‖) / 2 + Σ_(k≥2) (1/2 - 1/(k+1)) ‖ad_X^(k+1) M_(n-k)‖ / k!.
         """
-        algebra, terms, last = (
-            self._algebra,
-            self._derivative.terms,
-            len(self._derivative.terms) - 1,
-        )
+        algebra, terms = self._algebra, self._derivative.terms
+        last = len(terms) - 1
         weigh = partial(algebra.weigh_bracket, x, norm=self._norm)
         size = weigh(terms[last]) / 2
         for k in range(2, last + 1):
@@ -98,9 +94,7 @@ class LatticeRun:
     def _gain(self, x: Tiled, grade: int) -> Tiled:
         """Return Σ_(k≥1) ad_X^k M_(grade-k) / k!, with all the rounding made on the way."""
         algebra, terms = self._algebra, self._derivative.terms
-        nested = Tiled(
-            0, terms[0].rows
-        )  # The rounding that a term has gathered is counted already.
+        nested = Tiled(0, terms[0].rows)  # Without its rounding, which is counted already.
         for below in range(grade):
             scale = 1 / (grade - below)
             inner, nested = nested, algebra.bracket(x, nested, scale)

@@ -1,13 +1,15 @@
-"""How much work the expansion may spend. These are tuned; no bound's truth rests on them."""
+"""The expansion's allowances at the effort "tight". No bound's truth rests on them."""
 
 from qiskit_bch._algebra.pauli.work import SECOND
 
 # Work allowed, in turn, for the expansions to degree 2, to the formula's order, one past it, and
 # for all the deeper ones of a ladder.
-SECOND_DEGREE_WORK = 200 * SECOND
+SECOND_DEGREE_WORK = 60 * SECOND
 OWN_ORDER_WORK = 12 * SECOND
 LEADING_TERM_WORK = 20 * SECOND
 LADDER_WORK = 4 * SECOND
+# For a guess. One that takes little is also fitted with a conjugator.
+GUESS_WORK, CONJUGATED_GUESS_WORK = 1.5 * SECOND, 0.3 * SECOND
 # A step that takes more than this to expand is not expanded again with a conjugator.
 CONJUGATION_WORK = 5 * SECOND
 # Work allowed for one norm: of the leading term, and while comparing conjugators.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.expansion.recurrence import Expansion
-from qiskit_bch._certificates.rounding import ROUNDING, Polynomial, evaluate
+from qiskit_bch._formulas.rounding import ROUNDING, Polynomial, evaluate
 
 LEADING = "leading error term"
 HIGHER = "higher error terms"

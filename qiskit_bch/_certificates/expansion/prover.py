@@ -1,12 +1,15 @@
 """The expansion as a prover. Its cost does not grow with the number of steps."""
 
 from collections import Counter
+from functools import partial
 
 from qiskit_bch._certificates.claim import Claim, Feature
-from qiskit_bch._certificates.expansion.ladder import Expander
+from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.guess import guess_of, likely_norm
 from qiskit_bch._certificates.expansion.step_search import StepSearch
-from qiskit_bch._certificates.prover import Proof, Prover
+from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._workspace import Workspace
 
 
 class ExpansionProver(Prover):
@@ -19,12 +22,12 @@ class ExpansionProver(Prover):
     covers = Feature.FROBENIUS | Feature.RANGE
     falls = True
 
-    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
-        super().__init__(formula, claim, effort)
+    def __init__(self, formula: Formula, claim: Claim, workspace: Workspace) -> None:
+        super().__init__(formula, claim, workspace)
         self._time = formula.scaled_time(claim.longest_time)
         self._searches: dict[Step, StepSearch] = {}
 
-    def prove(self, reps: int) -> Proof:
+    def prove(self, reps: int) -> Proof | None:
         proofs = [self._search(s).prove(self._time / reps, n) for s, n in self._runs(reps)]
         parts: Counter[str] = Counter()
         for proof in proofs:
@@ -42,9 +45,13 @@ class ExpansionProver(Prover):
         used = sum(self._search(other).prove(tau, times).total for other, times in leftover)
         return not leftover or self._search(step).is_within(limit - used, tau, count)
 
+    def guess(self, reps: int) -> Guess | None:
+        size = partial(likely_norm, norm=self.claim.norm)
+        return guess_of(self.formula, self._time, self.claim.norm, size, self.workspace)
+
     def new_search(self, step: Step, time: float) -> StepSearch:
         """``time`` is that of the step's whole run, or 0 if the step is not repeated."""
-        return StepSearch(Expander(self.formula, step, self.claim.norm), time, self.effort)
+        return StepSearch(Expander(self.formula, step, self.claim.norm, self.workspace), time)
 
     def _runs(self, reps: int) -> list[tuple[Step, int]]:
         return self.formula.runs(reps) if self.claim.longest_time else []

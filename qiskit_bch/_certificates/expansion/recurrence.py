@@ -1,6 +1,7 @@
 """The engine: one step's error as Taylor coefficients and a bounded remainder."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,8 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion.lattice_run import LatticeRun
 from qiskit_bch._certificates.expansion.tiling import choose_tiling
-from qiskit_bch._formulas.formula import Formula, Layer, Step
+from qiskit_bch._formulas.formula import Formula, Layer, Step, mirrored
+from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
@@ -64,6 +66,15 @@ class Expansion:
     def leading_degree(self) -> int | None:
         return next((j for j in self.counted_degrees() if not self.is_noise(j)), None)
 
+    def drift(self, norm_of: Callable[[PauliSum], float]) -> Polynomial:
+        """Bound ‖(Q(s) - 1)P‖ ≤ ∫₀^|s| ‖M P‖, where ``norm_of`` bounds ‖x P‖ for a projector P.
+
+        It holds since (Q⁻¹)' = -Q⁻¹M, and ‖(Q - 1)P‖ = ‖(1 - Q⁻¹)P‖.
+        """
+        sizes = Counter(self.tails)
+        sizes.update({j: norm_of(term) + term.rounding for j, term in enumerate(self.terms)})
+        return {degree + 1: size / (degree + 1) for degree, size in sizes.items()}
+
 
 def expand(
     formula: Formula,
@@ -79,7 +90,7 @@ def expand(
     """
     layers = [*formula.frame, *step.layers]
     if not step.symmetric:
-        layers += [layer.mirrored() for layer in reversed(formula.frame)]
+        layers += mirrored(formula.frame)
     run = _Run(PauliAlgebra(formula.num_qubits, budget), depth, norm, len(layers))
     run.derivative.apply(formula.generator.scaled(-step.span / (2 if step.symmetric else 1)))
     if conjugator is not None:
@@ -135,7 +146,8 @@ class _Run:
             bracket = algebra.bracket(factor, tail.operand)
             size = cheap_norm(bracket, self._norm) + bracket.rounding
         else:
-            size = algebra.weigh_bracket(factor, tail.operand)[self._norm == "frobenius"]
+            one_norm, two_norm = algebra.weigh_bracket(factor, tail.operand)
+            size = two_norm if self._norm == "frobenius" else one_norm
         self.tails[tail.power] += size / max(tail.order, 1)
 
     def conjugate(self, generator: PauliSum, degree: int) -> None:

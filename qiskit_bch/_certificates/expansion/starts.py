@@ -5,17 +5,13 @@ from collections.abc import Callable
 from qiskit_bch._algebra.pauli.lattice.deferred import stored
 from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion import limits
-from qiskit_bch._certificates.expansion.conjugator import find_conjugator
-from qiskit_bch._certificates.expansion.ladder import (
-    Expander,
-    Ladder,
-    WaitingLadder,
-    deepest_on_lattice,
-)
+from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
+from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.ladder import Ladder, WaitingLadder, deepest_rung
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
-from qiskit_bch._certificates.rounding import Polynomial
+from qiskit_bch._formulas.rounding import Polynomial
 
 
 class LadderStarts:
@@ -39,7 +35,8 @@ class LadderStarts:
     def both(self, on_cut: Callable[[], None]) -> list[Ladder | WaitingLadder]:
         """Start the ladder that is likelier to win, and let the other wait or get by cheaply."""
         degree = self._leading + 1
-        if self._is_very_high and deepest_on_lattice(self._first, self._work) < degree + 5:
+        deepest = deepest_rung(self._first, self._work, True, self._expander.workspace)
+        if self._is_very_high and deepest < degree + 5:
             # At long steps the remainder leads, and K's own tails add more than it saves.
             plain = self._plain(self._norm_work)
             remainder = plain.foresee_last_remainder()
@@ -64,18 +61,18 @@ class LadderStarts:
         expander, leading, trial = self._expander, self._leading, self._trial_work()
 
         def size(x: PauliSum) -> float:
-            return (
-                expander.estimate_of(x, trial)
-                if self._is_high
-                else expander.norm_of(x, trial).value
-            )
+            if self._is_high:
+                return expander.estimate_of(x, trial)
+            return expander.norm_of(x, trial).value
 
-        seed = self._first.terms[-2]
-        k = find_conjugator(expander.formula.generator, self._error, seed, self._time, size, on_cut)
-        if k is None:
+        generator, seed = expander.formula.generator, self._first.terms[-2]
+        workspace = expander.workspace
+        fit = fit_conjugator(generator, self._error, seed, self._time, size, workspace, on_cut)
+        if fit is None:
             return None
-        conjugator = Conjugator(leading, k.scaled(self._first.weight(leading) / expander.step.span))
-        budget = Budget(self._work + limits.LADDER_WORK)
+        weight = self._first.weight(leading) / expander.step.span
+        conjugator = Conjugator(leading, fit.generator.scaled(weight))
+        budget = workspace.budget(self._work + limits.LADDER_WORK)
         try:
             first = expander.expand(leading + 1, budget, conjugator)
         except OverBudget:

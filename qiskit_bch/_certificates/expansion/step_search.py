@@ -1,10 +1,11 @@
 """Policy: the best bound on a run of equal steps, computed only as deeply as a question needs."""
 
-from contextlib import suppress
+import math
 
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion import limits
-from qiskit_bch._certificates.expansion.ladder import Expander, Ladder, WaitingLadder
+from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.ladder import Ladder, WaitingLadder
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.starts import LadderStarts
@@ -17,15 +18,15 @@ class StepSearch:
     The answer for a given τ and count never depends on what was asked before.
     """
 
-    def __init__(self, expander: Expander, time: float, effort: str) -> None:
+    def __init__(self, expander: Expander, time: float) -> None:
         """``time`` is that of the whole run, or 0 if the step is not repeated."""
         self._formula, self._step = expander.formula, expander.step
-        self._expander = expander
+        self._expander, self._workspace = expander, expander.workspace
         self._bounds: list[RunBound] = []
         self._ladders: list[Ladder | WaitingLadder] = []
         self._exhausted = False
         leading = self._expand_to_own_order()
-        if effort == "tight" and self._bounds and not self._bounds[-1].is_complete:
+        if self._workspace.effort.is_tight and self._bounds and not self._bounds[-1].is_complete:
             self._start_ladders(leading, time)
 
     def prove(self, tau: float, count: int) -> Proof:
@@ -43,9 +44,9 @@ class StepSearch:
         return True
 
     def _best(self, tau: float, count: int) -> Proof:
-        results = [Proof(b.parts(tau, count), b.methods, False) for b in self._bounds]
+        results = [Proof(b.parts(tau, count), b.methods) for b in self._bounds]
         results += [result for ladder in self._ladders for result in ladder.results(tau, count)]
-        nothing = Proof({REMAINDER: float("inf")}, (), False)
+        nothing = Proof({REMAINDER: math.inf})
         return min(results, key=lambda result: result.total, default=nothing)
 
     def _deepen_below(self, limit: float, tau: float, count: int) -> bool:
@@ -58,15 +59,17 @@ class StepSearch:
     def _expand_to_own_order(self) -> int:
         """Add the cheap bounds. Return the degree of the leading error, as far as it is known."""
         stride = 2 if self._step.symmetric else 1
-        order = -(-self._formula.order // stride) * stride
+        order = stride * math.ceil(self._formula.order / stride)
         work = 0.0
         for depth in range(min(order, 2), order + 1, stride):
-            budget = Budget(limits.SECOND_DEGREE_WORK if depth <= 2 else limits.OWN_ORDER_WORK)
+            allowed = limits.SECOND_DEGREE_WORK if depth <= 2 else limits.OWN_ORDER_WORK
+            budget = self._workspace.budget(allowed)
             expansion = self._add_cheap_bound(depth, budget, work)
             if expansion is None:
                 self._exhausted = True
                 if depth > 1 and (stride == 2 or not self._bounds):  # One depth was passed over.
-                    self._add_cheap_bound(depth - 1, Budget(limits.LEADING_TERM_WORK), work)
+                    budget = self._workspace.budget(limits.LEADING_TERM_WORK)
+                    self._add_cheap_bound(depth - 1, budget, work)
                 break
             work = budget.spent
             if (leading := expansion.leading_degree()) is not None:
@@ -77,28 +80,26 @@ class StepSearch:
 
     def _add_cheap_bound(self, depth: int, budget: Budget, last_work: float) -> Expansion | None:
         """Return None if over budget. ``last_work`` is what a shallower expansion took."""
-        if 2 * last_work <= budget.limit:
-            with suppress(OverBudget):
-                expansion = self._expander.expand(depth, budget)
-                self._bounds.append(
-                    self._expander.bound_of(
-                        expansion, lambda _, term: self._expander.norm_of(term, 0)
-                    )
-                )
-                return expansion
-        return None
+        expander = self._expander
+        try:
+            budget.require(2 * last_work)
+            expansion = expander.expand(depth, budget)
+        except OverBudget:
+            return None
+        self._bounds.append(expander.bound_of(expansion, lambda _, x: expander.norm_of(x, 0)))
+        return expansion
 
     def _start_ladders(self, leading: int, time: float) -> None:
         if self._exhausted:
             return
-        budget = Budget(limits.LEADING_TERM_WORK)
+        budget = self._workspace.budget(limits.LEADING_TERM_WORK)
         try:
             expansion = self._expander.expand(leading + 1, budget)
         except OverBudget:
             self._exhausted = True
             return
         cancellable = leading > 0 and time > 0 and not expansion.is_noise(leading)
-        if cancellable and budget.spent > limits.CONJUGATION_WORK:
+        if cancellable and budget.spent > limits.CONJUGATION_WORK * self._workspace.effort.scale:
             cancellable, self._exhausted = False, True
         starts = LadderStarts(self._expander, expansion, budget.spent, time)
         self._ladders = starts.both(self._cut_short) if cancellable else [starts.plain_alone()]

@@ -10,10 +10,17 @@ import math
 import numpy as np
 from scipy import sparse
 
+from qiskit_bch._algebra.pauli.letters import (
+    anticommuting,
+    letter_matrix,
+    overlapping,
+    supports,
+    terms_of,
+)
 from qiskit_bch._algebra.pauli.norms.dense import BlockForm
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, gather_ranges
-from qiskit_bch._certificates.light_cone import limits, strings
+from qiskit_bch._certificates.light_cone import limits
 
 RIGHT_ANGLE = math.pi / 2 * (1 + 2.0**-52)
 UPWARD = 1 + 1e-9  # Covers the rounding of all the sums of nonnegative numbers behind an angle.
@@ -32,7 +39,7 @@ class Probes:
 
     def __init__(self, generator: PauliSum) -> None:
         self.generator, width = generator, generator.num_qubits
-        self._terms = strings.letter_matrix(generator.terms, width)
+        self._terms = letter_matrix(generator.terms, width)
         rows = np.arange(3 * width + 1)
         singles = sparse.csr_array((rows[:-1] % 3 + 1, rows[:-1] // 3, rows), (3 * width, width))
         self.letters = sparse.vstack([self._terms, singles], format="csr")
@@ -41,7 +48,7 @@ class Probes:
         """Write each string as a product of probes: itself if it is one, or else its letters."""
         size, count = self.generator.size, letters.shape[0]
         known = PauliSum.of(self.generator.num_qubits, self.generator.terms)
-        places = known.add_terms(strings.terms_of(letters, np.zeros(count)), 0.0)
+        places = known.add_terms(terms_of(letters, np.zeros(count)), 0.0)
         is_probe, owners = places < size, np.repeat(np.arange(count), np.diff(letters.indptr))
         spelt = ~is_probe[owners]
         rows = np.concatenate([np.flatnonzero(is_probe), owners[spelt]])
@@ -52,7 +59,7 @@ class Probes:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
     def at_start(self, sources: sparse.csr_array) -> Floats:
-        return RIGHT_ANGLE * strings.anticommuting(self.letters, sources).toarray()
+        return RIGHT_ANGLE * anticommuting(self.letters, sources).toarray()
 
     def by_qubit(self, table: Floats) -> Floats:
         """Return the largest angle of each qubit's letters."""
@@ -71,7 +78,7 @@ class Probes:
         """The nodes are the terms of H, and neighbours anticommute."""
         if _pair_count(self.letters, self._terms) > limits.GRAPH_ENTRIES:
             return None
-        neighbours = strings.anticommuting(self.letters, self._terms)
+        neighbours = anticommuting(self.letters, self._terms)
         start, strengths = self.at_start(sources), np.abs(self.generator.coeffs)
         paths = _along_paths(neighbours, strengths, start, time, bins)
         if paths is not None:
@@ -90,13 +97,13 @@ class Probes:
         width = self.generator.num_qubits
         regions = PauliSum(width)
         region_of = regions.add_terms(self.generator.terms.supports(), 0.0)
-        nodes = strings.letter_matrix(regions.terms, width)
+        nodes = letter_matrix(regions.terms, width)
         senders = sparse.vstack([nodes, sparse.eye_array(width, dtype=np.int64)], format="csr")
         if _pair_count(senders, nodes) > limits.GRAPH_ENTRIES:
             return None
         strengths = _half_widths(self._terms, self.generator.coeffs, region_of, regions.size)
-        start = RIGHT_ANGLE * strings.overlapping(senders, sources).toarray()
-        paths = _along_paths(strings.overlapping(senders, nodes), strengths, start, time, bins)
+        start = RIGHT_ANGLE * overlapping(senders, sources).toarray()
+        paths = _along_paths(overlapping(senders, nodes), strengths, start, time, bins)
         rows = np.concatenate([region_of, regions.size + np.arange(3 * width) // 3])
         return None if paths is None else paths[rows]
 
@@ -110,7 +117,7 @@ class Factor:
     """
 
     def __init__(self, probes: Probes, letters: sparse.csr_array) -> None:
-        self._neighbours = strings.anticommuting(probes.letters, letters)
+        self._neighbours = anticommuting(probes.letters, letters)
         self._factors = probes.factors(letters)
 
     def after_commuting(self, table: Floats, sizes: Floats) -> Floats:
@@ -170,10 +177,8 @@ def _trajectory(
     """Bound the first ``rows`` of the solution of φ' = ``rates`` sin φ, or decline if slow."""
     growth = float(rates.sum(axis=1).max(initial=0)) * time * UPWARD
     work = (growth + bins) * limits.USUAL_SERIES_TERMS
-    if (
-        not work * (limits.CALL_WORK + (rates.nnz + len(angles)) * angles.shape[1])
-        <= limits.CONE_WORK
-    ):
+    work *= limits.CALL_WORK + (rates.nnz + len(angles)) * angles.shape[1]
+    if not work <= limits.CONE_WORK:
         return None
     substeps = math.ceil(growth / bins)
     step = rates * (time / bins / max(substeps, 1))
@@ -210,7 +215,7 @@ def _advance(
 
 
 def _pair_count(a: sparse.csr_array, b: sparse.csr_array) -> float:
-    return float(strings.supports(a).sum(axis=0) @ strings.supports(b).sum(axis=0))
+    return float(supports(a).sum(axis=0) @ supports(b).sum(axis=0))
 
 
 def _half_widths(
@@ -229,9 +234,8 @@ def _half_widths(
         rows = order[ends[region] - counts[region] : ends[region]]
         if weights[rows[0]] <= _SPREAD_QUBITS:
             if (key := words[rows].tobytes() + coeffs[rows].tobytes()) not in known:
-                lowest, highest = BlockForm(
-                    words[rows].astype("u8"), coeffs[rows]
-                ).spectrum_bounds()
+                blocks = BlockForm(words[rows].astype("u8"), coeffs[rows])
+                lowest, highest = blocks.spectrum_bounds()
                 known[key] = (highest - lowest) / 2
             widths[region] = min(widths[region], known[key])
     return widths

@@ -1,4 +1,4 @@
-"""How much work the light cone may spend. These are tuned; no bound's truth rests on them."""
+"""The light cone's allowances at the effort "tight". No bound's truth rests on them."""
 
 from qiskit_bch._algebra.pauli.work import SECOND
 
@@ -6,7 +6,7 @@ from qiskit_bch._algebra.pauli.work import SECOND
 MINOR_SHARE = 0.03
 EDGE_ANGLES = (2e-5, 1e-8, 1e-12)
 WIDER_PATCH_GAIN = 1.15  # A wider patch has other windows and another conjugator.
-DEPTHS_PAST_LEADING = (1, 2, 3, 4, 5, 7)
+DEPTHS_PAST_LEADING, FAST_DEPTHS_PAST_LEADING = (1, 2, 3, 4, 5, 7), (1,)
 EXPANSION_WORK = 4 * SECOND
 FAST_EXPANSION_WORK = 1 * SECOND
 

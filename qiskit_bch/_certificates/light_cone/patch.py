@@ -1,23 +1,26 @@
 """Cutting a formula down to the qubits that an observable can feel, at a counted price."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from qiskit_bch._algebra.pauli.letters import letter_matrix, supports, terms_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._certificates.light_cone import strings
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor, Probes, sine
 from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, Step
+
+# Says, from their letters, which of the strings within a patch stay uncut.
+Keeps = Callable[[sparse.csr_array], np.ndarray]
 
 _FIRST_RADIUS = 6
 _TRIAL_BINS = 4
 
 
-class _Split(NamedTuple):
+class Split(NamedTuple):
     """Some strings: the ``inner`` rows stay in the patch, and the ``cut`` rows touch it."""
 
     inner: Indices
@@ -38,22 +41,22 @@ class Patch:
 
     def __init__(
         self,
-        formula: Formula,
+        generator: PauliSum,
         qubits: Indices,
-        keeps: Callable[[sparse.csr_array], np.ndarray] | None = None,
+        keeps: Keeps | None = None,
     ) -> None:
-        """``keeps`` says, from their letters, which of the strings within the patch stay uncut."""
-        self.qubits, self._whole, self._keeps = qubits, formula, keeps
-        self._splits: dict[PauliSum, _Split] = {}
+        self.qubits, self._generator, self._keeps = qubits, generator, keeps
+        self._splits: dict[PauliSum, Split] = {}
         self._factors: dict[PauliSum, tuple[Factor, sparse.csr_array]] = {}
-        self.probes = Probes(self._split(formula.generator).inner_strings)
-        self.is_whole = not len(self._split(formula.generator).cut)
+        self.probes = Probes(self.split(generator).inner_strings)
+        self.is_whole = not len(self.split(generator).cut)
 
-    def formula(self) -> Formula:
+    def formula(self, whole: Formula) -> Formula:
+        """Return the part of a formula for the generator that lies in the patch."""
+
         def cut_down(step: Step) -> Step:
             return Step(self._layers(step.layers), step.symmetric, step.span)
 
-        whole = self._whole
         return replace(
             whole,
             generator=self.probes.generator,
@@ -66,10 +69,9 @@ class Patch:
 
     def cut_of_evolution(self, table: Floats, time: float) -> Floats:
         """Bound what the cut changes in each exactly evolved O. ``table`` holds for all times."""
-        generator = self._whole.generator
-        split = self._split(generator)
+        split = self.split(self._generator)
         weights = sine(self.probes.factors(split.cut_letters) @ table)
-        return 2 * UPWARD * time * np.abs(generator.coeffs[split.cut]) @ weights
+        return 2 * UPWARD * time * np.abs(self._generator.coeffs[split.cut]) @ weights
 
     def through(self, layers: Iterable[Layer], tau: float, table: Floats) -> tuple[Floats, Floats]:
         """Conjugate each O by the whole formula's ``layers`` in turn, at any step up to ``tau``.
@@ -78,7 +80,7 @@ class Patch:
         """
         loss = np.zeros(table.shape[1])
         for layer in layers:
-            split = self._split(layer.strings)
+            split = self.split(layer.strings)
             if not len(split.inner) + len(split.cut):
                 continue
             if layer.strings not in self._factors:
@@ -91,53 +93,47 @@ class Patch:
         return table, loss
 
     def _layers(self, layers: Iterable[Layer]) -> tuple[Layer, ...]:
-        pairs = ((layer, self._split(layer.strings)) for layer in layers)
+        pairs = ((layer, self.split(layer.strings)) for layer in layers)
         return tuple(
             Layer(split.inner_strings, {d: c[split.inner] for d, c in layer.coeffs.items()})
             for layer, split in pairs
             if len(split.inner)
         )
 
-    def _split(self, x: PauliSum) -> _Split:
+    def split(self, x: PauliSum) -> Split:
         if x not in self._splits:
-            whole = strings.letter_matrix(x.terms, x.num_qubits)
+            whole = letter_matrix(x.terms, x.num_qubits)
             inside = whole[:, self.qubits]
             held, weights = np.diff(inside.indptr), np.diff(whole.indptr)
             inner = np.flatnonzero((held == weights) & (held > 0))
-            inner = inner if self._keeps is None else inner[self._keeps(inside[inner])]
+            if self._keeps is not None:
+                inner = inner[self._keeps(inside[inner])]
             cut = np.setdiff1d(np.flatnonzero(held), inner)
-            terms = strings.terms_of(inside[inner], x.coeffs[inner])
-            self._splits[x] = _Split(
+            terms = terms_of(inside[inner], x.coeffs[inner])
+            self._splits[x] = Split(
                 inner, inside[inner], PauliSum(len(self.qubits), terms), cut, inside[cut]
             )
         return self._splits[x]
 
 
-def patches(
-    formula: Formula, sources: sparse.csr_array, time: float, angles: Iterable[float]
-) -> Iterator[Indices]:
-    """Yield, for each angle, qubits at whose edge the sources' angles stay below about that.
-
-    This only chooses: any qubits that hold the sources give a true bound.
-    """
-    touches = strings.supports(strings.letter_matrix(formula.generator.terms, formula.num_qubits))
-    seeds = strings.supports(sources).sum(axis=0) > 0
+def reach_of(generator: PauliSum, sources: sparse.csr_array, time: float, angle: float) -> Floats:
+    """Return about how much some strings feel each qubit, wherever that is above ``angle``."""
+    seeds = supports(sources).sum(axis=0) > 0
     # One string on all the sources' qubits stands in for them.
     joint = sparse.csr_array(3 * seeds[None, :].astype(np.int64))
-
-    def grown(chosen: np.ndarray) -> np.ndarray:
-        return chosen | (touches.T @ (touches @ chosen) > 0)
-
+    touches = supports(letter_matrix(generator.terms, generator.num_qubits))
     region, radius, reach = seeds, _FIRST_RADIUS, np.where(seeds, np.inf, 0.0)
-    for angle in angles:
-        while (grown(reach > angle) > region).any():
-            for _ in range(radius):
-                region = grown(region)
-            radius += radius // 2
-            qubits = np.flatnonzero(region)
-            probes = Patch(formula, qubits).probes
-            reach[qubits] = probes.by_qubit(
-                probes.arrivals(joint[:, qubits], time, _TRIAL_BINS)[:, -1]
-            )
-            reach[seeds] = np.inf
-        yield np.flatnonzero(grown(reach > angle))
+    while (grown(reach > angle, touches) > region).any():
+        for _ in range(radius):
+            region = grown(region, touches)
+        radius += radius // 2
+        qubits = np.flatnonzero(region)
+        probes = Patch(generator, qubits).probes
+        reach[qubits] = probes.by_qubit(probes.arrivals(joint[:, qubits], time, _TRIAL_BINS)[:, -1])
+        reach[seeds] = np.inf
+    return reach
+
+
+def grown(chosen: np.ndarray, touches: sparse.csr_array) -> np.ndarray:
+    """Add the qubits that share a string with a chosen one."""
+    return chosen | (touches.T @ (touches @ chosen) > 0)

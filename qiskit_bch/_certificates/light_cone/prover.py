@@ -1,24 +1,36 @@
 """The light cone as a prover. Its cost does not grow with the number of steps."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.expansion.guess import guess_of
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, REMAINDER
 from qiskit_bch._certificates.light_cone import limits
-from qiskit_bch._certificates.light_cone.patch import Patch, patches
-from qiskit_bch._certificates.light_cone.search import StepSearch
+from qiskit_bch._certificates.light_cone.cuts import felt_qubits
+from qiskit_bch._certificates.light_cone.search import ConeSearch
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.light_cone.telescoping import CUT, Cone
-from qiskit_bch._certificates.prover import Proof, Prover
-from qiskit_bch._certificates.rounding import ROUNDING
+from qiskit_bch._certificates.light_cone.weights import WeighedSum
+from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._workspace import Effort, Workspace
 
-# Some sources, their cone, and a search for each of the formula's steps.
-_Group = tuple[Indices, Cone, dict[Step, StepSearch]]
+
+class _Group(NamedTuple):
+    """Some ``rows`` of the sources, their cone, and a search for each of the formula's steps."""
+
+    rows: Indices
+    cone: Cone
+    searches: dict[Step, ConeSearch]
 
 
 class LightConeProver(Prover):
@@ -31,25 +43,17 @@ class LightConeProver(Prover):
     needs = Feature.OBSERVABLE
     covers = Feature.FROBENIUS | Feature.RANGE
     falls = True
-    rank = 45
-    declines_for_work = True
 
-    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
-        super().__init__(formula, claim, effort)
+    def __init__(self, formula: Formula, claim: Claim, workspace: Workspace) -> None:
+        super().__init__(formula, claim, workspace)
         self._time = formula.scaled_time(claim.longest_time)
         self._sources = Sources(claim.observables, formula.num_qubits)
-        letters = self._sources.letters
-        one_cone = next(patches(formula, letters[:1], self._time, limits.EDGE_ANGLES))
-        count = min(len(np.unique(letters.indices)) // len(one_cone), limits.MAX_GROUPS)
-        self._rows = self._sources.in_groups(formula.generator, max(count, 1))
-        self._patches = zip(
-            *(patches(formula, letters[r], self._time, limits.EDGE_ANGLES) for r in self._rows),
-            strict=True,
-        )
-        self._levels: list[list[_Group]] = []
+        width = len(self._felt(np.arange(1), limits.EDGE_ANGLES[0]))
+        self._rows = self._sources.in_groups(formula.generator, width, limits.MAX_GROUPS)
+        self._levels: dict[float, list[_Group]] = {}
 
     @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+    def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
         strings = sum(observable.terms.size for observable in claim.observables)
         table = strings * (formula.generator.size + 3 * formula.num_qubits)
         has_time = formula.scaled_time(claim.longest_time) > limits.SHORTEST_TIME
@@ -57,11 +61,24 @@ class LightConeProver(Prover):
 
     def prove(self, reps: int) -> Proof | None:
         proofs = list(self._proofs(reps, math.inf))
-        best = min((each for each in proofs if each), key=lambda each: each.total, default=None)
-        return best and best._replace(budget_exhausted=None in proofs)
+        if not (found := [each for each in proofs if each is not None]):
+            raise OverBudget("no expansion in the light cone is affordable")
+        return min(found, key=lambda each: each.total)._replace(budget_exhausted=None in proofs)
 
     def is_within(self, limit: float, reps: int) -> bool:
         return any(proof and proof.total <= limit for proof in self._proofs(reps, limit))
+
+    def guess(self, reps: int) -> Guess:
+        """A term counts by its mean weight over the time, in the cone of the middle strings."""
+        cone = self._level(limits.EDGE_ANGLES[0])[len(self._rows) // 2].cone
+        table = cone.table[:, :: limits.HIGHER_TERM_STRIDE, cone.table.shape[2] // 2]
+
+        def size(x: PauliSum) -> float:
+            return float(WeighedSum(x, cone.patch.probes, "spectral").commutators(table).mean()) / 2
+
+        formula = cone.patch.formula(self.formula)
+        guess = guess_of(formula, self._time, self.claim.norm, size, self.workspace)
+        return guess.scaled(2 * float(self._sources.sizes.sum(axis=1).max()))
 
     def _proofs(self, reps: int, limit: float) -> Iterator[Proof | None]:
         """Widen the patch and deepen the expansion while that could get below ``limit``.
@@ -69,14 +86,17 @@ class LightConeProver(Prover):
         None stands for a proof that was over budget.
         """
         limit = min(limit, self.claim.ceiling)
-        for groups in self._widening_patches():
-            best = None
+        is_tight = self.workspace.effort.is_tight
+        depths = limits.DEPTHS_PAST_LEADING if is_tight else limits.FAST_DEPTHS_PAST_LEADING
+        for angle in limits.EDGE_ANGLES:
+            groups, best = self._level(angle), None
             for conjugated in True, False:
-                for extra in limits.DEPTHS_PAST_LEADING[: None if self.effort == "tight" else 1]:
+                for extra in depths:
                     yield (proof := self._proof(groups, conjugated, extra, reps))
                     if proof is None:
                         break
-                    best = min(best or proof, proof, key=lambda each: each.total)
+                    if best is None or proof.total < best.total:
+                        best = proof
                     lasting = proof.total - proof.parts[REMAINDER] - proof.parts[CUT]
                     if lasting > min(limit, best.total) or _is_minor(proof, REMAINDER):
                         break
@@ -87,48 +107,43 @@ class LightConeProver(Prover):
                 return
             if best.total - best.parts[CUT] > limits.WIDER_PATCH_GAIN * limit:
                 return
-
-    def _widening_patches(self) -> Iterator[list[_Group]]:
-        yield from self._levels
-        for level in self._patches:
-            if self._levels and all(cone.patch.is_whole for _, cone, _ in self._levels[-1]):
+            if all(group.cone.patch.is_whole for group in groups):
                 return
-            pairs = zip(self._rows, level, strict=True)
-            self._levels.append([self._group(rows, qubits) for rows, qubits in pairs])
-            yield self._levels[-1]
 
-    def _group(self, rows: Indices, qubits: Indices) -> _Group:
-        formula, share = self.formula, len(self._rows) ** -0.5
-        cone = Cone(formula, Patch(formula, qubits), self._sources.letters[rows], self._time)
-        steps = (step for step in (formula.kernel, formula.leftover) if step is not None)
-        return (
-            rows,
-            cone,
-            {s: StepSearch(cone, s, self.claim.norm, self.effort, share) for s in steps},
-        )
+    def _level(self, angle: float) -> list[_Group]:
+        if angle not in self._levels:
+            self._levels[angle] = [self._group(rows, angle) for rows in self._rows]
+        return self._levels[angle]
+
+    def _felt(self, rows: Indices, angle: float) -> Indices:
+        dynamics, letters = Dynamics.of(self.formula), self._sources.letters[rows]
+        return felt_qubits(dynamics, letters, self._time, angle, self.workspace)
+
+    def _group(self, rows: Indices, angle: float) -> _Group:
+        formula, workspace, letters = self.formula, self.workspace, self._sources.letters[rows]
+        qubits, share = self._felt(rows, angle), len(self._rows) ** -0.5
+        cone = workspace.shared(Cone, formula.generator, qubits, letters, self._time)
+        searches = {
+            step: ConeSearch(cone, formula, step, self.claim.norm, workspace, share)
+            for step in formula.distinct_steps
+        }
+        return _Group(rows, cone, searches)
 
     def _proof(self, groups: list[_Group], conjugated: bool, extra: int, reps: int) -> Proof | None:
-        totals: dict[str, np.ndarray] = {}
+        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self._sources.sizes.shape[1]))
         for rows, cone, searches in groups:
-            found = [{CUT: cone.cut}]
+            totals[CUT][rows] += cone.cut
             for step, count in self.formula.runs(reps):
                 parts = searches[step].parts(conjugated, extra, self._time / reps, count)
                 if parts is None:
                     return None
-                found.append(parts)
-            for name, sizes in (item for parts in found for item in parts.items()):
-                totals.setdefault(name, np.zeros(self._sources.sizes.shape[1]))[rows] += sizes
-        by_observable = {name: self._sources.sizes @ sizes for name, sizes in totals.items()}
-        by_observable[ROUNDING] += self._sources.errors
-        worst = int(np.argmax(np.sum(list(by_observable.values()), axis=0)))
-        width = max(len(cone.patch.qubits) for _, cone, _ in groups)
+                for name, sizes in parts.items():
+                    totals[name][rows] += sizes
+        width = max(len(group.cone.patch.qubits) for group in groups)
         methods = [f"Lieb-Robinson weights on the expansion's terms, in a patch of {width} qubits"]
-        methods += ["cancellation across steps"] * bool(totals[ENDS].any())
-        bounds = {
-            name: np.nan_to_num(s[worst], nan=1e300, posinf=1e300)
-            for name, s in by_observable.items()
-        }
-        return Proof({name: float(size) for name, size in bounds.items()}, tuple(methods))
+        if totals[ENDS].any():
+            methods.append("cancellation across steps")
+        return Proof(self._sources.worst(totals), tuple(methods))
 
 
 def _is_minor(proof: Proof, *names: str, share: float = limits.MINOR_SHARE) -> bool:

@@ -6,23 +6,27 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
-from qiskit_bch._certificates.expansion.conjugator import find_conjugator
+from qiskit_bch._algebra.pauli.work import OverBudget
+from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
 from qiskit_bch._certificates.light_cone import limits
-from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run
+from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
-from qiskit_bch._formulas.formula import Step
+from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._workspace import Workspace
 
 
-class StepSearch:
+class ConeSearch:
     """Ever deeper expansions of one step in one cone, made on demand and kept."""
 
-    def __init__(self, cone: Cone, step: Step, norm: str, effort: str, share: float) -> None:
-        """``step`` is the whole formula's, and this cone may have ``share`` of all work."""
-        self._cone, self._step, self._norm, self._share = cone, step, norm, share
-        self._tight, self._repeated = effort == "tight", step is cone.whole.kernel
-        self._inner = cone.formula.kernel if self._repeated else cone.formula.leftover
+    def __init__(
+        self, cone: Cone, whole: Formula, step: Step, norm: str, workspace: Workspace, share: float
+    ) -> None:
+        """``step`` is the ``whole`` formula's, and this cone may have ``share`` of all work."""
+        self._cone, self._whole, self._step, self._norm = cone, whole, step, norm
+        self._workspace, self._share, self._tight = workspace, share, workspace.effort.is_tight
+        self._formula = cone.patch.formula(whole)
+        self._inner = self._formula.distinct_steps[whole.distinct_steps.index(step)]
         self._expansions: dict[tuple[bool, int], Expansion | None] = {}
         self._terms: dict[tuple[bool, int], WeighedSum] = {}
         self._runs: dict[bool, Run] = {}
@@ -35,9 +39,10 @@ class StepSearch:
             return None
         if conjugated not in self._runs:
             weighed = None
-            if conjugated and (conjugator := self._conjugator) is not None:
-                weighed = conjugator, self._weighed(conjugator.generator, 0.5)
-            self._runs[conjugated] = Run(self._cone, self._step, self._repeated, weighed)
+            if conjugated and (found := self._conjugator) is not None:
+                sizes = self._weighed(found.generator, 0.5)
+                weighed = WeighedConjugator(found.degree, found.generator, sizes)
+            self._runs[conjugated] = Run(self._cone, self._whole, self._step, weighed)
         terms: dict[int, WeighedSum] = {}
         for degree in expansion.counted_degrees():
             if not expansion.is_noise(degree):
@@ -52,7 +57,7 @@ class StepSearch:
     def _leading(self) -> int:
         """The degree of the leading error, or as near to it as the budget goes."""
         stride, reached = 2 if self._step.symmetric else 1, 0
-        for degree in range(stride, self._cone.formula.order + stride, stride):
+        for degree in range(stride, self._formula.order + stride, stride):
             if (expansion := self._expansion(False, degree + 1)) is None:
                 break
             reached = degree
@@ -64,15 +69,10 @@ class StepSearch:
         if (conjugated, depth) not in self._expansions:
             work = limits.EXPANSION_WORK if self._tight else limits.FAST_EXPANSION_WORK
             conjugator = self._conjugator if conjugated else None
-            assert self._inner is not None
+            budget = self._workspace.budget(work * self._share)
             try:
                 expansion = expand(
-                    self._cone.formula,
-                    self._inner,
-                    depth,
-                    self._norm,
-                    Budget(work * self._share),
-                    conjugator,
+                    self._formula, self._inner, depth, self._norm, budget, conjugator
                 )
                 top = expansion.terms[expansion.counted_degrees()[-1]]
                 weighable = top.size * self._cone.table.shape[2] <= limits.WEIGHED_TERMS
@@ -84,15 +84,15 @@ class StepSearch:
     def _weighed(self, x: PauliSum, importance: float) -> WeighedSum:
         weighed, last = WeighedSum(x, self._cone.patch.probes, self._norm), self._cone.table[:, -1]
         if self._tight:
-            work = limits.WINDOW_WORK * importance * self._share
+            work = self._workspace.allowance(limits.WINDOW_WORK * importance * self._share)
             for widths in limits.WINDOW_WIDTHS:
-                weighed.with_windows(last, widths, work)
+                self._workspace.charge(weighed.add_windows(last, widths, work))
         return weighed
 
     @cached_property
     def _conjugator(self) -> Conjugator | None:
         leading, cone = self._leading, self._cone
-        if not (self._tight and self._repeated and leading):
+        if not (self._tight and self._step is self._whole.kernel and leading):
             return None
         plain = self._expansion(False, leading + 1)
         if plain is None or plain.is_noise(leading):
@@ -113,13 +113,9 @@ class StepSearch:
                 return x.two_norm()
             return best_norm_bound(x, limits.TRIAL_NORM_WORK).value
 
-        generator = find_conjugator(
-            cone.formula.generator,
-            near(plain.terms[leading]),
-            near(plain.terms[leading - 1]),
-            time,
-            size,
-        )
-        if generator is None:
+        error_terms, seed = near(plain.terms[leading]), near(plain.terms[leading - 1])
+        generator = self._formula.generator
+        fit = fit_conjugator(generator, error_terms, seed, time, size, self._workspace)
+        if fit is None:
             return None
-        return Conjugator(leading, generator.scaled(plain.weight(leading) / self._step.span))
+        return Conjugator(leading, fit.generator.scaled(plain.weight(leading) / self._step.span))

@@ -12,19 +12,22 @@ conjugated by V and by the first half of the step. The remainder of M counts in 
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.pauli.letters import letter_matrix
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, REMAINDER
-from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
-from qiskit_bch._certificates.light_cone import limits, strings
+from qiskit_bch._certificates.expansion.recurrence import Expansion
+from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor
 from qiskit_bch._certificates.light_cone.patch import Patch
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
-from qiskit_bch._certificates.rounding import ROUNDING, evaluate
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._formulas.rounding import ROUNDING, evaluate
 
 CUT = "edge of the light cone"
 Parts = dict[str, Floats]  # Each has a value for each source.
@@ -34,12 +37,11 @@ class Cone:
     """The angles of some Pauli strings, the sources, as they evolve in a patch until ``time``."""
 
     def __init__(
-        self, whole: Formula, patch: Patch, sources: sparse.csr_array, time: float
+        self, generator: PauliSum, qubits: Indices, sources: sparse.csr_array, time: float
     ) -> None:
-        self.whole, self.patch, self.time = whole, patch, time
-        self.formula = patch.formula()
-        self.table = patch.probes.arrivals(sources[:, patch.qubits], time, limits.TIME_BINS)
-        self.cut = patch.cut_of_evolution(self.table[:, -1], time)
+        self.patch, self.time = Patch(generator, qubits), time
+        self.table = self.patch.probes.arrivals(sources[:, qubits], time, limits.TIME_BINS)
+        self.cut = self.patch.cut_of_evolution(self.table[:, -1], time)
 
     def mean(self, values: Floats, shift: float) -> Floats:
         """Bound the mean over s of a rising function at the time min(s + ``shift``, ``time``).
@@ -52,21 +54,23 @@ class Cone:
         return UPWARD * (lengths @ np.maximum.accumulate(values)[1:] + late * values.max(axis=0))
 
 
-class Run:
-    """One step of the whole formula and one conjugator, seen from a cone.
+class WeighedConjugator(NamedTuple):
+    degree: int
+    generator: PauliSum
+    weighed: WeighedSum
 
-    ``repeated`` says that the step fills the time. Otherwise it comes once, at any time.
+
+class Run:
+    """One step of the ``whole`` formula and one conjugator, seen from a cone.
+
+    The kernel fills the time. A leftover step comes once, at any time.
     """
 
     def __init__(
-        self,
-        cone: Cone,
-        step: Step,
-        repeated: bool,
-        conjugator: tuple[Conjugator, WeighedSum] | None = None,
+        self, cone: Cone, whole: Formula, step: Step, conjugator: WeighedConjugator | None = None
     ) -> None:
-        self._cone, self._step, self._repeated = cone, step, repeated
-        self._conjugator = conjugator
+        self._cone, self._frame, self._step = cone, whole.frame, step
+        self._repeated, self._conjugator = step is whole.kernel, conjugator
         self._tables: dict[float, tuple[Floats, Floats]] = {}
         self._commutators: dict[tuple[WeighedSum, float], Floats] = {}
 
@@ -76,8 +80,10 @@ class Run:
         """``terms`` has the expansion's coefficients that are more than noise, by rising degree."""
         cone, longer = self._cone, self._rounded_up(tau)
         zero = np.zeros(cone.table.shape[2])
-        shift = self._step.span * tau / 2 * self._step.symmetric if self._repeated else math.inf
-        filling = cone.time / (self._step.span * tau) if self._repeated else count
+        shift, filling = math.inf, float(count)
+        if self._repeated:
+            shift = self._step.span * tau / 2 if self._step.symmetric else 0.0
+            filling = cone.time / (self._step.span * tau)
         parts = dict.fromkeys((LEADING, HIGHER, ENDS), zero)
         for position, (degree, term) in enumerate(terms.items()):
             name, stride = (HIGHER, limits.HIGHER_TERM_STRIDE) if position else (LEADING, 1)
@@ -87,9 +93,8 @@ class Run:
                 self._commutators[term, longer] = values.reshape(table.shape[1:])
             size = evaluate({degree + 1: expansion.weight(degree)}, tau)
             # The steps are a left Riemann sum of a rising function.
-            parts[name] = parts[name] + filling * size * cone.mean(
-                self._commutators[term, longer], shift
-            )
+            mean = cone.mean(self._commutators[term, longer], shift)
+            parts[name] = parts[name] + filling * size * mean
         noise = {degree: term.rounding for degree, term in enumerate(expansion.terms)}
         for degree in set(expansion.counted_degrees()) - set(terms):
             noise[degree] += expansion.terms[degree].one_norm()
@@ -97,9 +102,10 @@ class Run:
             polynomial = {d + 1: expansion.weight(d) * size for d, size in sizes.items()}
             parts[name] = zero + 2 * count * evaluate(polynomial, tau)
         if self._conjugator is not None:
-            # A leftover step, of length τ, may come before the run.
-            start = math.ceil(limits.TIME_BINS * min(tau / cone.time, 1)) * (self._step.span > 1)
-            parts[ENDS] = tau ** self._conjugator[0].degree * (self._ends[start] + self._ends[-1])
+            start = 0
+            if self._step.span > 1:  # A leftover step, of length τ, may come before the run.
+                start = math.ceil(limits.TIME_BINS * min(tau / cone.time, 1))
+            parts[ENDS] = tau**self._conjugator.degree * (self._ends[start] + self._ends[-1])
         parts[CUT] = count * tau / longer * self._widened(longer)[1]  # No angle falls slower.
         return parts
 
@@ -112,24 +118,23 @@ class Run:
     def _ends(self) -> Floats:
         assert self._conjugator is not None
         table = self._cone.table
-        return (
-            self._conjugator[1].commutators(table.reshape(len(table), -1)).reshape(table.shape[1:])
-        )
+        values = self._conjugator.weighed.commutators(table.reshape(len(table), -1))
+        return values.reshape(table.shape[1:])
 
     @cached_property
     def _conjugation(self) -> Factor:
         assert self._conjugator is not None
-        generator = self._conjugator[0].generator
-        letters = strings.letter_matrix(generator.terms, generator.num_qubits)
+        generator = self._conjugator.generator
+        letters = letter_matrix(generator.terms, generator.num_qubits)
         return Factor(self._cone.patch.probes, letters)
 
     def _widened(self, tau: float) -> tuple[Floats, Floats]:
         """Return the angles of the operators that M meets, and the cut's price for one step."""
         if tau not in self._tables:
-            cone, frame, shape = self._cone, self._cone.whole.frame, self._cone.table.shape
+            cone, frame, shape = self._cone, self._frame, self._cone.table.shape
             table = conjugated = cone.table.reshape(shape[0], -1)
             if self._conjugator is not None:
-                degree, generator = self._conjugator[0].degree, self._conjugator[0].generator
+                degree, generator, _ = self._conjugator
                 sizes = tau**degree * np.abs(generator.coeffs)
                 conjugated = self._conjugation.after_any(table, sizes)
             if self._step.symmetric:

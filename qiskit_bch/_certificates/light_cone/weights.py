@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.norms.windows import window_spectra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._certificates.light_cone import limits, strings
+from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Probes, sine
 
 _ENTRIES_AT_ONCE = 1 << 22
@@ -27,18 +28,21 @@ class WeighedSum:
     def __init__(self, x: PauliSum, probes: Probes, norm: str) -> None:
         self._x, self._norm = x.nonzero(), norm
         self._sizes = np.abs(self._x.coeffs)
-        self._factors = probes.factors(strings.letter_matrix(self._x.terms, x.num_qubits))
+        self._factors = probes.factors(letter_matrix(self._x.terms, x.num_qubits))
         self._covers: list[tuple[sparse.csr_array, Floats]] = []
 
     def weights(self, table: Floats) -> Floats:
         """Return the largest sin φ_P of each nonzero term, roughly."""
         return sine(self._factors @ table.max(axis=1))
 
-    def with_windows(self, table: Floats, widths: Sequence[int], work: float) -> "WeighedSum":
-        """Lay windows of the first affordable width on the terms that weigh much in ``table``."""
+    def add_windows(self, table: Floats, widths: Sequence[int], work: float) -> float:
+        """Lay windows of the first affordable width on the terms that weigh much in ``table``.
+
+        Return about the work that it took.
+        """
         near = np.flatnonzero(self.weights(table) > limits.WINDOWED_WEIGHT)
         if self._norm == "frobenius" or not 1 < len(near) <= work / limits.WINDOW_WORK_PER_TERM:
-            return self
+            return 0.0
         with serial_blas():
             trials = (window_spectra(self._x.take(near), width, work) for width in widths)
             spectra = next((each for each in trials if each is not None), None)
@@ -50,7 +54,7 @@ class WeighedSum:
             outside = sparse.csr_array((shares.sum(axis=0) == 0)[None, :].astype(float))
             half_widths = np.append((spectra.highest - spectra.lowest) / 2, np.inf)
             self._covers.append((sparse.vstack([shares, outside], format="csr"), half_widths))
-        return self
+        return min(work, 8.0 ** widths[0]) / 2
 
     def commutators(self, table: Floats) -> Floats:
         """Return a bound for each column of the table."""
@@ -63,7 +67,9 @@ class WeighedSum:
         bounds = [weighed.sum(axis=0)]
         for shares, half_widths in self._covers:
             bounds.append(np.minimum(shares @ weighed, half_widths[:, None]).sum(axis=0))
-        for threshold in _FROBENIUS_THRESHOLDS if self._norm == "frobenius" else ():
-            near = weights > threshold
-            bounds.append(np.sqrt(self._sizes**2 @ near) + (weighed * ~near).sum(axis=0))
+        if self._norm == "frobenius":
+            for threshold in _FROBENIUS_THRESHOLDS:
+                near = weights > threshold
+                far = np.where(near, 0, weighed).sum(axis=0)
+                bounds.append(np.sqrt(self._sizes**2 @ near) + far)
         return np.min(bounds, axis=0)

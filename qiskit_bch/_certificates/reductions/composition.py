@@ -16,16 +16,16 @@ from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion import limits
-from qiskit_bch._certificates.expansion.ladder import Expander
+from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, LEADING, RunBound
 from qiskit_bch._certificates.prover import Proof, Prover
-from qiskit_bch._certificates.reductions.drift import drift_of
-from qiskit_bch._certificates.rounding import ROUNDING, Polynomial, evaluate
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._formulas.rounding import ROUNDING, Polynomial, evaluate
 from qiskit_bch._formulas.sequences import step_from_sequence
+from qiskit_bch._workspace import Effort
 
 _MAX_SUBSTEPS = 125
 # With fewer terms for each qubit, the formula's own expansion is affordable, and tighter.
@@ -52,10 +52,9 @@ class CompositionProver(Prover):
     name = "expansion of the second-order substeps"
     covers = Feature.FROBENIUS | Feature.RANGE
     falls = True
-    rank = 48
 
     @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+    def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
         is_dense = formula.generator.size >= _TERMS_PER_QUBIT * formula.num_qubits
         return is_dense and _composition_of(formula) is not None
 
@@ -106,16 +105,18 @@ class CompositionProver(Prover):
         composition = _composition_of(self.formula)
         assert composition is not None
         formula = replace(self.formula, kernel=composition.base, order=2)
-        expander, bounds = Expander(formula, composition.base, self.claim.norm), []
-        budgets = {2: limits.SECOND_DEGREE_WORK, 3: limits.LEADING_TERM_WORK}
+        expander = Expander(formula, composition.base, self.claim.norm, self.workspace)
+        allowances, bounds = {2: limits.SECOND_DEGREE_WORK}, []
+        if self.workspace.effort.is_tight:
+            allowances[3] = limits.LEADING_TERM_WORK
         with suppress(OverBudget):
-            for depth in (2, 3) if self.effort == "tight" else (2,):
-                expansion = expander.expand(depth, Budget(budgets[depth]))
+            for depth, work in allowances.items():
+                expansion = expander.expand(depth, self.workspace.budget(work))
                 bound = expander.bound_of(
                     expansion, lambda _, x: expander.norm_of(x, limits.LEADING_NORM_WORK)
                 )
                 cancels = expansion.symmetric and set(bound.per_step[LEADING]) == {3}
-                drift = drift_of(expansion, PauliSum.one_norm)
+                drift = expansion.drift(PauliSum.one_norm)
                 bounds.append((bound, drift if cancels and self.claim.norm == "spectral" else None))
         return bounds
 

@@ -11,14 +11,15 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
 from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.expansion.ladder import Expander
+from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.step_search import StepSearch
-from qiskit_bch._certificates.rounding import Polynomial
 from qiskit_bch._formulas.excitations import flip_numbers
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._workspace import Effort, Workspace
 
 DROPPED = "dropped terms"
 _NORM_WORK = 0.1 * SECOND
@@ -35,9 +36,9 @@ class KeptTermsExpander(Expander):
     out, so G - Δ keeps to the sectors of G.
     """
 
-    def __init__(self, formula: Formula, step: Step, norm: str) -> None:
+    def __init__(self, formula: Formula, step: Step, norm: str, workspace: Workspace) -> None:
         kept, dropped = _split(formula)
-        super().__init__(kept, step, norm)
+        super().__init__(kept, step, norm, workspace)
         self._rate = step.span * dropped_norm(dropped, norm) if dropped.size else 0.0
 
     def bound_of(
@@ -54,14 +55,17 @@ class DroppedTermsProver(ExpansionProver):
     """The plain expansion would take the dropped terms for a leading error, and go no deeper."""
 
     name = "commutator expansion, and the norm of the dropped terms"
-    rank = 45
 
     @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
+    def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
         return bool(_split(formula)[1].size)
 
     def new_search(self, step: Step, time: float) -> StepSearch:
-        return StepSearch(KeptTermsExpander(self.formula, step, self.claim.norm), time, self.effort)
+        expander = KeptTermsExpander(self.formula, step, self.claim.norm, self.workspace)
+        return StepSearch(expander, time)
+
+    def guess(self, reps: int) -> None:
+        return None
 
 
 @lru_cache(maxsize=2)

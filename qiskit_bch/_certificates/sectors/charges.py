@@ -21,8 +21,8 @@ from qiskit_bch._algebra.pauli.terms import (
     Terms,
     concatenate,
 )
-from qiskit_bch._certificates.sectors.runs import run_numbers
 from qiskit_bch._formulas.formula import Formula, Layer
+from qiskit_bch._simulation.bases.runs import run_numbers
 
 NUMBER, SPIN = "electron number", "spin projection"
 # A bracket vanishes if its coefficients are this far below the largest one. Files are rounded.
@@ -122,11 +122,10 @@ def _leaking(formula: Formula) -> list[str]:
         return []
     # Each part of the circuit may be read in more than one way, of which one has to conserve.
     parts = [[_factors(formula.frame)]]
-    for step in (formula.kernel, formula.leftover):
-        if step is not None:
-            parts.append([_factors(step.layers)])
-            if step.sequence is not None and step.sequence.size:
-                parts[-1].append((step.sequence, run_numbers(step.sequence, formula.num_qubits)))
+    for step in formula.distinct_steps:
+        parts.append([_factors(step.layers)])
+        if step.sequence is not None and step.sequence.size:
+            parts[-1].append((step.sequence, run_numbers(step.sequence, formula.num_qubits)))
     largest = float(np.abs(formula.generator.coeffs).max())
     return [
         name

@@ -16,22 +16,22 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.step_search import StepSearch
 from qiskit_bch._certificates.prover import Proof
-from qiskit_bch._certificates.reductions.drift import drift_of
 from qiskit_bch._certificates.reductions.dropped import KeptTermsExpander
-from qiskit_bch._certificates.rounding import Polynomial
-from qiskit_bch._certificates.sectors import reach
 from qiskit_bch._certificates.sectors.charges import charges_of, counts_ones
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
-from qiskit_bch._certificates.sectors.runs import runs_of_sum
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._formulas.unframed import with_its_frame
+from qiskit_bch._simulation.bases import reach
+from qiskit_bch._simulation.bases.runs import runs_of_sum
+from qiskit_bch._workspace import Effort, Workspace
 
 BROKEN = "entries of H that leave the sector"
 
@@ -53,9 +53,14 @@ class _Sector(NamedTuple):
 
 class _SectorExpander(KeptTermsExpander):
     def __init__(
-        self, formula: Formula, step: Step, sector: _Sector | None, has_ends: bool
+        self,
+        formula: Formula,
+        step: Step,
+        sector: _Sector | None,
+        has_ends: bool,
+        workspace: Workspace,
     ) -> None:
-        super().__init__(formula, step, "spectral")
+        super().__init__(formula, step, "spectral", workspace)
         self._sector, self._has_ends = sector, has_ends
 
     def norm_of(self, x: PauliSum, work: float) -> NormBound:
@@ -63,7 +68,7 @@ class _SectorExpander(KeptTermsExpander):
         if self._sector is None or not work or not x.size:
             return super().norm_of(x, work)
         norms = self._sector.norms
-        size = norms.norm_bound(x, _SECTOR_WORK * work)
+        size = norms.norm_bound(x, self.paid(x, _SECTOR_WORK * work))
         # The whole operator's norm is seldom less, and is then the plain expansion's to find.
         return min(NormBound(size, norms.method), super().norm_of(x, 0))
 
@@ -89,9 +94,9 @@ class _SectorExpander(KeptTermsExpander):
 
         def size(term: PauliSum) -> float:
             is_low = any(term is each for each in expansion.terms[:last])
-            return self.norm_of(term, _LEAST_WORK * is_low).value
+            return self.norm_of(term, _LEAST_WORK if is_low else 0).value
 
-        drift, total = drift_of(expansion, size), Counter(higher)
+        drift, total = expansion.drift(size), Counter(higher)
         for degree in expansion.counted_degrees():
             whole = expansion.terms[degree].one_norm()
             total.update(
@@ -101,7 +106,8 @@ class _SectorExpander(KeptTermsExpander):
 
 
 class _InSector(ExpansionProver):
-    rank = 44
+    def guess(self, reps: int) -> None:
+        return None
 
     @cached_property
     def _sector(self) -> _Sector | None:
@@ -111,15 +117,10 @@ class _InSector(ExpansionProver):
         assert self.claim.state.bits is not None
         generator, bits = self.formula.generator, self.claim.state.bits
         if generator.is_narrow:
-            weak = reach.weak_share(self.claim) * reach.largest_flip(generator)
+            weak = reach.weak_entry(generator, self.claim.norm == "energy")
+            runs, budget = runs_of_sum(generator), self.workspace.budget(2 * reach.SEARCH_WORK)
             with suppress(OverBudget):
-                states, leak = reach.sector_of(
-                    bits,
-                    runs_of_sum(generator),
-                    weak,
-                    Budget(2 * reach.SEARCH_WORK),
-                    _MAX_LISTED_STATES,
-                )
+                states, leak = reach.sector_of(bits, runs, weak, budget, _MAX_LISTED_STATES)
                 return _Sector(ListedSector(states[:, 0].astype(np.int64)), leak)
         dilute = _dilute(self.formula, bits)
         return None if dilute is None else _Sector(dilute, dilute.leak(generator))
@@ -133,22 +134,20 @@ class SectorExpansion(_InSector):
     covers = Feature.RANGE
 
     @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return effort == "tight" and _may_have_sector(formula, claim)
+    def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
+        return effort.is_tight and _may_have_sector(formula, claim)
 
-    def prove(self, reps: int) -> Proof | None:  # type: ignore[override]
-        if self._sector is None:
+    def prove(self, reps: int) -> Proof | None:
+        if self._sector is None or (proof := super().prove(reps)) is None:
             return None
-        proof = super().prove(reps)
         return proof._replace(parts={**proof.parts, "rounding of the state": self._state_error})
 
     def is_within(self, limit: float, reps: int) -> bool:
         return self._sector is not None and super().is_within(limit - self._state_error, reps)
 
     def new_search(self, step: Step, time: float) -> StepSearch:
-        return StepSearch(
-            _SectorExpander(self.formula, step, self._sector, True), time, self.effort
-        )
+        expander = _SectorExpander(self.formula, step, self._sector, True, self.workspace)
+        return StepSearch(expander, time)
 
     @property
     def _state_error(self) -> float:
@@ -167,22 +166,21 @@ class EnergyExpansion(_InSector):
     needs = Feature.ENERGY
     covers = Feature.STATE | Feature.RANGE
 
-    def __init__(self, formula: Formula, claim: Claim, effort: str) -> None:
-        super().__init__(with_its_frame(formula), claim, effort)
+    def __init__(self, formula: Formula, claim: Claim, workspace: Workspace) -> None:
+        super().__init__(with_its_frame(formula), claim, workspace)
 
     @classmethod
-    def applies(cls, formula: Formula, claim: Claim, effort: str) -> bool:
-        return effort == "tight" and bool(claim.longest_time)
+    def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
+        return effort.is_tight and bool(claim.longest_time)
 
-    def prove(self, reps: int) -> Proof | None:  # type: ignore[override]
+    def prove(self, reps: int) -> Proof | None:
         if len(self.formula.runs(reps)) > 1:  # A leftover step would need the same conjugator.
             return None
         proof = super().prove(reps)
-        if not proof.total < 2:
+        if proof is None or not proof.total < 2:
             return None
         angle = 2 * math.asin(proof.total / 2) / proof.total if proof.total > 1e-9 else 1.0
-        gain = angle * _UPWARD / abs(self.claim.longest_time)
-        return proof._replace(parts={name: gain * size for name, size in proof.parts.items()})
+        return proof.scaled(angle * _UPWARD / abs(self.claim.longest_time))
 
     def is_within(self, limit: float, reps: int) -> bool:
         angle = min(limit * abs(self.claim.longest_time) / _UPWARD, math.pi)
@@ -190,8 +188,8 @@ class EnergyExpansion(_InSector):
         return is_periodic and super().is_within(2 * math.sin(angle / 2), reps)
 
     def new_search(self, step: Step, time: float) -> StepSearch:
-        expander = _SectorExpander(self.formula, step, self._sector, False)
-        return StepSearch(expander, _FREE_ENDS * time, self.effort)
+        expander = _SectorExpander(self.formula, step, self._sector, False, self.workspace)
+        return StepSearch(expander, _FREE_ENDS * time)
 
 
 def _may_have_sector(formula: Formula, claim: Claim) -> bool:

@@ -14,8 +14,9 @@ from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.norms import best_norm_bound
-from qiskit_bch._algebra.pauli.norms.dense import coordinates, echelon_basis, walsh_hadamard
+from qiskit_bch._algebra.pauli.norms.dense import walsh_hadamard
 from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.symmetries import coordinates, echelon_basis
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices
 from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._formulas.excitations import flip_numbers
@@ -69,8 +70,9 @@ class DiluteSector(NamedTuple):
 
     @property
     def method(self) -> str:
-        kind = ("hole" if self.vacuum else "particle") + "s" * (self.particles != 1)
-        return f"the terms that {self.particles} {kind} can meet"
+        kind = "hole" if self.vacuum else "particle"
+        plural = "" if self.particles == 1 else "s"
+        return f"the terms that {self.particles} {kind}{plural} can meet"
 
     def leak(self, x: PauliSum) -> float:
         """Bound ‖(1 - P) x P‖. Any two sectors differ by at least 2 in ΣZ."""
@@ -100,7 +102,9 @@ class DiluteSector(NamedTuple):
             changed = np.bincount(places, sizes[owners[signed]], len(keys))
             others = np.abs(np.bincount(groups, sizes)[keys // x.num_qubits] - changed)
             added = np.bincount(keys % x.num_qubits, 2 * np.minimum(changed, others), x.num_qubits)
-            return np.abs(np.bincount(groups, signs * x.coeffs * chosen)).sum(), added.astype(float)
+            return np.abs(
+                np.bincount(groups, np.where(chosen, signs * x.coeffs, 0))
+            ).sum(), added.astype(float)
 
         def largest(base: float, added: Floats, particles: int) -> float:
             return float(base + np.sort(added)[::-1][:particles].sum())

@@ -7,17 +7,23 @@ the terms whose norm is worth less than their gates.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
+from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._certificates.reductions.dropped import dropped_norm
 from qiskit_bch._choosing.block_trials import BlockTrials
-from qiskit_bch._choosing.problem import Assessment, Problem, Run
+from qiskit_bch._choosing.costs import pricing_work
+from qiskit_bch._choosing.families import methods
+from qiskit_bch._choosing.problem import Entry, Problem
+from qiskit_bch._choosing.race import Race
 from qiskit_bch._choosing.sweep_search import Scheme, SweepSearch
 from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.formula import FormulaRecipe
+from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 
 _MAX_TERMS = 200_000
@@ -36,42 +42,65 @@ _DROPPED_SHARES = (0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0
 _MOST_TERMS_FOR_FOUR_NODES = 2300
 _RARE_SHARES = (0.5, 0.3)
 _LISTED = 6
+_SHARING = 3  # Searching for shared parities takes so many times as long as a plain price.
+_TRIALS = "trials on blocks"
 
 
-def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
+def propose(race: Race) -> None:
+    problem = race.problem
     if problem.claim.driven or not problem.claim.longest_time or not _is_molecular(problem):
-        return []
-    parts = parts_of(problem.hamiltonian)
-    schemes = list(_schemes(problem, parts))
-    trials = BlockTrials(problem, schemes[0])
-    if not trials.is_possible:
-        recipe = _for_device(problem, _for_the_expansion(problem, parts))
-        return run(Problem.proved, [_assessment(problem, recipe, None)])
+        return
+    parts, allowed = parts_of(problem.hamiltonian), _allowed_error(race)
+    # A norm of 1 in the terms that are dropped uses up this share of the error.
+    price = parts.scale * abs(problem.claim.longest_time) / problem.claim.allowance(allowed)
+    schemes = list(_schemes(problem, parts, _dust(parts, price)))
+    trials = BlockTrials.of(problem, schemes[0], race.workspace)
+    if trials is None:
+        recipe = _for_device(problem, _for_the_expansion(problem, parts, price))
+        if race.is_crowded and problem.max_cost is None:
+            is_quick = _SHARING * pricing_work(problem.hamiltonian) < race.workspace.left
+            entry = Entry(recipe, fountain=is_quick or race.workspace.effort.is_tight)
+        else:
+            entry = _priced(problem, recipe)
+        race.enter(replace(entry, is_favourite=True))
+        return
     if problem.compiler:  # On a route, a sweep costs the same whatever it leaves out.
         schemes = [_for_device(problem, each) for each in schemes if not getattr(each, "rare", 0)]
     if problem.max_cost is not None:
-        best = _most_accurate(problem, trials, schemes)
-        return run(Problem.proved, [_assessment(problem, best, None)])
+        best = _most_accurate(problem, problem.max_cost, trials, schemes)
+        race.enter(replace(best, is_favourite=True, judge=_TRIALS))
+        return
     search = SweepSearch(problem, trials, len(parts.groups))
     found = search.shortest(schemes, may_drop=not problem.compiler)
-    tried = [_assessment(problem, each.recipe, each.reps) for each in found[:_LISTED]]
+    tried = race.ranked([_tried(problem, each.recipe, each.reps) for each in found[:_LISTED]])
     # The cheapest may have passed only on the watched blocks.
-    tried.sort(key=Assessment.rank)
     while len(tried) > 1 and not search.passes_everywhere(tried[0].recipe, tried[0].steps or 0):
         tried.pop(0)
-    finalists = tried[:1]
+    race.enter(replace(tried[0], is_favourite=True))
+    for entry in tried[1:]:
+        race.enter(replace(entry, failure="a trial shows that it costs more"))
     if trials.claim != problem.claim:  # A weaker claim may need less than one long step.
-        finalists += [_assessment(problem, scheme, None) for scheme in schemes[:2]]
-    return tried + run(Problem.proved, finalists)
+        race.look([_priced(problem, scheme) for scheme in schemes[:2]])
 
 
-def has_settled(problem: Problem, earlier: list[Assessment]) -> bool:
-    """Whether a dense Hamiltonian was planned on its blocks, which no other grouping will beat."""
-    ours = [each for each in earlier if isinstance(each.recipe, Scheme) and each.steps]
+def has_settled(race: Race) -> bool:
+    """Whether no other grouping is affordable, or none will beat a plan on the blocks."""
+    problem = race.problem
+    if race.is_crowded and any(each.is_favourite for each in race.entries.values()):
+        return True
     terms = sum(part.size for part in problem.hamiltonian.parts)
     is_dense = terms >= _DENSE_TERMS_PER_QUBIT * problem.hamiltonian.num_qubits
-    was_tried = {each.certificate is None for each in ours} == {True, False}
+    was_tried = any(each.judge == _TRIALS for each in race.entries.values())
     return is_dense and was_tried and problem.measure != "two_qubit_depth"
+
+
+def _allowed_error(race: Race) -> float:
+    """Return the tolerance, or the error that a plain splitting would have within ``max_cost``."""
+    if race.problem.max_cost is None:
+        return race.problem.tolerance
+    (strang,) = race.look([Entry(Recipe("Strang", "by flips"), fountain=True)])
+    (scout,) = race.look([methods.beside(race.problem, strang, methods.SCOUT)])
+    return min(race.rank(strang)[0], race.rank(scout)[0], race.problem.claim.ceiling / 4)
 
 
 def _is_molecular(problem: Problem) -> bool:
@@ -85,11 +114,10 @@ def _is_molecular(problem: Problem) -> bool:
     return bool(parts.diagonal.size) and len(parts.groups) > (3 * qubits if qubits > 16 else 0)
 
 
-def _schemes(problem: Problem, parts: Parts) -> Iterator[Scheme]:
+def _schemes(problem: Problem, parts: Parts, dust: int) -> Iterator[Scheme]:
     """Yield the likeliest first, as the work may not last for all."""
     # Energies do not see the error at the two ends, which is all that Gauss's nodes remove.
     is_energy = problem.claim.norm == "energy"
-    dust = _dust(problem, parts)
     yield SabaRecipe(2, is_energy, dust)
     yield SabaRecipe(2, not is_energy, dust)
     yield from (SabaRecipe(nodes, False, dust) for nodes in (4, 6, 10))
@@ -99,29 +127,21 @@ def _schemes(problem: Problem, parts: Parts) -> Iterator[Scheme]:
             yield from (SabaRecipe(n, equal, dust, rare, fewer) for n, equal, fewer in _MULTIRATE)
 
 
-def _prices(problem: Problem, parts: Parts) -> np.ndarray:
-    """Return the share of the tolerance that dropping 0, 1, 2... groups costs by their norms."""
-    norms = np.cumsum([0.0, *(group.one_norm() for group in parts.weakest_first()[:-1])])
-    with np.errstate(all="ignore"):
-        return norms * (parts.scale * abs(problem.claim.longest_time) / problem.operator_tolerance)
-
-
-def _dust(problem: Problem, parts: Parts) -> int:
+def _dust(parts: Parts, price: float) -> int:
     """Count the groups that cost next to nothing to drop, such as a file's rounding noise."""
-    return int(np.count_nonzero(_prices(problem, parts)[1:] < 1e-3))
+    norms = np.cumsum([group.one_norm() for group in parts.weakest_first()[:-1]])
+    return int(np.count_nonzero(price * norms < 1e-3))
 
 
-def _for_the_expansion(problem: Problem, parts: Parts) -> Scheme:
+def _for_the_expansion(problem: Problem, parts: Parts, price: float) -> Scheme:
     """Take the most nodes that can be expanded, and drop what costs less than its gates.
 
     Steps grow like one over the square root of what the dropped terms leave of the tolerance.
     """
     weakest, costs = parts.weakest_first(), {0: float(parts.generator.size)}
-    price = parts.scale * abs(problem.claim.longest_time) / problem.operator_tolerance
-    for count in sorted({_dust(problem, parts), *(int(s * len(weakest)) for s in _DROPPED_SHARES)}):
-        dropped = PauliSum(
-            parts.generator.num_qubits, concatenate([g.terms for g in weakest[:count]])
-        )
+    for count in sorted({_dust(parts, price), *(int(s * len(weakest)) for s in _DROPPED_SHARES)}):
+        terms = concatenate([group.terms for group in weakest[:count]])
+        dropped = PauliSum(parts.generator.num_qubits, terms)
         if not (share := price * dropped_norm(dropped, problem.claim.norm)) < 1:
             break
         costs[count] = (parts.generator.size - dropped.size) / math.sqrt(1 - share)
@@ -136,23 +156,32 @@ def _for_device(problem: Problem, scheme: Scheme) -> Scheme:
     return scheme._replace(sequence=problem.compiler.excitation_order(scheme.dropped))
 
 
-def _assessment(problem: Problem, recipe: FormulaRecipe, reps: int | None) -> Assessment:
+def _priced(problem: Problem, recipe: FormulaRecipe) -> Entry:
     """Take the cheaper way to collect parities. A device has its own."""
-    formula = recipe.build(problem.hamiltonian)
-    ways = (False,) if problem.compiler else (False, True)
-    both = (problem.priced(Assessment(recipe, way), formula, reps or 2) for way in ways)
-    best = min(both, key=Assessment.rank)
-    return best if reps else Assessment(recipe, best.fountain)
+    formula = problem.formula(recipe)
+    prices = {False: problem.price(formula, False)}
+    if problem.compiler is None:
+        prices[True] = problem.price(formula, True)
+    fountain = min(prices, key=lambda way: prices[way].at(2))
+    return Entry(recipe, fountain, price=prices[fountain])
 
 
-def _most_accurate(problem: Problem, trials: BlockTrials, schemes: list[Scheme]) -> Scheme:
-    assert problem.max_cost is not None
-    errors, fountain = {schemes[0]: math.inf}, _assessment(problem, schemes[0], None).fountain
+def _tried(problem: Problem, recipe: Scheme, reps: int) -> Entry:
+    """Return the entry of a recipe whose trial met the tolerance with so many steps, if any."""
+    entry = _priced(problem, recipe)
+    if not reps:
+        return entry
+    size = problem.tolerance * (reps - 1e-6) ** recipe.order
+    guess = Guess({recipe.order: size}, {}, 0.0, is_measured=True)
+    return replace(entry, guess=guess, judge=_TRIALS, steps=reps)
+
+
+def _most_accurate(
+    problem: Problem, max_cost: int, trials: BlockTrials, schemes: list[Scheme]
+) -> Entry:
+    errors, fountain = {schemes[0]: math.inf}, _priced(problem, schemes[0]).fountain
     for scheme in schemes:
         if trials.has_work_left:
-            formula = scheme.build(problem.hamiltonian)
-            steps = problem.affordable_steps(
-                Assessment(scheme, fountain), formula, problem.max_cost
-            )
+            steps = problem.affordable_steps(problem.formula(scheme), fountain, max_cost)
             errors[scheme] = trials.error(scheme, steps) if steps else math.inf
-    return min(errors, key=errors.__getitem__)
+    return _priced(problem, min(errors, key=errors.__getitem__))

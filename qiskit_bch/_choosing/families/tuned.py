@@ -11,17 +11,20 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._certificates.simulation.matrices import MatrixProver
-from qiskit_bch._choosing.problem import Assessment, Problem, Run
+from qiskit_bch._certificates.simulated.prover import Simulation
+from qiskit_bch._choosing.problem import Entry
+from qiskit_bch._choosing.race import Race
 from qiskit_bch._devices.recipes import OrderedRecipe
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS, Splitting
+from qiskit_bch._simulation.amplitudes import DenseMatrices, StateVectors
 
 _MOST_SWEEPS = 60  # In the whole circuit. With more, whole steps are fine enough.
 _NEAR_MISS = 1.5
 _FIRST_CHANGE, _TRIALS = 0.01, 30
 _MARGIN = 0.99
+_JUDGES = Simulation(StateVectors), Simulation(DenseMatrices)
 
 
 class TunedRecipe(NamedTuple):
@@ -49,43 +52,38 @@ class TunedRecipe(NamedTuple):
         return replace(formula, name=self.method, kernel=Splitting(2, self.weights).step(groups))
 
 
-def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
-    if problem.compiler is None or problem.max_cost is not None or not problem.is_small:
-        return []
-    best = min(earlier, key=Assessment.rank)
-    recipe, certificate = best.recipe, best.certificate
-    if not isinstance(recipe, Recipe | OrderedRecipe):
-        return []
-    if not (
-        certificate and certificate.prover == MatrixProver.name and recipe.method in SPLITTINGS
-    ):
-        return []
-    half_sweeps = certificate.steps * len(SPLITTINGS[recipe.method].sweeps)
-    if 2 * half_sweeps > _MOST_SWEEPS:
-        return []
-    misses = []
+def propose(race: Race) -> None:
+    problem, best = race.problem, race.leader
+    if problem.compiler is None or problem.max_cost is not None or best is None:
+        return
+    recipe, is_quick = best.recipe, race.affordable(best) >= _TRIALS / 8
+    if not (isinstance(recipe, Recipe | OrderedRecipe) and recipe.method in SPLITTINGS):
+        return
+    half_sweeps = (best.steps or 0) * len(SPLITTINGS[recipe.method].sweeps)
+    is_measured = best.guess is not None and best.guess.is_measured
+    if 2 * half_sweeps > _MOST_SWEEPS or not (is_measured and is_quick):
+        return
+    misses, strang = [], recipe._replace(method="Strang", folded=False)
     for name, splitting in SPLITTINGS.items():
         steps = (half_sweeps - 1) // len(splitting.sweeps)
         if steps and len(splitting.sweeps) > 1:
-            tuned = TunedRecipe(
-                recipe._replace(method="Strang", folded=False), name, splitting.sweeps
-            )
-            if _error(problem, tuned, steps) <= _NEAR_MISS * problem.tolerance:
+            tuned = TunedRecipe(strang, name, splitting.sweeps)
+            if _error(race, tuned, steps) <= _NEAR_MISS * problem.tolerance:
                 misses.append((steps * len(splitting.sweeps), name, tuned, steps))
     for *_, tuned, steps in sorted(misses)[:2]:
-        if found := _tuned(problem, tuned, steps):
-            return run(Problem.proved, [Assessment(found)])
-    return []
+        if found := _tuned(race, tuned, steps):
+            race.enter(Entry(found, is_favourite=True))
+            return
 
 
-def _error(problem: Problem, recipe: TunedRecipe, steps: int) -> float:
-    certifier = Certifier(recipe.build(problem.hamiltonian), problem.claim, provers=[MatrixProver])
-    return certifier.certificate(steps).bound
+def _error(race: Race, recipe: TunedRecipe, steps: int) -> float:
+    formula, claim = race.problem.formula(recipe), race.problem.claim
+    return Certifier(formula, claim, race.workspace, _JUDGES).certificate(steps).bound
 
 
-def _tuned(problem: Problem, recipe: TunedRecipe, steps: int) -> TunedRecipe | None:
+def _tuned(race: Race, recipe: TunedRecipe, steps: int) -> TunedRecipe | None:
     """Search for weights, with the same sum, that meet the tolerance."""
-    goal = _MARGIN * problem.tolerance
+    goal = _MARGIN * race.problem.tolerance
 
     def changed(change: np.ndarray) -> TunedRecipe:
         weights = recipe.weights + np.append(change, -change.sum())
@@ -100,7 +98,7 @@ def _tuned(problem: Problem, recipe: TunedRecipe, steps: int) -> TunedRecipe | N
     from scipy.optimize import minimize  # Slow to import, and seldom needed.
 
     result = minimize(
-        lambda change: _error(problem, changed(change), steps),
+        lambda change: _error(race, changed(change), steps),
         np.zeros(size),
         method="Nelder-Mead",
         callback=stop_at_goal,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qiskit_bch._choosing.problem import Assessment, Problem, Run
+from qiskit_bch._choosing.problem import Entry, Problem
+from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas.unframed import Unframed
 
 _RIVALS = 2
@@ -11,17 +12,19 @@ _RIVALS = 2
 _SMALL_ANGLE = 0.05
 
 
-def propose(problem: Problem, run: Run, earlier: list[Assessment]) -> list[Assessment]:
+def propose(race: Race) -> None:
+    problem = race.problem
     if problem.claim.norm != "energy" or problem.compiler is not None:
-        return []
-    proved = sorted((each for each in earlier if each.certificate), key=Assessment.rank)[:_RIVALS]
-    framed = [each for each in proved if 0 < _frame_angle(problem, each) <= _SMALL_ANGLE]
-    return run(Problem.proved, [Assessment(Unframed(e.recipe), e.fountain) for e in framed])
+        return
+    proved = race.ranked([each for each in race.entries.values() if each.certificate])
+    for each in proved[:_RIVALS]:
+        if 0 < _frame_angle(problem, each) <= _SMALL_ANGLE:
+            race.enter(Entry(Unframed(each.recipe), each.fountain, is_favourite=True))
 
 
-def _frame_angle(problem: Problem, assessment: Assessment) -> float:
+def _frame_angle(problem: Problem, entry: Entry) -> float:
     """Return the largest exponent of a string in the frame, or 0 if there is no frame."""
-    formula = assessment.recipe.build(problem.hamiltonian)
-    tau = formula.scaled_time(problem.claim.longest_time) / (assessment.steps or 1)
+    formula = entry.recipe.build(problem.hamiltonian)
+    tau = formula.scaled_time(problem.claim.longest_time) / (entry.steps or 1)
     powers = (power for layer in formula.frame for power in layer.coeffs.items())
     return max((tau**d * float(np.abs(c).max(initial=0)) for d, c in powers), default=0.0)

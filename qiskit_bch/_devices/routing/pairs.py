@@ -165,7 +165,8 @@ def _rounds(
     for edge, met in _first_meetings(swaps, pairs, neighbours):
         if edge is not None:
             turn = max(free[edge[0]], free[edge[1]])
-            rounds += [[]] * (turn == len(rounds))
+            if turn == len(rounds):
+                rounds.append([])
             rounds[turn].append(edge)
             free[edge[0]] = free[edge[1]] = turn + 1
         for a, b in met:

@@ -68,7 +68,9 @@ class SwapRoute(Route):
     @property
     def description(self) -> str:
         count = len(self.moves)
-        return f"{count} swap{'s' * (count > 1)} a sweep" if count else "no swaps"
+        if not count:
+            return "no swaps"
+        return "1 swap a sweep" if count == 1 else f"{count} swaps a sweep"
 
     def key_of(self, label: Label) -> object | None:
         return label[1] if len(label[1]) > 1 else None

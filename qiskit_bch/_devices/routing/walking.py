@@ -137,7 +137,8 @@ class _Walker:
             forward = made < wanted
             number = numbers[made if forward else made - 1]
             _, first, second = self._moves[number]
-            partner, position = first + second - qubit, number + (not forward)
+            partner = second if qubit == first else first
+            position = number if forward else number + 1
             if self._made[partner] == bisect_left(self._moves_on[partner], position):
                 self._move(number, 1 if forward else -1)
             else:

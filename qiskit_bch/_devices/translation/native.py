@@ -70,7 +70,8 @@ class _Writer:
         signs = [wires[k].align(letters[gate.qubits[k]], axes[k]) for k in (0, 1)]
         self._write(gate, gate.clifford_angles())
         # Negating P multiplies the gate by Q, and negating both multiplies it by -PQ.
-        self._phase += 8 * (signs == [-1, -1])
+        if signs == [-1, -1]:
+            self._phase += 8
         for k, wire in enumerate(wires):
             if signs[1 - k] < 0:
                 wire.frame = times(wire.frame, _PAULI_GATES[axes[k]])

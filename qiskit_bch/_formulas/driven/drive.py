@@ -155,7 +155,8 @@ class _Term(NamedTuple):
             string = " ".join(f"{p}{q}" for p, q in zip(letters, qubits, strict=True)) or "identity"
             name = "hamiltonian" + ("" if self.operator is None else f"[{self.operator}]")
             text = str(self.coefficient)
-            text = text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE)
+            if len(text) > _LONGEST_QUOTE:
+                text = text[:_LONGEST_QUOTE] + "..."
             raise ValueError(
                 f"term {self.place} of {name} ({string}) has the coefficient {text}, "
                 f"which {fault.get(type(cause), cause)}"

@@ -48,7 +48,7 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DrivenFormula(Formula):
-    """The splitting ``static``, with angles that follow a ``drive``. Only its time is valid.
+    """A constant ``splitting``, with angles that follow a ``drive``. Only its time is valid.
 
     On step j the schedules are replaced by polynomials, so that -iH dt = τ Σ_i v_i x^(d_i) G_i dx.
     Here i runs over ``variables``, G_i is the column of ``generators`` and v is the step's column
@@ -57,7 +57,7 @@ class DrivenFormula(Formula):
     ``pace`` holds the times, from 0 to 1, at which equal shares of the steps have passed.
     """
 
-    static: Formula
+    splitting: Formula
     drive: Drive
     pace: Floats = field(default_factory=lambda: np.array([0.0, 1.0]))
 
@@ -71,7 +71,15 @@ class DrivenFormula(Formula):
             )
         shared = {each.name: getattr(static, each.name) for each in fields(Formula)}
         shared |= {"offset": drive.offset, "phase_rounding": PhaseRounding()}
-        return cls(**shared, static=static, drive=drive)
+        return cls(**shared, splitting=static, drive=drive)
+
+    @property
+    def static(self) -> Formula:
+        return self.splitting
+
+    @property
+    def has_equal_steps(self) -> bool:
+        return len(self.pace) == 2
 
     @cached_property
     def variables(self) -> Indices:
@@ -120,7 +128,7 @@ class DrivenFormula(Formula):
     def edges(self, reps: int) -> Floats:
         """Return the times at which the steps begin and end, as shares of the whole time."""
         edges = self.smooth_edges(reps)
-        if len(self.pace) > 2:  # A step that holds a kink loses its order.
+        if not self.has_equal_steps:  # A step that holds a kink loses its order.
             kinks = self.drive.kinks()
             nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, kinks)
             inner = (nearest > 0) & (nearest < reps)
@@ -181,9 +189,8 @@ class DrivenFormula(Formula):
             )
         layers = iter(merged(chain.from_iterable(self.layers_by_step(self.steps(reps)))))
         lengths = [len(each) for each, times in self.static.schedule(reps) for _ in range(times)]
-        return [(tuple(islice(layers, length)), 1) for length in lengths[:-1]] + [
-            (tuple(layers), 1)
-        ]
+        sequences = [tuple(islice(layers, length)) for length in lengths[:-1]]
+        return [(sequence, 1) for sequence in (*sequences, tuple(layers))]
 
     @property
     def _degree(self) -> int:

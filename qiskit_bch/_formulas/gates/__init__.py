@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import groupby
 
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
-from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, sweeps_of
+from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, search_work, sweeps_of
 from qiskit_bch._formulas.gates.gate import Gate, turn
 from qiskit_bch._formulas.gates.parities import is_diagonal, shared_parities
 from qiskit_bch._formulas.gates.strings import fountains, ladders
@@ -25,10 +25,8 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
 
     With ``fountain``, a sweep over many wide strings shares one frame if that takes fewer CX.
     """
-    width = 1 + max((max(qubits) for _, qubits, _ in rotations), default=0) if fountain else 0
-    if not 2 < width <= MAX_QUBITS or len(rotations) > _MAX_FRAMED_ROTATIONS:
-        return _one_by_one(rotations, fountain)
-    sweeps = list(sweeps_of(rotations, width))
+    width = _framed_width(rotations) if fountain else 0
+    sweeps = list(sweeps_of(rotations, width)) if width else []
     if not any(_is_dense(sweep, width) for sweep in sweeps):
         return _one_by_one(rotations, fountain)
     costs = [_costs(tuple((p, tuple(q)) for p, q, _ in sweep), width) for sweep in sweeps]
@@ -40,6 +38,21 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     for sweep, (shared, plain) in zip(sweeps, costs, strict=True):
         gates += framed(sweep, width, True) if shared < plain else _one_by_one(sweep, fountain)
     return gates
+
+
+def sharing_work(rotations: Sequence[Rotation]) -> float:
+    """Return about the work of the searches that ``fountain`` starts."""
+    if not (width := _framed_width(rotations)):
+        return 0.0
+    dense = (sweep for sweep in sweeps_of(rotations, width) if _is_dense(sweep, width))
+    distinct = {tuple((letters, tuple(on)) for letters, on, _ in sweep) for sweep in dense}
+    return sum(search_work(len(sweep), width) for sweep in distinct)
+
+
+def _framed_width(rotations: Sequence[Rotation]) -> int:
+    """Return the qubits of a frame for these rotations, or 0 if they can have none."""
+    width = 1 + max((max(qubits) for _, qubits, _ in rotations), default=0)
+    return width if 2 < width <= MAX_QUBITS and len(rotations) <= _MAX_FRAMED_ROTATIONS else 0
 
 
 @lru_cache(maxsize=64)

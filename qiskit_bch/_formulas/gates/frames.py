@@ -19,6 +19,7 @@ from qiskit_bch._formulas.rotations import Rotation
 MAX_QUBITS = 64
 _MAX_STRINGS = 10_000  # In one frame.
 _BEAM_WORK, _BEAM_WIDTHS = 60_000, (2, 64)  # The work is the width times the strings.
+_MOVE_WORK = 1200  # For each qubit, string and member of the beam.
 
 String = tuple[int, int]  # The qubits that it flips, and those on which it has Z or Y, as bits.
 
@@ -58,6 +59,11 @@ def sweeps_of(rotations: Sequence[Rotation], num_qubits: int) -> Iterator[list[R
 def frame_cost(rotations: Sequence[Rotation], num_qubits: int, both_ways: bool) -> float:
     """Return the CX gates of :func:`framed`, or infinity if the search fails."""
     return _shorter_way(rotations, num_qubits, both_ways)[0].cost
+
+
+def search_work(strings: int, num_qubits: int) -> float:
+    """Return about the work of finding one frame, both ways."""
+    return 2.0 * _MOVE_WORK * num_qubits * strings * _beam_width(strings)
 
 
 def framed(rotations: Sequence[Rotation], num_qubits: int, both_ways: bool) -> list[Gate]:
@@ -100,11 +106,14 @@ def _runs(rotations: Sequence[Rotation]) -> Iterator[list[Rotation]]:
     return (list(run) for _, run in keyed)
 
 
+def _beam_width(strings: int) -> int:
+    return int(np.clip(_BEAM_WORK // strings, *_BEAM_WIDTHS))
+
+
 @lru_cache(maxsize=64)
 def _template(strings: tuple[String, ...], num_qubits: int) -> _Template:
     flips, phases = np.array(strings, np.uint64).T
-    width = int(np.clip(_BEAM_WORK // len(strings), *_BEAM_WIDTHS))
-    if (moves := find_moves(flips, phases, num_qubits, width)) is None:
+    if (moves := find_moves(flips, phases, num_qubits, _beam_width(len(strings)))) is None:
         return _Template(math.inf, [])
     frame = _Frame(strings, num_qubits)
     for kind, control, target in moves.tolist():

@@ -84,11 +84,15 @@ def _add_steps(parser: ArgumentParser) -> None:
     parser.add_argument("--tolerance", type=float, required=True, metavar="E", help=_TOLERANCE_HELP)
     _add_formula(parser)
     _add_claim(parser)
+    _add_effort(parser)
+
+
+def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--effort",
-        choices=("fast", "tight"),
+        choices=("fast", "tight", "thorough"),
         default="tight",
-        help="fast is quicker and may need more steps (default: tight)",
+        help="the budget of work: about 10 s, a minute, or 20 minutes at most (default: tight)",
     )
 
 
@@ -103,6 +107,7 @@ def _add_plan(parser: ArgumentParser) -> None:
         "--backend", metavar="DEVICE", help="a fake backend's name, or a file of the device's edges"
     )
     _add_claim(parser)
+    _add_effort(parser)
     parser.add_argument(
         "--cost",
         choices=("two_qubit_gates", "two_qubit_depth", "rotations"),

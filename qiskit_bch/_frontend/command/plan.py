@@ -24,6 +24,7 @@ def run(options: Namespace) -> Outcome:
         cost=options.cost,
         backend=None if options.backend is None else chosen_backend(options.backend),
         max_cost=options.max_cost,
+        effort=options.effort,
         **claim,
     )
     text = f"{plan}\n\n{plan.candidates}"

@@ -32,6 +32,7 @@ from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.states import StateLike
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 from qiskit_bch._qiskit.times import TimeLike
+from qiskit_bch._workspace import Workspace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +79,7 @@ def plot_cost(
         formulas: One for each curve, as in :func:`estimate_steps`. The default is Lie, Suzuki of
             orders 2 and 4, Zassenhaus of order 2, and symmetric Zassenhaus of order 4.
         norm: As in :func:`estimate_steps`.
-        effort: ``"tight"`` or ``"fast"``.
+        effort: As in :func:`estimate_steps`. Each point has that budget.
         ax: Matplotlib axes to draw on.
         observable: As in :func:`estimate_steps`.
         initial_state: As in :func:`estimate_steps`.
@@ -117,12 +118,13 @@ def plot_cost(
     for synthesis in progress(syntheses, "Certifying formulas"):
         try:
             pattern = probing.pattern_of(synthesis, hamiltonian)
-            certifier = Certifier(pattern.formula, claim, effort)
+            certifier = Certifier(pattern.formula, claim, Workspace(effort))
         except OverBudget as reason:
             warnings.warn(f"{type(synthesis).__name__} is left out: {reason}", stacklevel=2)
             continue
         curve = []
         for tolerance in points:
+            certifier.workspace.renew()
             try:
                 steps = fewest_steps(certifier, tolerance).steps
                 pattern.synthesis(steps, claim)  # Raises if the synthesis leaves its pattern.

@@ -20,6 +20,7 @@ from qiskit_bch._qiskit.synthesis import with_reps
 from qiskit_bch._qiskit.times import TimeLike
 from qiskit_bch._qiskit.verification.measurement import measure, reference_for
 from qiskit_bch._qiskit.verification.reading import Reading
+from qiskit_bch._workspace import Workspace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def plot_error(
         time: t, of either sign, or a range or a list of times as in :func:`estimate_steps`.
         steps: The step counts to show. Each takes one simulation.
         formula: As in :func:`estimate_steps`.
-        effort: ``"tight"`` or ``"fast"``.
+        effort: As in :func:`estimate_steps`. Each point has that budget.
         ax: Matplotlib axes to draw on. Pass the same ones again to compare formulas.
         norm: As in :func:`estimate_steps`.
         observable: As in :func:`estimate_steps`.
@@ -76,7 +77,7 @@ def plot_error(
     reference = reference_for("hamiltonian", evolution.operator, claim)
     formula = SuzukiTrotter(order=2) if formula is None else formula
     pattern = probing.pattern_of(formula, hamiltonian)
-    certifier = Certifier(pattern.formula, claim, effort)
+    certifier = Certifier(pattern.formula, claim, Workspace(effort))
     readings: list[Reading] = []
     # The longest circuit goes first, so that one which is too long is refused at once.
     for count in progress(counts[::-1], "Measuring errors"):
@@ -85,7 +86,10 @@ def plot_error(
         pattern.confirm(count, gate.time)
         readings.insert(0, measure(reference, gate.definition, claim))
     errors = [reading.error for reading in readings]
-    bounds = [certifier.certificate(count).bound for count in counts]
+    bounds = []
+    for count in counts:
+        certifier.workspace.renew()
+        bounds.append(certifier.certificate(count).bound)
 
     ax = canvas.logarithmic_axes(ax, "steps", f"error {canvas.quantity(claim)}")
     ax.set_xscale("log", base=2)

@@ -12,7 +12,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from qiskit_bch._certificates.states import State
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.states import preparation_of
 from qiskit_bch._qiskit.verification.operators import Measured, matrix_of
@@ -20,6 +19,7 @@ from qiskit_bch._qiskit.verification.reading import Reading, settled
 from qiskit_bch._qiskit.verification.reference import Reference
 from qiskit_bch._qiskit.verification.simulation import Simulation
 from qiskit_bch._qiskit.verification.vectors import Comparison
+from qiskit_bch._simulation.states import State
 
 MAX_BOND = 96
 MAX_GATES = 2_000_000

@@ -11,7 +11,6 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.states import State
 from qiskit_bch._qiskit.observables import as_operator
 from qiskit_bch._qiskit.states import states_of
 from qiskit_bch._qiskit.verification.energy import measure_energies
@@ -21,6 +20,7 @@ from qiskit_bch._qiskit.verification.reading import Reading
 from qiskit_bch._qiskit.verification.reference import DENSE_QUBITS, Reference
 from qiskit_bch._qiskit.verification.simulation import Simulation
 from qiskit_bch._qiskit.verification.vectors import Comparison
+from qiskit_bch._simulation.states import State
 
 MAX_QUBITS = 24
 RANDOM_STATES = 8

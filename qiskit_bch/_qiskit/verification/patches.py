@@ -10,11 +10,11 @@ from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 from scipy.sparse.csgraph import dijkstra
 
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._certificates.states import MatrixGate, State
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.verification.reading import Reading, settled
 from qiskit_bch._qiskit.verification.simulation import Simulation
 from qiskit_bch._qiskit.verification.vectors import Comparison
+from qiskit_bch._simulation.states import MatrixGate, State
 
 # The qubits of ever larger patches, each with the most runs that it is worth. The change from one
 # to the next shows how much the cut matters.

@@ -257,7 +257,7 @@ class LatticeAlgebra:
         lengths, factor_lengths = np.diff(source.starts), tiling.lengths(patterns)
         counts, every, cursor = np.zeros(units.size + 1, np.int64), np.arange(units.size), 0
         columns: list[list[Indices]] = [[], [], [], []]
-        product_cost = _PRODUCT_COST + _HOMING_COST * (tiling.copies > 1)
+        product_cost = _PRODUCT_COST + _HOMING_COST if tiling.copies > 1 else _PRODUCT_COST
         while cursor < units.size:
             first, spent = cursor, self._budget.spent
             left, right, cursor = pair_kernels.find_pairs(index, units, every, cursor, _CHUNK)

@@ -110,7 +110,7 @@ def translate(
                 if height > 1:
                     y, x = x // width + down[k], x % width
                 x += right[k]
-                qubit = x - width * (x >= width) + width * (y - height * (y >= height))
+                qubit = _wrapped(x, width) + width * _wrapped(y, height)
                 place = end
                 while place > first and blocks[place - 1] >= qubit // BLOCK:
                     place -= 1
@@ -157,10 +157,16 @@ def _homeward(terms: Terms, width: int, height: int, cell_width: int, cell_heigh
             plain = lettered = np.uint64(0)
             for k in range(weight):
                 x, y = xs[k] + right, ys[k] + down
-                key = keys[x - width * (x >= width) + width * (y - height * (y >= height))]
+                key = keys[_wrapped(x, width) + width * _wrapped(y, height)]
                 plain += key
                 lettered += key * letters[k]
             if plain < least or (plain == least and lettered < least_lettered):
                 least, least_lettered = plain, lettered
                 shifts[term, 0], shifts[term, 1] = right % width, down % height
     return shifts
+
+
+@kernel
+def _wrapped(place: int, length: int) -> int:
+    """Return the remainder of a place below twice the length, without a division."""
+    return place - length if place >= length else place

@@ -7,7 +7,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.norms.anticommuting import anticommuting_bound
-from qiskit_bch._algebra.pauli.norms.dense import BlockForm
+from qiskit_bch._algebra.pauli.norms.dense import BlockForm, eigensolver_cost
 from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
 from qiskit_bch._algebra.pauli.norms.windows import window_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
@@ -35,6 +35,11 @@ def best_norm_bound(x: PauliSum, work: float) -> NormBound:
         value, method = _scaled_best(x.cell, _PERIODIC_PREMIUM * work, x.translations)
         return NormBound(round_up(x.translations.count * value, 1), method)
     return _scaled_best(x, work, None)
+
+
+def norm_work(x: PauliSum, work: float) -> float:
+    """Return about what :func:`best_norm_bound` takes. A few qubits do not use up ``work``."""
+    return min(work, 1e6 + 2 * eigensolver_cost(min(x.num_qubits, 12)))
 
 
 def _scaled_best(x: PauliSum, work: float, translations: Translations | None) -> NormBound:

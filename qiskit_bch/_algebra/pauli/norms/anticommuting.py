@@ -22,7 +22,9 @@ def anticommuting_bound(x: PauliSum, work: float) -> float:
     words = x.terms.words[heads]
     support = x.terms.supports().words[heads]
     lowest = np.bitwise_count((support - np.uint64(1)) & ~support)
-    place = (x.terms.blocks[heads] * BLOCK + lowest) // 4 * (not x.is_narrow)
+    place = (x.terms.blocks[heads] * BLOCK + lowest) // 4
+    if x.is_narrow:
+        place = np.zeros_like(place)
     order = np.lexsort((words, -np.abs(x.coeffs).astype(np.float32), place))
     return round_up(_pack_sets(x.terms.take(order), open_sets), x.size)
 
@@ -37,7 +39,9 @@ def _pack_sets(terms: Terms, open_sets: int) -> float:
     for term in range(len(coeffs)):
         home = -1
         for trial in range(open_sets):
-            candidate = oldest + trial - open_sets * (oldest + trial >= open_sets)
+            candidate = oldest + trial
+            if candidate >= open_sets:
+                candidate -= open_sets
             member = newest[candidate]
             if member < 0:
                 continue

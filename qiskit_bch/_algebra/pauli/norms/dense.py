@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
+from qiskit_bch._algebra.pauli.jit import kernel
+from qiskit_bch._algebra.pauli.symmetries import Reduction, is_odd
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices, Words
+from qiskit_bch._algebra.pauli.terms import HALF, Floats, Indices, Words
 from qiskit_bch._algebra.pauli.threads import in_parallel
 from qiskit_bch._algebra.pauli.work import round_up
 
@@ -18,15 +19,12 @@ _SPLIT_SIZE, _MOST_PIECES, _DUST = 64, 48, 1e-11
 
 
 class BlockForm:
-    """The Hermitian matrix Σ c_k P_k of one-word strings, cut into blocks by its Pauli symmetries.
-
-    Write P = i^y X^x Z^z. The spans of the x and of the z have bases u and v in which u_i · v_j
-    is 1 for i = j < k and 0 otherwise. X^(u_i) and Z^(v_i) then act as the Paulis of k qubits. The
-    other basis strings commute with everything, and each choice of their signs gives one block.
-    """
+    """The Hermitian matrix Σ c_k P_k of one-word strings, cut into blocks by its symmetries."""
 
     def __init__(self, words: Words, coeffs: Floats) -> None:
-        self._x, self._z, self._signs, self._qubits, self._symmetries = _reduce(words)
+        reduction = Reduction.of(words)
+        self._qubits, self._symmetries = reduction.qubits, reduction.symmetries
+        self._x, self._z, self._signs = reduction.reduced(words)
         ys = np.bitwise_count(words & words >> HALF)
         self._imaginary = (ys & 1).astype(np.int64)
         self._coeffs = np.where(ys & 2, -coeffs, coeffs)
@@ -137,82 +135,6 @@ def walsh_hadamard(values: Floats) -> None:
 
 
 @kernel
-def echelon_basis(vectors: Indices) -> Indices:
-    """Return a basis of a span over GF(2), in which each vector alone has its own lowest bit."""
-    basis, rank = np.empty(64, np.int64), 0
-    for vector in vectors:
-        for k in range(rank):
-            vector ^= basis[k] if vector & basis[k] & -basis[k] else 0
-        if vector:
-            for k in range(rank):
-                basis[k] ^= vector if basis[k] & vector & -vector else 0
-            basis[rank] = vector
-            rank += 1
-    return basis[:rank]
-
-
-@kernel
-def coordinates(vector: int, basis: Indices) -> int:
-    """Return, as bits, the coordinates of a vector in an echelon basis."""
-    bits = 0
-    for k in range(len(basis)):
-        bits |= (1 if vector & basis[k] & -basis[k] else 0) << k
-    return bits
-
-
-@kernel
-def _odd(bits: int) -> int:
-    return popcount(np.uint64(bits)) & 1
-
-
-@kernel
-def _pair_bases(u: Indices, v: Indices) -> int:
-    """Change two bases in place so that u_i · v_j = [i = j < k], and return k."""
-    paired = 0
-    while True:
-        row = column = -1
-        for i in range(paired, len(u)):
-            for j in range(paired, len(v)):
-                if _odd(u[i] & v[j]):
-                    row, column = i, j
-        if row < 0:
-            return paired
-        u[paired], u[row] = u[row], u[paired]
-        v[paired], v[column] = v[column], v[paired]
-        for i in range(paired + 1, len(u)):
-            u[i] ^= u[paired] * _odd(u[i] & v[paired])
-        for j in range(paired + 1, len(v)):
-            v[j] ^= v[paired] * _odd(u[paired] & v[j])
-        paired += 1
-
-
-def _reduce(words: Words) -> tuple[Indices, Indices, Indices, int, int]:
-    x, z = (words & LOW_HALF).astype(np.int64), (words >> HALF).astype(np.int64)
-    u, v = echelon_basis(x), echelon_basis(z)
-    qubits = _pair_bases(u, v)
-    new_x, x_signs = _split_coordinates(x, u, v, qubits)
-    new_z, z_signs = _split_coordinates(z, v, u, qubits)
-    return new_x, new_z, x_signs | z_signs << len(u) - qubits, qubits, len(u) + len(v) - 2 * qubits
-
-
-@kernel
-def _split_coordinates(
-    vectors: Indices, basis: Indices, dual: Indices, paired: int
-) -> tuple[Indices, Indices]:
-    """Return the vectors' coordinates on the paired basis vectors, and on the others."""
-    central = echelon_basis(basis[paired:])
-    quantum, classical = np.zeros(len(vectors), np.int64), np.zeros(len(vectors), np.int64)
-    for term in range(len(vectors)):
-        rest = vectors[term]
-        for k in range(paired):
-            bit = _odd(vectors[term] & dual[k])
-            quantum[term] |= bit << k
-            rest ^= basis[k] * bit
-        classical[term] = coordinates(rest, central)
-    return quantum, classical
-
-
-@kernel
 def _fill_blocks(
     x: Indices, z: Indices, signs: Indices, coeffs: Floats, first: int, blocks: NDArray[np.float64]
 ) -> None:
@@ -223,7 +145,7 @@ def _fill_blocks(
         diagonals[:] = 0
         for term in range(len(x)):
             diagonals[x[term], z[term]] += coeffs[term] * (
-                1 - 2 * _odd(signs[term] & first + sector)
+                1 - 2 * is_odd(signs[term] & first + sector)
             )
             used[x[term]] = True
         for flip in range(size):

@@ -99,7 +99,7 @@ def _grow(
             for entry in range(starts[support], starts[support + 1] if missing else 0):
                 scores[members[entry]] += pulls[support] / missing**2
         chosen, best = -1, 0.0
-        for support in touched[: touched_count * (count < width)]:
+        for support in touched[: touched_count if count < width else 0]:
             for qubit in members[starts[support] : starts[support + 1]]:
                 score = scores[qubit]
                 if score > best * (1 + 1e-9) or (score > best * (1 - 1e-9) and qubit < chosen):

@@ -180,7 +180,9 @@ def _columns_by_content(rows: list[Line], delimiter: str) -> dict[Role, int]:
             and len(first[paulis[0]]) > 1
             and _count_up([row[0] for row in numbers])
         )
-        roles = [Role.ROW_NUMBER] * is_numbered + [Role.REAL, Role.IMAGINARY]
+        roles = [Role.REAL, Role.IMAGINARY]
+        if is_numbered:
+            roles.insert(0, Role.ROW_NUMBER)
         columns = dict(zip(roles, others, strict=False))
         if Role.IMAGINARY in columns:
             is_clear = columns[Role.IMAGINARY] == columns[Role.REAL] + 1

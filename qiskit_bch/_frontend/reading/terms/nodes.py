@@ -34,4 +34,4 @@ class Node:
     def describe(self) -> str:
         if self.kind in ("list", "mapping"):
             return f"a {self.kind} of length {len(self.items)}"
-        return quote(self.text + "(...)" * (self.kind == "call"))
+        return quote(f"{self.text}(...)" if self.kind == "call" else self.text)

@@ -1,1 +1,0 @@
-"""Tensor networks without loops: matrix product states, and trees for sparse lattices."""

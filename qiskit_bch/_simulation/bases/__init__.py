@@ -1,0 +1,1 @@
+"""Bases on which columns of amplitudes are held: a register of qubits, or conserved blocks."""

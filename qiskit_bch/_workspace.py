@@ -1,0 +1,132 @@
+"""What one call of a public function owns: its budget of work, and the results that it reuses."""
+
+import hashlib
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.work import SECOND, Budget
+
+Result = TypeVar("Result")
+
+_SHARED_RESULTS = 48
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a call tries.
+
+    Attributes:
+        work: The budget of the whole call.
+        is_tight: Whether it simulates, and expands past a formula's order.
+        scale: Multiplies the allowance of each task. The ``limits`` modules state those.
+        memory: Multiplies the sizes of the largest arrays.
+    """
+
+    work: float
+    is_tight: bool
+    scale: float = 1.0
+    memory: int = 1
+
+
+EFFORTS = {
+    "fast": Effort(15 * SECOND, is_tight=False),
+    "tight": Effort(100 * SECOND, is_tight=True),
+    "thorough": Effort(2000 * SECOND, is_tight=True, scale=20, memory=4),
+}
+
+
+class Workspace:
+    """The one budget of a call, which every task draws on.
+
+    A task gets its own fixed allowance for as long as the budget lasts, so that its result does not
+    depend on what ran before it. After that it gets what is left, and the bound is only looser.
+    """
+
+    def __init__(self, effort: str = "tight") -> None:
+        self.effort_name, self.effort = effort, EFFORTS[effort]
+        self._budget = Budget(self.effort.work)
+        self._shared: OrderedDict[Hashable, Any] = OrderedDict()
+
+    @property
+    def spent(self) -> float:
+        return self._budget.spent
+
+    @property
+    def left(self) -> float:
+        return self._budget.left
+
+    def allowance(self, work: float) -> float:
+        """Return what a task may spend, if its limit at the effort "tight" is ``work``."""
+        return min(work * self.effort.scale, self.left)
+
+    def budget(self, work: float = math.inf) -> Budget:
+        """Return the budget of such a task. What it spends is charged to the call."""
+        return Budget(self.allowance(work), self._budget)
+
+    def charge(self, work: float) -> None:
+        """Count work that was done without a budget of its own."""
+        self._budget.charge(work)
+
+    @contextmanager
+    def holding_back(self, work: float) -> Iterator[None]:
+        """Keep so much work from the tasks inside, for those that come later."""
+        limit = self._budget.limit
+        self._budget.limit -= work
+        try:
+            yield
+        finally:
+            self._budget.limit = limit
+
+    def branch(self) -> "Workspace":
+        """Return a workspace with the same results and a full budget, for a job run here."""
+        other = Workspace(self.effort_name)
+        other._shared = self._shared
+        return other
+
+    def renew(self) -> None:
+        """Start on another question, such as the next point of a plot, with a full budget."""
+        self._budget.spent = 0
+
+    def shared(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Return ``function(*arguments)``, computed once in this call.
+
+        No result can go stale. The key is made here from all the arguments, the function can read
+        nothing else, and nothing outlives the call.
+        """
+        if getattr(function, "__closure__", None) or hasattr(function, "__self__"):
+            raise TypeError(f"{function} could read more than its arguments")
+        key = function, _content(arguments)
+        if key not in self._shared:
+            self._shared[key] = function(*arguments)
+            if len(self._shared) > _SHARED_RESULTS:
+                self._shared.popitem(last=False)
+        self._shared.move_to_end(key)
+        return self._shared[key]
+
+
+def _content(value: Any) -> Hashable:
+    """Return a key that is equal only for equal data. Any other object stands for itself."""
+    if isinstance(value, Workspace):  # It is only passed on to be charged.
+        return value.effort
+    if isinstance(value, np.ndarray):
+        digest = hashlib.blake2b(np.ascontiguousarray(value).view(np.uint8).data).digest()
+        return value.shape, value.dtype.str, digest
+    if isinstance(value, sparse.csr_array):
+        return value.shape, _content((value.indptr, value.indices, value.data))
+    if isinstance(value, PauliSum):
+        return value.num_qubits, value.rounding, _content(value.terms)
+    if isinstance(value, tuple | list):
+        return type(value), *map(_content, value)
+    if isinstance(value, dict):
+        return dict, _content(list(value.items()))
+    if is_dataclass(value) and not isinstance(value, type):
+        return type(value), *(_content(getattr(value, each.name)) for each in fields(value))
+    return value
