@@ -4,7 +4,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 
 from benchmarks.inputs import load
-from benchmarks.measuring import timed
+from benchmarks.measuring import theorems_alone, timed
 from qiskit_bch import estimate_steps, plan_evolution
 from qiskit_bch._display import upward
 from tests.driven.oracles import chain, chain_error, field_error, t
@@ -22,7 +22,7 @@ RANGES = [
 
 
 def driven():
-    yield "row", "formula", "steps", "CX", "bound", "true error", "seconds"
+    yield "row", "formula", "steps", "CX", "bound", "true error", "seconds", "CX, unsimulated"
     for name, (field, coupling, time) in DRIVES.items():
         arguments = chain(SIZE, field, coupling), time, TOLERANCE
         runs = [(estimate_steps, {"formula": SuzukiTrotter(order)}) for order in (2, 4)]
@@ -33,11 +33,13 @@ def driven():
                 formula += ", planned"
             error, gates = chain_error(result, SIZE, field, coupling), result.circuit().count_ops()
             figures = upward(result.bound), f"{error:.3e}", f"{seconds:.1f}"
-            yield name, formula, result.steps, gates["cx"], *figures
+            with theorems_alone():
+                alone = function(*arguments, time_parameter=t, **options).circuit().count_ops()
+            yield name, formula, result.steps, gates["cx"], *figures, alone["cx"]
 
 
 def driven_observables():
-    yield "row", "state", "steps", "bound", "true error", "prover", "seconds"
+    yield "row", "state", "steps", "bound", "true error", "prover", "seconds", "steps, unsimulated"
     for name, (field, coupling, time) in DRIVES.items():
         for state in None, "+" * SIZE:
             options = {"time_parameter": t, "observable": MIDDLE, "initial_state": state}
@@ -45,7 +47,9 @@ def driven_observables():
             result, seconds = timed(estimate_steps, hamiltonian, time, TOLERANCE, **options)
             error = field_error(result, SIZE, field, coupling, SIZE // 2, bool(state))
             figures = upward(result.bound), f"{error:.3e}", result.certificate.prover
-            yield name, "all +" if state else "any", result.steps, *figures, f"{seconds:.1f}"
+            with theorems_alone():
+                alone = estimate_steps(hamiltonian, time, TOLERANCE, **options).steps
+            yield name, "all +" if state else "any", result.steps, *figures, f"{seconds:.1f}", alone
 
 
 def ranges():

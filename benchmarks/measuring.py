@@ -55,6 +55,11 @@ def expansion_alone():
     return mock.patch.object(prove, "PROVERS", (ExpansionProver,))
 
 
+def theorems_alone():
+    """Return a context with no simulator, as for a system that none can follow."""
+    return mock.patch.object(prove, "PROVERS", prove.THEOREMS)
+
+
 def peer(module):
     try:
         return importlib.import_module(module)
