@@ -23,7 +23,7 @@ class Certificate(Report):
         formula: The name of the product formula.
         steps: Its number of repetitions.
         time: The evolution time t.
-        effort: ``"fast"`` or ``"tight"``.
+        effort: ``"fast"``, ``"tight"`` or ``"thorough"``.
         parts: What the bound is the sum of, largest first. The keys are prose, and may change.
         methods: How it was proved, in prose.
         budget_exhausted: True if a limit on work stopped the search for a tighter bound.
