@@ -18,6 +18,7 @@ ISING = SparsePauliOp(["III", *FIELDS, *BONDS], [0.3, 0.7, 0.7, 0.7, 1, 1])
 @pytest.fixture(autouse=True)
 def _off_screen():
     pyplot.switch_backend("agg")
+    pyplot.close("all")  # An example that ran earlier in this process may have left a figure open.
     yield
     pyplot.close("all")
 
