@@ -1,10 +1,44 @@
-"""Small molecules with uneven integrals, for bounds that are meant for large ones."""
+"""Small Hamiltonians with uneven terms, for bounds that are meant for large ones."""
 
 from functools import reduce
 from itertools import combinations
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+
+
+def suzuki(order, reps=1):
+    return LieTrotter(reps) if order == 1 else SuzukiTrotter(order, reps)
+
+
+def uneven(num_qubits, terms, seed):
+    """Distinct random strings, whose sizes span two decades."""
+    rng = np.random.default_rng(seed)
+    codes = 1 + rng.choice(4**num_qubits - 1, terms, replace=False)
+    labels = ["".join("IXYZ"[code >> 2 * q & 3] for q in range(num_qubits)) for code in codes]
+    return SparsePauliOp(labels, rng.choice([-1, 1], terms) * 10 ** rng.uniform(-2, 0, terms))
+
+
+def majoranas(modes, terms, seed):
+    """Random products of two or four Majorana operators, the first of which spans all modes."""
+    rng = np.random.default_rng(seed)
+    singles = [("I" * (modes - q - 1) + letter + "Z" * q) for q in range(modes) for letter in "XY"]
+    chosen = [rng.choice(singles, rng.choice([2, 2, 4]), replace=False) for _ in range(terms - 1)]
+    products = [reduce(Pauli.dot, map(Pauli, x)) for x in [(singles[0], singles[-1]), *chosen]]
+    return SparsePauliOp([x.to_label().lstrip("-i") for x in products], rng.normal(size=terms))
+
+
+def hops_and_densities(modes, seed):
+    """The energies and Coulomb terms of modes 0 and 5, and then some long hops."""
+    rng = np.random.default_rng(seed)
+    pairs = sorted({tuple(sorted((p, q))) for p in (0, 5) for q in range(modes) if q != p})
+    terms = [("ZZ", pair, rng.uniform(0.2, 0.3)) for pair in pairs]
+    terms += [("Z", [mode], -modes / 4) for mode in (0, 5)]
+    for first, last in (0, modes - 1), (0, modes - 2), (5, modes - 1), (1, modes - 1):
+        inner = "Z" * (last - first - 1)
+        terms += [(a + inner + a, range(first, last + 1), 0.1) for a in "XY"]
+    return SparsePauliOp.from_sparse_list(terms, modes)
 
 
 def lowering(mode, modes):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
-from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from qiskit.synthesis import LieTrotter
 from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.convert import pack, unpack
@@ -30,7 +30,7 @@ from qiskit_bch._qiskit.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.certificates.test_truth import norms, syntheses, times
 from tests.hunt.limits import lowered
-from tests.many_terms.models import molecule
+from tests.many_terms.models import molecule, suzuki
 from tests.models import hamiltonians
 from tests.oracles import distance, evolution, rotations_unitary, true_error
 from tests.proving import alone, certifier_of, gate_certifier, mistimed, truth
@@ -43,10 +43,6 @@ Z_AND_WEAK_X = SparsePauliOp(["Z", "X"], [1, 1e-3])
 def _low_thresholds():
     with lowered(["many terms", "light terms", "hopeless", "substeps", "small budgets"]):
         yield
-
-
-def suzuki(order, reps=1):
-    return LieTrotter(reps) if order == 1 else SuzukiTrotter(order, reps)
 
 
 @pytest.mark.parametrize("prover", PROVERS)

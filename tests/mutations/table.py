@@ -1040,6 +1040,10 @@ _TWO_TERMS = "test_two_terms_nearly_attain_the_leading_term"
 _MAJORANT = "test_a_majorant_is_above_each_taylor_coefficient"
 _WRONG_ORDER = "test_an_order_that_is_only_claimed_is_not_believed"
 _LIGHT = "test_a_light_term_that_makes_all_the_error_is_counted"
+_TURNED = "test_a_light_factor_turns_the_heavy_remainder"
+_CUT = "test_a_cut_bounds_what_the_light_terms_add"
+_DIFFERENCE = "test_the_light_factors_attain_their_turning"
+_TURNED_ERROR = "test_a_symmetric_error_is_turned_by_the_light_terms"
 _SHORT = "test_angles_that_fall_short_are_counted"
 
 _MANY_TERMS = {
@@ -1061,6 +1065,10 @@ _MANY_TERMS = {
         _removed("the later stretches", "np.abs(later)", _MAJORANT),
     ],
     "order_conditions.py": [_removed("missed order conditions", "_UPWARD * defects", _WRONG_ORDER)],
+    "spelled.py": [
+        _halved("the heavy terms' majorant", "series * (1 + rounding)", "TestMajorants"),
+        _removed("low terms of a wrong order", "float(terms[degree])", "TestOrderConditions"),
+    ],
     "stars.py": [
         _removed(
             "the sectors on the way",
@@ -1076,7 +1084,17 @@ _MANY_TERMS = {
         _removed("a leak from the sector", "sum(leaks)", "test_a_leak_from_the_sector_is_counted"),
     ],
     "light.py": [
-        _removed("the light terms", "step.light_series(is_heavy[: step.strings.size])", _LIGHT),
+        _removed("the light terms", "float(series.light[order])", _LIGHT),
+        _halved("half of them", "own / (order + 1)", "test_a_short_step_attains_what_is_added"),
+        _removed("their turning of the heavy remainder", "turned / (order + 2)", _TURNED),
+        _halved("half of that", "2 * light * float(series.heavy[order])", _DIFFERENCE),
+        (
+            "a symmetric step's other half",
+            "2 * size for power, size in part",
+            "size for power, size in part",
+            _CUT,
+        ),
+        _halved("their turning of a symmetric error", "turn * size", _TURNED_ERROR),
         _removed("light terms that a step lacks", "2 * self._mismatch", _SHORT),
         _removed(
             "a conjugator on light terms",

@@ -4,7 +4,7 @@ For a factor x in the layer X, let B be the sum of the layers before X and L of 
 
     M_1 = -Σ [x, L],        M_2 = -Σ [X/2 + L, [x, L]].
 
-Conjugating a symmetric step by exp(τ² K), with K = ±Σ θ_x [x, L] / 3, takes θ_x (B + X + L) from
+Conjugating a symmetric step by exp(τ² K), with K = -Σ θ_x [x, L] / 3, takes θ_x (B + X + L) from
 the outer operand. That leaves X/2 + L, (L - B)/2 or -(B + X/2), for θ_x = 0, 1/2 or 1.
 """
 

@@ -12,7 +12,7 @@ from qiskit_bch._algebra.pauli.terms import LOW_HALF
 from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.many_terms import limits
-from qiskit_bch._certificates.many_terms.spelled import SpelledStep
+from qiskit_bch._certificates.many_terms.spelled import SpelledStep, SplitSeries
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._formulas.sequences import step_from_sequence
@@ -25,7 +25,9 @@ _SAFETY = 1 + 2.0**-26  # Covers adding up nonnegative numbers, up to 2^26 in tu
 class Cut(NamedTuple):
     """The formula S_h of the ``heavy`` terms, for U_h = exp(τ G_h), beside the whole S and U.
 
-    ‖S U⁻¹ - S_h U_h⁻¹‖ ≤ ``added``(|τ|),        ‖G - G_h‖ ≤ ``light_norm``.
+    With G = -iH, in the spectral norm, and for any τ of either sign,
+
+        ‖S U⁻¹ - S_h U_h⁻¹‖ ≤ ``added``(|τ|),        ‖G - G_h‖ ≤ ``light_norm``.
     """
 
     heavy: Formula
@@ -96,6 +98,7 @@ class Grading:
         return self._formula.generator.take(np.flatnonzero(is_heavy))
 
     def cut(self, rank: int) -> Cut:
+        """Take the strings up to a rank for heavy."""
         step, is_heavy = self._step, self._ranks <= rank
         terms = step.factors.terms.take(np.flatnonzero(is_heavy[step.rows]))
         listed = step_from_sequence(self._formula.num_qubits, terms, 1, 0.0)
@@ -104,14 +107,48 @@ class Grading:
         heavy = replace(self._formula, generator=generator, kernel=kernel, order=self.order)
 
         light = round_up(self._sizes[~is_heavy].sum(), len(step.rows))
-        series = step.light_series(is_heavy[: step.strings.size])
+        added = self._added(step.split_series(is_heavy[: step.strings.size]), light)
         # Each of the two steps is held against the sum of its own exponents.
-        added = Counter({1: 2 * self._mismatch + 2 * listed.deviation})
-        added.update(step.remainder(series, self.order))
-        added.update({power: 2 * size for power, size in step.low_orders(self.order).items()})
-        if step.symmetric:  # The heavy error is seen through F and exp(τA/2), which differ too.
-            error = {**step.low_orders(self.order), **step.remainder(step.series, self.order)}
-            for power, size in error.items():
-                added.update({power + 1: light * size, power + 2: float(series[1]) * size})
+        added.update({1: 2 * self._mismatch + 2 * listed.deviation})
         polynomial = {power: _SAFETY * size for power, size in added.items()}
         return Cut(heavy, polynomial, light + self._mismatch)
+
+    def _added(self, series: SplitSeries, light: float) -> Counter[int]:
+        """Bound ‖S exp(-τA) - S_h exp(-τA_h)‖, if the step's light factors have that 1-norm.
+
+        It is at most ∫ ‖M - M_h‖, unless the step is symmetric. Then S exp(-τA) is
+        Y = F(-τ)⁻¹ F(τ) conjugated by exp(τA/2), and Y'Y⁻¹ is N = M(s) + M(-s) conjugated by
+        F(-s)⁻¹. Both conjugations differ from the heavy ones, so the bound is
+
+            ∫ ‖N - N_h‖ + (2 ‖F - F_h‖ + |τ| ‖A - A_h‖) ∫ ‖N_h‖.
+        """
+        step = self._step
+        if not step.symmetric:
+            return Counter(_remainder_difference(series, light, self.order))
+        in_half = light / 2
+        low_orders = step.low_orders(self.order)
+        added: Counter[int] = Counter()
+        for part in _remainder_difference(series, in_half, self.order), low_orders:
+            added.update({power: 2 * size for power, size in part.items()})
+        drift = _remainder_difference(series, in_half, 1)  # Of F from F_h.
+        turning = {1: light} | {power: 2 * size for power, size in drift.items()}
+        heavy_error = {**low_orders, **step.remainder(series.heavy, self.order)}
+        for degree, turn in turning.items():
+            added.update({power + degree: turn * size for power, size in heavy_error.items()})
+        return added
+
+
+def _remainder_difference(series: SplitSeries, light: float, order: int) -> Polynomial:
+    """Integrate a bound on R, which is M - M_h less its Taylor terms below degree p = ``order``.
+
+    With δ = ``series.light``, η = ``series.heavy`` and the 1-norm ℓ of the light factors in F,
+
+        ‖R(s)‖ ≤ δ_p |s|^p + 2 ℓ η_p |s|^(p+1).
+
+    The remainder of M adds up nested commutators of p + 1 terms, each conjugated by a part W of
+    the product. Those that hold a light term give δ. The others are in M_h too, but there W lacks
+    its light factors, and ‖W - W_h‖ ≤ ℓ |s|.
+    """
+    own = float(series.light[order])
+    turned = 2 * light * float(series.heavy[order])
+    return {order + 1: own / (order + 1), order + 2: turned / (order + 2)}

@@ -1,7 +1,8 @@
 """Bounds on every Taylor remainder of a step's error, with no commutator formed.
 
 Write A(s) ≼ α if A(s), less its Taylor terms below degree m, has a norm of at most α_m |s|^m for
-every m. Here such series are arrays, with the degree on the last axis.
+every m ≥ 1, and for m = 0 too if A is to be multiplied. Here such series are arrays, with the
+degree on the last axis.
 """
 
 from itertools import pairwise

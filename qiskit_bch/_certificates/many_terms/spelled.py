@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,17 @@ from qiskit_bch._workspace import Workspace
 
 _LISTING_WORK, _SPELLING_WORK = 400, 1000  # For each factor, and each string.
 _LEAST_DEPTH = 4  # What the remainder of the leading term needs.
+
+
+class SplitSeries(NamedTuple):
+    """A majorant's products of ``heavy`` terms alone, and those that hold a ``light`` one.
+
+    The heavy terms have M_h ≼ ``heavy``. But ``light`` bounds only the Taylor coefficients of
+    M - M_h, and not its remainders; see ``light``.
+    """
+
+    heavy: Floats
+    light: Floats
 
 
 class SpelledStep:
@@ -64,16 +76,15 @@ class SpelledStep:
         """A series ρ with M ≼ ρ; see ``majorants``."""
         return np.min(self._series, axis=0)
 
-    def light_series(self, is_heavy: np.ndarray) -> Floats:
-        """Return a series for M less the M of the heavy strings alone.
-
-        A majorant is a sum of products of the terms' sizes. This is the part with a light one.
-        """
-        differences = []
+    def split_series(self, is_heavy: np.ndarray) -> SplitSeries:
+        """Split ``series``, which is a sum of products of the terms' sizes."""
+        heavy, light = [], []
         for majorant, whole in zip(self._majorants, self._series, strict=True):
-            heavy = majorant.series(self._depth, is_heavy.astype(float))
-            differences.append(whole - heavy * (1 - majorant.rounding(self._depth)))
-        return np.min(differences, axis=0)
+            series = majorant.series(self._depth, is_heavy.astype(float))
+            rounding = majorant.rounding(self._depth)
+            heavy.append(series * (1 + rounding))
+            light.append(whole - series * (1 - rounding))
+        return SplitSeries(np.min(heavy, axis=0), np.min(light, axis=0))
 
     def remainder(self, series: Floats, order: int) -> Polynomial:
         """Integrate the remainder of M at an order. A symmetric step has it at s and at -s."""
