@@ -431,3 +431,20 @@ def test_reference_hamiltonians():
 def test_files_from_other_projects(name, count, last):
     terms = read_hamiltonian(SHARED / "user_files" / name).to_list()
     assert (len(terms), terms[-1]) == (count, last)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("pauli,coeff\nIZZ,\nZZI,0.5", 2),
+        ("pauli,coeff\nIZZ\nZZI,0.5", 2),
+        ("pauli;coeff\nIZZ; \nZZI;0,5", 2),
+        ("pauli,real,imag\nZ0 Z1,,\nX0,0.5,0", 2),
+        ("string,strength\nIZZ,\nZZI,0.5", 2),
+        ("IZZ,\nZZI,0.5", 1),
+        (",IZZ\n0.5,ZZI", 1),
+    ],
+)
+def test_a_first_row_without_its_coefficient_is_blamed(read, text, line):
+    with pytest.raises(ValueError, match=f"line {line}: expected a number as the coefficient"):
+        read(text)

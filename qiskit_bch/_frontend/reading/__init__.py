@@ -1,13 +1,14 @@
 """Read a Hamiltonian from a file in one of the formats that people save them in.
 
 ``reader`` gets the text, and ``formats`` recognises it. One of the ``layouts`` then finds each
-term's parts, and ``terms`` reads and collects them. An FCIDUMP goes to ``molecules`` instead.
+term's parts, and ``terms`` reads and collects them. Integrals go to ``molecules`` instead.
 """
 
+from qiskit_bch._frontend.reading.molecules.spin_orders import SPIN_ORDERS
 from qiskit_bch._frontend.reading.reader import (
     hartree_fock_label,
     read_hamiltonian,
     read_observable,
 )
 
-__all__ = ["hartree_fock_label", "read_hamiltonian", "read_observable"]
+__all__ = ["SPIN_ORDERS", "hartree_fock_label", "read_hamiltonian", "read_observable"]

@@ -16,6 +16,7 @@ from qiskit_bch._frontend.reading.layouts.tables import (
     read_table,
 )
 from qiskit_bch._frontend.reading.layouts.titles import is_title
+from qiskit_bch._frontend.reading.molecules.broombridge import refuse_broombridge
 from qiskit_bch._frontend.reading.molecules.fcidump import START, Fcidump
 from qiskit_bch._frontend.reading.terms.collector import TermCollector
 
@@ -28,6 +29,14 @@ _LEAD_IN = re.compile(
 
 def read_text(text: str, key: str | None) -> TermCollector | Fcidump:
     """Collect the terms of a decoded file, or read the header of its integrals."""
+    try:
+        return _read_by_layout(text, key)
+    except ReadError:
+        refuse_broombridge(text)
+        raise
+
+
+def _read_by_layout(text: str, key: str | None) -> TermCollector | Fcidump:
     terms, header, lines = TermCollector(), None, content_lines(text)
     has_columns = False
     for line in lines:
@@ -36,6 +45,7 @@ def read_text(text: str, key: str | None) -> TermCollector | Fcidump:
         has_columns = has_columns or names_columns(line)
         header = line
     else:
+        refuse_broombridge(text)
         return terms
     lead_in = _LEAD_IN.match(text, line.offset)
     assert lead_in is not None

@@ -25,11 +25,18 @@ def find_delimiter(header: Line | None, first: Line, second: Line) -> str | None
         return "\n"
     if _is_header(header, "\t"):
         return "\t"
-    if starts_a_sum(first.text):
+    # A lone Pauli string may start a sum, or be a row that lost its number. The next line tells.
+    if is_pauli_string(first.text.strip(_DELIMITERS + '"')) and second is not first:
+        return _delimiter_of(header, second)
+    return _delimiter_of(header, first)
+
+
+def _delimiter_of(header: Line | None, row: Line) -> str | None:
+    if starts_a_sum(row.text):
         return None
     for delimiter in _DELIMITERS:
         # Any fault in the row is left for the table's reader, which can say what it is.
-        cells = [cell for cell in _cells(first.text[: limits.MAX_ROW_LENGTH], delimiter) if cell]
+        cells = [cell for cell in _cells(row.text[: limits.MAX_ROW_LENGTH], delimiter) if cell]
         paulis, numbers = sum(map(is_pauli_string, cells)), sum(map(is_coefficient, cells))
         if delimiter == " ":
             if paulis == 1 and numbers == len(cells) - 1 >= 2:
@@ -67,6 +74,9 @@ def read_table(
         for k in range(0, len(lines), size)
     ]
     first = _split(rows[0], delimiter)
+    filled = [cell for cell in first if cell]
+    if len(filled) == 1 and is_pauli_string(filled[0]):  # The columns cannot be told from it.
+        raise ReadError("expected a number as the coefficient, found nothing", rows[0].number)
     if names := _column_names(header, first, delimiter):
         columns = _columns_by_name(names, first, rows[0].number)
     else:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from qiskit_bch._frontend.reading.errors import ReadError
 from qiskit_bch._frontend.reading.molecules.integrals import Molecule
+from qiskit_bch._frontend.reading.molecules.spin_orders import modes_of_qubits
 
 Filling = NDArray[np.int64]  # 1 for each mode that holds an electron
 
@@ -28,8 +30,9 @@ class Sector(NamedTuple):
     mode_symmetries: Sequence[int]
 
 
-def hartree_fock(molecule: Molecule, sector: Sector) -> str:
+def hartree_fock(molecule: Molecule, sector: Sector, spin_order: str) -> str:
     """Return the filled qubits, with qubit 0 rightmost."""
+    label = partial(_label, spin_order=spin_order)
     orbitals = np.arange(molecule.num_modes // 2)[:, None]
     first = (orbitals < [sector.spin_up, sector.spin_down]).astype(np.int64).ravel()
     labels = sector.mode_symmetries
@@ -45,7 +48,7 @@ def hartree_fock(molecule: Molecule, sector: Sector) -> str:
     # Molpro and Psi4 list the orbitals by symmetry. Other programs list the filled ones first.
     is_by_symmetry = 1 < len(set(labels[::2])) == len(list(groupby(labels[::2])))
     if not is_by_symmetry and (not is_named or _sector_of(first, codes) == sector.symmetry - 1):
-        return _label(first)
+        return label(first)
     found = _lowest_of_each_sector(molecule, first, codes)
     if is_named:
         if sector.symmetry - 1 not in found:
@@ -53,19 +56,20 @@ def hartree_fock(molecule: Molecule, sector: Sector) -> str:
                 f"found no determinant with ISYM={sector.symmetry} for these electrons and this "
                 f"ORBSYM; {_ASK_FOR_LABEL}"
             )
-        return _label(found[sector.symmetry - 1])
+        return label(found[sector.symmetry - 1])
     code, lowest = next(iter(found.items()))
     if sector.symmetry == 1 and is_molpro_numbering and code != 0 and 0 in found:
         raise ReadError(
-            f"cannot tell whether ISYM=1 is meant, as in {_label(found[0])}, since the lowest "
-            f"determinant is {_label(lowest)} with ISYM={code + 1}; correct ISYM, or "
+            f"cannot tell whether ISYM=1 is meant, as in {label(found[0])}, since the lowest "
+            f"determinant is {label(lowest)} with ISYM={code + 1}; correct ISYM, or "
             f"{_ASK_FOR_LABEL}"
         )
-    return _label(lowest)
+    return label(lowest)
 
 
-def _label(filling: Filling) -> str:
-    return "".join(map(str, filling[::-1]))
+def _label(filling: Filling, spin_order: str) -> str:
+    by_qubit = filling[modes_of_qubits(len(filling), spin_order)]
+    return "".join(map(str, by_qubit[::-1]))
 
 
 def _sector_of(filling: Filling, codes: NDArray[np.int64]) -> int:

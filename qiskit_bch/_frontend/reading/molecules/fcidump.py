@@ -12,6 +12,7 @@ from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.molecules import spins
 from qiskit_bch._frontend.reading.molecules.determinants import Sector, hartree_fock
 from qiskit_bch._frontend.reading.molecules.integrals import (
+    ROUNDING_LEVEL,
     Entries,
     Molecule,
     distinct_columns,
@@ -43,8 +44,6 @@ _UNMARKED_EXPONENT = re.compile(r"[+-](?<=[0-9.][+-])")  # Fortran prints 1e-100
 _FILLED_LINE = re.compile(r"[^\s,][^\n]*+")
 _TO_PYTHON = str.maketrans("Dd,", "ee ")
 
-# Relative to the largest integral: how far two statements of one integral may differ.
-_ROUNDING_LEVEL = 1e-8
 _INDEX_ORDERS = {
     2: [[0, 1], [1, 0]],
     4: [
@@ -106,7 +105,7 @@ class Fcidump:
             one, two = for_both_spins(one), for_both_spins(two)
         return Molecule(layout.num_modes, float(values[rank == 0].sum()), one, two)
 
-    def hartree_fock_label(self) -> str:
+    def hartree_fock_label(self, spin_order: str) -> str:
         molecule = self.molecule()
         num_orbitals, total = molecule.num_modes // 2, self._count("NELEC")
         excess = self._count("MS2", signed=True) if "MS2" in self._settings else total % 2
@@ -118,7 +117,7 @@ class Fcidump:
             )
         symmetry = self._count("ISYM") if self._settings.get("ISYM") else 0
         labels = self._mode_symmetries(molecule.num_modes)
-        return hartree_fock(molecule, Sector(up, down, symmetry, labels))
+        return hartree_fock(molecule, Sector(up, down, symmetry, labels), spin_order)
 
     def _layout(self, values: np.ndarray, indices: spins.Indices, rank: np.ndarray) -> _Layout:
         """Find out how the file tells the spins apart, if it does."""
@@ -203,7 +202,7 @@ class Fcidump:
         distinct, group = distinct_columns(np.sort(codes, axis=0))
         means = np.bincount(group, values / np.bincount(group)[group])
         differs = np.zeros_like(chosen)
-        differs[chosen] = abs(values - means[group]) > _ROUNDING_LEVEL * abs(values).max(initial=0)
+        differs[chosen] = abs(values - means[group]) > ROUNDING_LEVEL * abs(values).max(initial=0)
         self._refuse(differs, f"disagrees with another line for the same integral; {_COMPLEX}")
         distinct, means = distinct[:, means != 0], means[means != 0]
         if rank == 4:

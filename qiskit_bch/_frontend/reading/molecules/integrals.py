@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# Relative to the largest integral: how far two statements of one integral may differ.
+ROUNDING_LEVEL = 1e-8
+
 
 class Entries(NamedTuple):
     """A sparse tensor: ``values[k]`` stands at ``indices[:, k]``."""
@@ -18,8 +21,8 @@ class Entries(NamedTuple):
 class Molecule:
     """H = constant + Σ h_PQ E_PQ + Σ (PQ|RS) (E_PQ E_RS - δ_QR E_PS) / 2.
 
-    E_PQ moves an electron from mode Q to mode P. Orbital p has the modes 2p (spin up) and 2p + 1.
-    The tensors hold every order of their indices.
+    E_PQ moves an electron from mode Q to mode P. As a file is read, orbital p has the modes 2p
+    (spin up) and 2p + 1. The tensors hold every order of their indices.
     """
 
     num_modes: int

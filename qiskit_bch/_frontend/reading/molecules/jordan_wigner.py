@@ -1,4 +1,4 @@
-"""Map a molecule to qubits. Orbital p holds qubit 2p (spin up) and qubit 2p + 1 (spin down).
+"""Map a molecule to qubits. Mode P is on qubit P.
 
 On qubit P, a_P = Z_0 ... Z_(P-1) (X + iY) / 2 = (γ_P + i γ'_P) / 2. With the Pauli strings
 B_PQ = i γ_P γ'_Q, and real integrals, each E_PQ may be replaced by (δ_PQ + B_PQ) / 2. Two
