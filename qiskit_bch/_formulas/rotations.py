@@ -37,7 +37,7 @@ def rotations_of(formula: Formula, time: Any, reps: int, fountain: bool) -> list
 
     def rotations(layer: Layer) -> list[Rotation]:
         if layer.strings not in orders:
-            orders[layer.strings] = _emission_order(labels_of(layer.strings.terms), fountain)
+            orders[layer.strings] = emission_order(labels_of(layer.strings.terms), fountain)
         powers = [(tau**d if d > 1 else tau, (2 * c).tolist()) for d, c in layer.coeffs.items()]
         result: list[Rotation] = []
         for row, (letters, qubits) in orders[layer.strings]:
@@ -56,7 +56,7 @@ def fountain_target(letters: str) -> int:
     return next((place for place, letter in enumerate(letters) if letter != "Z"), len(letters) - 1)
 
 
-def _emission_order(labels: list[Label], fountain: bool) -> list[tuple[int, Label]]:
+def emission_order(labels: list[Label], fountain: bool) -> list[tuple[int, Label]]:
     """Order commuting strings: one-qubit ones, blocks on disjoint pairs, then the wide ones.
 
     The identity is only a phase, and is left out.

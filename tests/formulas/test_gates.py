@@ -8,7 +8,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 from qiskit_bch import plan_evolution
-from qiskit_bch._formulas.gates import gates_of
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._formulas.gates import cx_count, gates_of
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._formulas.rotations import rotations_of, set_bits
 from tests.oracles import distance, rotations_unitary
 
 
@@ -66,3 +69,39 @@ def test_a_plan_shares_parities_between_z_strings():
 def test_couplings_inside_wider_strings_are_free_on_a_long_chain():
     run = [("Z" * n, range(k, k + n), 0.1 * n) for n in (2, 3) for k in range(98)]
     assert sum(gate.name == "cx" for gate in gates_of(run, True)) <= 4 * 98 + 2
+
+
+def in_basis(basis, supports, fields=()):
+    """Strings with the basis's letter on each qubit, and fields that do not commute with them."""
+    terms = [("".join(basis[q] for q in on), on, 1 + k) for k, on in enumerate(supports)]
+    terms += [("X" if basis[q] == "Z" else "Z", [q], 0.5) for q in fields]
+    return SparsePauliOp.from_sparse_list(terms, len(basis))
+
+
+@pytest.mark.parametrize("basis", ["XXX", "YYY", "ZYX"])
+def test_a_plan_shares_parities_in_any_basis(basis):
+    hamiltonian = in_basis(basis, [[1, 2], [0, 2], [0, 1, 2]])
+    plan = plan_evolution(hamiltonian, 1, 1e-9, effort="fast")
+    assert plan.circuit().count_ops()["cx"] == plan.cost == 4
+    assert distance(plan.circuit(), hamiltonian, 1) <= plan.bound
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("fields", [(), (0,), range(5)])
+def test_a_layer_in_another_basis_costs_no_more_than_its_twin(seed, fields):
+    rng = np.random.default_rng(seed)
+    supports = [set_bits(int(bits)) for bits in 1 + rng.choice(31, 3 + seed, replace=False)]
+    counts = []
+    for basis in "ZZZZZ", "XXXXX", rng.choice(list("XYZ"), 5):
+        hamiltonian = in_basis(basis, supports, fields)
+        formula = Recipe("Lie", "in order", "reversed").build(Hamiltonian.of(hamiltonian))
+        listed = [each for piece in rotations_of(formula, 0.1, 1, True) for each in piece.rotations]
+        counts.append(checked_circuit(listed, 5, True).count_ops()["cx"])
+        assert cx_count(listed, True) == counts[-1]
+    assert max(counts[1:]) <= counts[0]
+
+
+def test_long_layers_in_two_bases_both_share_parities():
+    layers = [(p * n, range(k, k + n), 0.1) for p in "XY" for n in (2, 3) for k in range(1100)]
+    emitted = sum(gate.name == "cx" for gate in gates_of(layers, True))
+    assert cx_count(layers, True) == emitted <= 2 * (4 * 1100 + 2)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 
+from qiskit_bch._formulas.gates.bases import Run, runs_in_one_basis
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
 from qiskit_bch._formulas.gates.counting import wide_cx_count
 from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, search_work, sweeps_of
@@ -22,13 +23,53 @@ _MAX_FRAMED_LETTERS = 1_000_000  # Distinct strings times qubits. The search gro
 _MAX_IN_ONE_FRAME = 4_000
 _MAX_LISTED = 4_000  # Longer lists of rotations are counted without their gates.
 _MAX_COUNTED_QUBITS = 1024
+# Runs in another basis are tried as Z strings if they are this few, or on average this long.
+_FEW_RUNS, _LONG_RUN = 16, 8
 
 
 def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     """Return gates whose product is that of the rotations, none of which may be the identity.
 
-    With ``fountain``, a sweep over many wide strings shares one frame if that takes fewer CX.
+    With ``fountain``, a sweep over many wide strings shares one frame if that takes fewer CX,
+    and strings that are diagonal in another basis may be turned into Z strings to share parities.
     """
+    as_written = _as_written(rotations, fountain)
+    runs = _runs_to_turn(rotations) if fountain else []
+    if not runs:
+        return as_written
+    turned: list[Gate] = []
+    for run in runs:
+        ways = [_as_written(twin, fountain) for twin in run.twins()]
+        turned += run.around(min(ways, key=_count_cx))
+    return min(as_written, turned, key=_count_cx)
+
+
+def cx_count(rotations: Sequence[Rotation], fountain: bool) -> int:
+    """Return the number of CX gates in :func:`gates_of`."""
+    as_written = _count_as_written(rotations, fountain)
+    runs = _runs_to_turn(rotations) if fountain else []
+    if not runs:
+        return as_written
+    turned = sum(min(_count_as_written(twin, fountain) for twin in run.twins()) for run in runs)
+    return min(as_written, turned)
+
+
+def _runs_to_turn(rotations: Sequence[Rotation]) -> list[Run]:
+    """Return all the runs in one basis, or none if their twins could share little."""
+    couplings = sum(len(letters) > 1 for letters, _, _ in rotations)
+    runs, coupled_runs, can_gain = [], 0, False
+    for run in runs_in_one_basis(rotations):
+        runs.append(run)
+        widest = max((len(letters) for letters, _, _ in run.rotations), default=0)
+        coupled_runs += widest > 1
+        if coupled_runs > max(couplings / _LONG_RUN, min(_FEW_RUNS, couplings - 1)):
+            return []  # As in a molecule's sweep, whose neighbours share more as they are.
+        if not run.is_diagonal:
+            can_gain |= widest > 2 or _is_dense(run.rotations, len(run.basis))
+    return runs if can_gain else []
+
+
+def _as_written(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     width = _framed_width(rotations) if fountain else 0
     sweeps = list(sweeps_of(rotations, width)) if width else []
     if not any(_is_dense(sweep, width) for sweep in sweeps):
@@ -44,10 +85,9 @@ def gates_of(rotations: Sequence[Rotation], fountain: bool) -> list[Gate]:
     return gates
 
 
-def cx_count(rotations: Sequence[Rotation], fountain: bool) -> int:
-    """Return the number of CX gates in :func:`gates_of`."""
+def _count_as_written(rotations: Sequence[Rotation], fountain: bool) -> int:
     if len(rotations) <= max(_MAX_LISTED, _MAX_IN_ONE_FRAME if fountain else 0):
-        return _count_cx(gates_of(rotations, fountain))
+        return _count_cx(_as_written(rotations, fountain))
     width = _framed_width(rotations) if fountain else 0
     sweeps = list(sweeps_of(rotations, width)) if width else []
     if not any(_is_dense(sweep, width) for sweep in sweeps):

@@ -6,7 +6,7 @@ from itertools import groupby
 from qiskit_bch._formulas.gates.gate import Gate, apply, turn, undo
 from qiskit_bch._formulas.rotations import Rotation, fountain_target
 
-_TO_Z = {"X": ("h",), "Y": ("sx",), "Z": ()}
+TO_Z = {"X": ("h",), "Y": ("sx",), "Z": ()}
 
 
 def ladders(rotations: Sequence[Rotation]) -> Iterator[Gate]:
@@ -17,9 +17,9 @@ def ladders(rotations: Sequence[Rotation]) -> Iterator[Gate]:
         while ladder != wanted[: len(ladder)]:
             letter, qubit = ladder.pop()
             yield from (Gate("cx", (below, qubit)) for _, below in ladder[-1:])
-            yield from undo(_TO_Z[letter], qubit)
+            yield from undo(TO_Z[letter], qubit)
         for letter, qubit in wanted[len(ladder) :]:
-            yield from apply(_TO_Z[letter], qubit)
+            yield from apply(TO_Z[letter], qubit)
             yield from (Gate("cx", (below, qubit)) for _, below in ladder[-1:])
             ladder.append((letter, qubit))
 
@@ -59,6 +59,6 @@ def _change_controls(held: dict[int, str], wanted: dict[int, str], target: int) 
         if old and new:  # Two letters multiply to ±i times the third, so one CX serves for both.
             (letter,) = set("XYZ") - {old, new}
             yield Gate("sx" if new + old in "XYZX" else "sxdg", (target,))
-        yield from apply(_TO_Z[letter], qubit)
+        yield from apply(TO_Z[letter], qubit)
         yield Gate("cx", (qubit, target))
-        yield from undo(_TO_Z[letter], qubit)
+        yield from undo(TO_Z[letter], qubit)
