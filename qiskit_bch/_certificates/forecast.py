@@ -4,7 +4,10 @@ from dataclasses import dataclass, replace
 
 from qiskit_bch._display import Report, upward
 
-_UNSETTLED = "the forecast has not settled: larger patches may well change it"
+_UNSETTLED = (
+    "the forecast has not settled: the true error may lie well above its range, and steps that "
+    "were chosen by it may be too few"
+)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -18,8 +21,8 @@ class Forecast(Report):
         error: The expected error.
         low: The lower end of a likely range for it.
         high: The upper end. The true error can lie above it.
-        settled: Whether larger patches had stopped changing the error, and ``notes`` name nothing
-            beyond them that could.
+        settled: Whether the error had stopped changing, and nothing that was left out showed a
+            sign of mattering. If something did, ``notes`` name it.
         times: Times along the run.
         errors: The expected error at each of them. The largest is ``error``.
         method: How the forecast was made, in prose.
@@ -43,8 +46,11 @@ class Forecast(Report):
 
     def _rows(self) -> list[tuple[str, str]]:
         likely = f"likely {self.low:.3e} to {upward(self.high)}"
+        figure = f"{self.error:.3e}, {likely} (not a proof)"
+        if not self.settled:  # Some reports show this row alone.
+            figure += "; not settled"
         rows = [
-            ("forecast", f"{self.error:.3e}, {likely} (not a proof)"),
+            ("forecast", figure),
             ("forecast of", "the largest error over the run"),
             ("forecast by", self.method),
         ]

@@ -1,6 +1,7 @@
 """Reading the parts of the observables on patches around them."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,10 @@ class Sitting:
     def work(self, window: Window) -> float:
         return sum(trial.work for trial in self._trials(window))
 
+    def cut_schedule(self, window: Window) -> Schedule:
+        ours, exact = self._trials(window)
+        return self.schedule._replace(ours=ours.side, exact=exact.side)
+
     def _trials(self, window: Window) -> list[Trial]:
         arguments = window.patch, window.operators, self.in_sector, self._workspace
         return [Trial(side, *arguments) for side in (self.schedule.ours, self.schedule.exact)]
@@ -100,10 +105,15 @@ class Bench:
         """Return the window of about ``size`` qubits around a part."""
         sites = self.parts[number].sites
         if (key := (sites.tobytes(), size)) not in self._windows:
-            held = int(self._geometry.sizes[sites].sum())
-            qubits = size + max(held - limits.HELD_QUBITS, 0)
-            self._windows[key] = self._around(sites, self._geometry.nearest(sites, qubits))
+            self._windows[key] = self._around(sites, self._sites_around(sites, size))
         return self._windows[key]
+
+    @cached_property
+    def smallest_patches(self) -> Indices:
+        """Return the qubits of them all."""
+        homes = {part.sites.tobytes(): part.sites for part in self.parts}
+        sites = [self._sites_around(home, limits.PATCH_SIZES[0]) for home in homes.values()]
+        return self._geometry.qubits_of(np.unique(np.concatenate(sites)))
 
     def window_on(self, sites: Indices, served: list[int]) -> Window:
         patch = Patch(self._surroundings, self._geometry.qubits_of(sites))
@@ -165,6 +175,10 @@ class Bench:
                     break
                 _keep_the_better(readings, more, self._still)
         return readings
+
+    def _sites_around(self, seeds: Indices, size: int) -> Indices:
+        held = int(self._geometry.sizes[seeds].sum())
+        return self._geometry.nearest(seeds, size + max(held - limits.HELD_QUBITS, 0))
 
     def _around(self, seeds: Indices, sites: Indices) -> Window:
         exposure, inside = self._geometry.exposure(sites), set(sites.tolist())

@@ -8,35 +8,35 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.terms import Indices
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
-from qiskit_bch._certificates.light_cone.cuts import felt_qubits
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.bench import Bench, Reading, Sitting
+from qiskit_bch._forecasts.cones import Cones
+from qiskit_bch._forecasts.outside import Outside
 from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Surroundings
-from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
 # Motions, relative to the norm: too little to tell much, and none but rounding.
 _STILL, _NONE = 0.05, 1e-9
 _DRIVEN = 10  # Times the motion on its own patch.
 _STRONGER = 4  # Times the terms on any qubit near the observable.
-_CONE_ANGLE = 0.01
 
 
 class Search:
+    """It ``was_cut_short`` if it could not afford to try all that might move a still part."""
+
     def __init__(
-        self, dynamics: Dynamics, surroundings: Surroundings, bench: Bench, workspace: Workspace
+        self, cones: Cones, surroundings: Surroundings, bench: Bench, workspace: Workspace
     ) -> None:
-        self._dynamics, self._surroundings, self._workspace = dynamics, surroundings, workspace
+        self._cones, self._surroundings, self._workspace = cones, surroundings, workspace
         self._bench, self._geometry = bench, surroundings.geometry
+        self.was_cut_short = False
 
     def with_drivers(
-        self, readings: dict[int, Reading], sitting: Sitting, time: float, budget: Budget
+        self, readings: dict[int, Reading], sitting: Sitting, budget: Budget
     ) -> tuple[Bench, int]:
         """Return a bench whose patches hold the drivers, and how many observables stay still on it.
 
@@ -48,15 +48,18 @@ class Search:
         if not still:
             return self._bench, 0
         is_frozen = max(each.motion for each in readings.values()) < _NONE
-        if is_frozen and any(part.products is not None for part in parts):
+        has_products = any(part.products is not None for part in parts)
+        if is_frozen and has_products:
             raise NoForecast(
                 "a forecast needs a patch that holds the observable, but it is a correlation "
                 "between qubits that are too far apart"
             )
-        searches = [[k] for k in self._exposed(still, moving, time)] if moving else [still]
+        if not moving and has_products and not self._has_front():
+            return self._bench, 0  # A patch that joined the factors would be all edge, and costly.
+        searches = [[k] for k in self._exposed(still, moving)] if moving else [still]
         for numbers in searches:
             motion = max(readings[k].motion for k in numbers)
-            if (way := self._affordable_way(numbers, motion, sitting, time, budget)) is not None:
+            if (way := self._affordable_way(numbers, motion, sitting, budget)) is not None:
                 for k in numbers:
                     parts[k] = replace(parts[k], sites=way)
                 still = [k for k in still if k not in numbers]
@@ -65,32 +68,37 @@ class Search:
         owners = {part.owner for k, part in enumerate(parts) if k not in still}
         return Bench(self._surroundings, parts, still), len({x.owner for x in parts} - owners)
 
-    def feels_stronger_terms(self, strength: float, time: float) -> bool:
+    def feels_stronger_terms(self, strength: float) -> bool:
         """Whether the light cone has a qubit that turns far faster than ``strength``."""
         is_stronger = self._geometry.strengths > _STRONGER * strength
         every = range(len(self._bench.parts))
-        return bool(is_stronger.any() and is_stronger[self._cone(every, time)].any())
+        return bool(is_stronger.any() and is_stronger[self._cone(every)].any())
 
-    def _exposed(self, still: list[int], moving: list[int], time: float) -> list[int]:
+    def _has_front(self) -> bool:
+        outside = Outside(self._surroundings, self._bench, 0, self._cones)
+        return outside.has_front(limits.PATCH_SIZES[0], self._workspace)
+
+    def _exposed(self, still: list[int], moving: list[int]) -> list[int]:
         """Return the still parts that a front could reach without meeting a patch or a moving part.
 
         Any other front shows its error there first.
         """
-        unseen = np.setdiff1d(self._cone(still, time), self._seen())
+        unseen = np.setdiff1d(self._cone(still), self._bench.smallest_patches)
         if len(unseen):
-            unseen = np.setdiff1d(unseen, self._cone(moving, time))
+            unseen = np.setdiff1d(unseen, self._cone(moving))
         if not len(unseen):
             return []
-        return [k for k in still if np.isin(self._cone([k], time), unseen).any()]
+        return [k for k in still if np.isin(self._cone([k]), unseen).any()]
 
     def _affordable_way(
-        self, numbers: list[int], motion: float, sitting: Sitting, time: float, budget: Budget
+        self, numbers: list[int], motion: float, sitting: Sitting, budget: Budget
     ) -> Indices | None:
         try:
             least = max(_DRIVEN * motion, _NONE)
-            return self._ways_to_drivers(numbers, least, sitting, time, budget)
+            return self._ways_to_drivers(numbers, least, sitting, budget)
         except OverBudget:
             if motion >= _NONE:
+                self.was_cut_short = True
                 return None
             raise NoForecast(
                 "a forecast needs a patch that holds what drives the observable, but it does not "
@@ -98,13 +106,13 @@ class Search:
             ) from None
 
     def _ways_to_drivers(
-        self, numbers: list[int], least: float, sitting: Sitting, time: float, budget: Budget
+        self, numbers: list[int], least: float, sitting: Sitting, budget: Budget
     ) -> Indices | None:
         """Try thin patches out to each site in the light cone, and join the shortest that move."""
         parts, geometry = self._bench.parts, self._geometry
         home = np.unique(np.concatenate([parts[k].sites for k in numbers]))
-        cone = self._cone(numbers, time)
-        unseen = set(geometry.site_of[np.setdiff1d(cone, self._seen())].tolist())
+        cone = self._cone(numbers)
+        unseen = set(geometry.site_of[np.setdiff1d(cone, self._bench.smallest_patches)].tolist())
         ways: list[Indices] = []
         for site in geometry.nearest(home).tolist():
             if site not in unseen:
@@ -118,14 +126,6 @@ class Search:
                 ways.append(way)
         return np.unique(np.concatenate(ways)) if ways else None
 
-    def _seen(self) -> Indices:
-        """Return the qubits of all the smallest patches."""
-        numbers = range(len(self._bench.parts))
-        windows = (self._bench.window(k, limits.PATCH_SIZES[0]) for k in numbers)
-        return np.concatenate([window.patch.qubits for window in windows])
-
-    def _cone(self, numbers: Iterable[int], time: float) -> Indices:
+    def _cone(self, numbers: Iterable[int]) -> Indices:
         operators = (self._bench.parts[k].operator for k in numbers)
-        sources = sparse.vstack([letter_matrix(x.terms, x.num_qubits) for x in operators], "csr")
-        duration = abs(time) * self._dynamics.scale
-        return felt_qubits(self._dynamics, sources, duration, _CONE_ANGLE, self._workspace)
+        return self._cones.of(operators, limits.CONE_ANGLE, self._workspace)

@@ -10,20 +10,14 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.forecast import Forecast
 from qiskit_bch._forecasts import limits
-from qiskit_bch._forecasts.band import band_of
 from qiskit_bch._forecasts.parts import NoForecast
-from qiskit_bch._forecasts.study import Levels, Look, Study
+from qiskit_bch._forecasts.study import Look, Study
+from qiskit_bch._forecasts.verdict import verdict
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
 _MOST_STATES = 16
-_SHOWN_LEVELS = 3
-_FAR = "correlations between qubits that no patch holds together are left out"
-_STRONG_TERMS = (
-    "the observable can feel terms that are far stronger than those near it, whose error the "
-    "patches may miss"
-)
 
 
 class Forecaster:
@@ -58,7 +52,7 @@ class Forecaster:
     def forecast(self, formula: Formula, reps: int, workspace: Workspace) -> Forecast:
         _check_formula(formula)
         forecasts = [
-            self._from_levels(study.levels(formula, reps, workspace), reps, study)
+            verdict(study, study.levels(formula, reps, workspace), reps, self._claim.ceiling)
             for study in self._studies
         ]
         if not forecasts:
@@ -79,32 +73,6 @@ class Forecaster:
             high=max(each.high for each in forecasts),
             settled=all(each.settled for each in forecasts),
             notes=tuple(dict.fromkeys(note for each in forecasts for note in each.notes)),
-        )
-
-    def _from_levels(self, found: Levels, reps: int, study: Study) -> Forecast:
-        last, still = found.levels[-1], study.still_observables
-        errors = last.errors.clip(max=self._claim.ceiling)
-        error = float(errors.max())
-        band = band_of([float(each.errors.max()) for each in found.levels], last.is_whole)
-        notes = [_FAR] if found.has_far_strings else []
-        if still and not last.is_whole:
-            notes.append(
-                f"{still} of the observables hardly move on the smallest patches around them; "
-                f"beyond the larger patches they are taken to err less than the others"
-            )
-        is_simulated = last.is_whole and found.steps == reps
-        is_doubtful = study.feels_stronger_terms and not is_simulated
-        if is_doubtful:
-            notes.append(_STRONG_TERMS)
-        return Forecast(
-            error=error,
-            low=band.low * error,
-            high=min(band.high * error, self._claim.ceiling),
-            settled=band.settled and not is_doubtful,
-            times=tuple(found.times.tolist()),
-            errors=tuple(errors.tolist()),
-            method=_in_words(found, reps),
-            notes=tuple(notes),
         )
 
 
@@ -153,15 +121,3 @@ def _check_formula(formula: Formula) -> None:
             f"a forecast needs a hamiltonian without controls, got {len(formula.controls)}; "
             f"pass it as a SparsePauliOp"
         )
-
-
-def _in_words(found: Levels, reps: int) -> str:
-    last, shown = found.levels[-1], found.levels[-_SHOWN_LEVELS:]
-    if last.is_whole:
-        words = f"simulating all the {last.qubits} qubits that matter"
-    else:
-        figures = ", ".join(f"{each.errors.max():.2e} on {each.qubits}" for each in shown)
-        words = f"simulating patches around the observable, which erred by {figures} qubits"
-    if found.steps != reps:
-        words += f"; scaled from {found.steps} steps as on a small patch"
-    return words

@@ -29,9 +29,9 @@ class Geometry:
         sizes = np.abs(generator.coeffs)
         ends = self.ends(letters)
         self.strengths: Floats = sizes @ ends
-        links = _links(ends, sizes)
+        self.links = _links(ends, sizes)
         hops = _links(with_entries(letters, (letters.data >> 1).astype(float)), sizes)
-        hops, across = _hops_and_other_links(hops, links)
+        hops, across = _hops_and_other_links(hops, self.links)
         self.site_of = _sites(hops, across)
         self.sizes = np.bincount(self.site_of)
         qubits = np.arange(len(self.site_of))

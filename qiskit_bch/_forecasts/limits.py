@@ -4,12 +4,14 @@ from qiskit_bch._algebra.pauli.work import SECOND
 
 # The qubits of ever larger patches. Only a small conserved sector gets past the first nine.
 PATCH_SIZES = (8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 32, 38, 46, 56, 70, 86, 104, 128)
+TRIAL_SIZE = 2  # The place there of the size on which spins are tested, and correlations read.
 # A patch has its usual size if it must hold at most this many qubits, and else grows with them.
 HELD_QUBITS = 6
 MOST_HELD_QUBITS = 22
 # A string is kept in one piece if it fits so many qubits, with those between its letters.
 JOINED_QUBITS = 12
 MOST_PIECES = 4
+CONE_ANGLE = 0.01  # A qubit is in the light cone if it can turn an observable by so much.
 LONGEST_ANGLE = 1000  # By which the terms on one qubit turn it over the run, at the effort "tight".
 MOST_FLIPS = 500  # Sets of qubits that terms flip, and that share one qubit, at the same effort.
 
@@ -19,6 +21,8 @@ FORECAST_WORK = 6 * SECOND
 COVER_WORK = 20 * SECOND
 LOOK_WORK = 0.2 * SECOND
 DRIVER_WORK = 10 * SECOND
+SPIN_WORK = 6 * SECOND  # For classical spins in place of all the qubits.
+SHRINKING_WORK = 4 * SECOND  # For one run with more steps, which shows how the error falls.
 FAST_SHARE = 0.2  # Of those, at the effort "fast".
 LEVEL_SHARE = 1 / 16  # Of a forecast's allowance, for more than one patch of a size.
 

@@ -62,6 +62,11 @@ class Part:
     sites: Indices
     products: Products | None = None
 
+    @property
+    def qubits(self) -> Indices:
+        """Those that the operator acts on."""
+        return np.unique(letter_matrix(self.operator.terms, self.operator.num_qubits).indices)
+
 
 def parts_of(observables: tuple[Observable, ...], state: State, geometry: Geometry) -> list[Part]:
     """The strings of an observable that lie on the same sites form one part."""

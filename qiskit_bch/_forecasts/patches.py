@@ -58,7 +58,7 @@ class Surroundings:
     @cached_property
     def _means(self) -> Floats:
         """By a letter's code and by qubit."""
-        generator, means = self.generator, _means_of(self.state)
+        generator, means = self.generator, means_of(self.state)
         letters = letter_matrix(generator.terms, generator.num_qubits)
         weights = np.diff(letters.indptr)
         sizes = np.where(weights > 1, np.abs(generator.coeffs), 0.0)
@@ -152,7 +152,7 @@ class Patch:
         return self._cuts[x]
 
 
-def _means_of(state: State) -> Floats:
+def means_of(state: State) -> Floats:
     """Return the mean of each letter on each qubit, by the letter's code."""
     means = np.zeros((4, state.num_qubits))
     if state.factors is None:

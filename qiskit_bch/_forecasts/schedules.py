@@ -9,6 +9,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.flips import flip_numbers
 from qiskit_bch._algebra.pauli.grouping import commuting_groups
+from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._formulas.driven.formula import DrivenFormula
@@ -49,10 +50,15 @@ class Schedule(NamedTuple):
 
 
 class Scheduler:
-    """Schedules for one evolution. No qubit of interest turns faster than ``strength``."""
+    """Schedules for one evolution. No qubit of interest turns faster than ``strength``.
 
-    def __init__(self, dynamics: Dynamics, time: float, strength: float) -> None:
-        self._dynamics, self.time = dynamics, time
+    The finer formula may group its strings ``by_letter``, which classical spins run fastest.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, time: float, strength: float, by_letter: bool = False
+    ) -> None:
+        self._dynamics, self.time, self._by_letter = dynamics, time, by_letter
         self.angle = abs(time) * dynamics.scale * strength
 
     def fine_steps(self, order: int) -> int:
@@ -121,8 +127,11 @@ class Scheduler:
         """Strings that flip the same qubits come in a row, and so end up in one group."""
         generator = self._dynamics.generator
         acting = generator.take(np.flatnonzero(generator.terms.weights())).nonzero()
-        flips = flip_numbers(acting.terms, acting.num_qubits)
-        return commuting_groups(acting.take(np.argsort(flips, kind="stable")))
+        if self._by_letter:
+            keys = letter_matrix(acting.terms, acting.num_qubits).max(axis=1).toarray().ravel()
+        else:
+            keys = flip_numbers(acting.terms, acting.num_qubits)
+        return commuting_groups(acting.take(np.argsort(keys, kind="stable")))
 
 
 def _strang_steps_in(formula: Formula) -> float:

@@ -1,7 +1,7 @@
 """The error of any formula for one state and one time, on ever larger patches."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -13,8 +13,13 @@ from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._forecasts import drivers, limits
+from qiskit_bch._forecasts.band import RECENT
 from qiskit_bch._forecasts.bench import Bench, Reading, Sitting
+from qiskit_bch._forecasts.collective import SpinEstimate, Spins, Subject
+from qiskit_bch._forecasts.cones import Cones
+from qiskit_bch._forecasts.correlations import Correlations, Dropped
 from qiskit_bch._forecasts.geometry import Geometry, has_even_flips
+from qiskit_bch._forecasts.outside import Outside
 from qiskit_bch._forecasts.parts import NoForecast, parts_of
 from qiskit_bch._forecasts.patches import Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
@@ -31,6 +36,8 @@ _AGREEING, _ENOUGH_QUBITS, _AGREEMENT = 4, 16, 0.02
 _MOST_GROWTH = 4.0  # Of the work, or of an error that is not measured, from one size to the next.
 _KEYS_TRIED, _OWN_SHARE = 12, 0.25
 _MEASURED_STEPS = 16  # Times the fine steps. Past that, the error is taken to follow its power law.
+_PURE_LAW = 1.05  # An error within this factor of a power law follows it.
+_NEGLIGIBLE = 0.01  # Of the error, for a correlation.
 
 
 class Look(NamedTuple):
@@ -49,12 +56,24 @@ class Level(NamedTuple):
 
 
 class Levels(NamedTuple):
-    """Found with so many ``steps``. It ``has_far_strings`` if some never fitted a patch."""
+    """Found with so many ``steps``.
+
+    Attributes:
+        has_far_strings: Whether some strings never fitted a patch.
+        correlations: If their factors can be correlated, about how much that errs at each time.
+        has_front: Whether a disturbance unlike any in the patches can reach the observables.
+        has_much_coupling: Whether much of what acts on the observables lies outside the last patch.
+        spins: What classical spins show in that case, if they can.
+    """
 
     times: Floats
     levels: list[Level]
     steps: int
     has_far_strings: bool
+    correlations: Floats | None
+    has_front: bool
+    has_much_coupling: bool
+    spins: SpinEstimate | None
 
 
 class Study:
@@ -95,16 +114,31 @@ class Study:
         sitting = self._sitting(strang, steps, workspace)
         readings = self._cover(sitting)
         budget = Budget(self._scale * limits.DRIVER_WORK)
-        search = drivers.Search(dynamics, surroundings, self._bench, workspace)
-        self.feels_stronger_terms = search.feels_stronger_terms(strength, claim.time)
-        self._bench, self.still_observables = search.with_drivers(
-            readings, sitting, claim.time, budget
-        )
+        cones = Cones(dynamics, claim.time)
+        search = drivers.Search(cones, surroundings, self._bench, workspace)
+        self.feels_stronger_terms = search.feels_stronger_terms(strength)
+        self._bench, self.still_observables = search.with_drivers(readings, sitting, budget)
+        self.may_lack_drivers = search.was_cut_short
+        self._correlations = Correlations(surroundings, self._bench, cones)
         readings = self._cover(sitting)
         table = _by_part(self._errors(readings, _exact_values(readings)))
         own = self._choose_key(np.abs(table).max(axis=1), sitting)
-        self._key_share = (self._largest(table).max() + self._noise) / own
+        error = self._largest(table).max() + self._noise
+        self._key_share = error / own
+        # Factors that hardly err alone would make every formula look perfect.
+        dropped = self._dropped(readings, error, sitting, Budget(), workspace)
+        self._hangs_on_correlations = dropped is not None and dropped.scaled(1.0).max() > error
+        self._first_readings = readings
         self._look_size = self._affordable_size(self._sitting(strang, steps, workspace))
+
+        self._outside = Outside(surroundings, self._bench, self._key, cones)
+        operators = [each.terms.scaled(each.scale) for each in claim.observables]
+        self._spins = Spins(
+            Subject(state, operators, self._bench.parts[self._key].qubits),
+            Scheduler(dynamics, claim.time, strength, by_letter=True),
+            floor=self._noise,
+            work=self._scale * limits.SPIN_WORK,
+        )
 
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         """Read one patch of middling size."""
@@ -114,6 +148,10 @@ class Study:
         if not sitting.in_sector:
             size = min(size, self._affordable_size(sitting))
         error = self._key_share * self._key_error(sitting, size, budget)
+        if self._hangs_on_correlations:
+            dropped = self._dropped(self._first_readings, error, sitting, budget, workspace)
+            if dropped:
+                error = max(error, dropped.scaled(1.0).max())
         error *= self._shrinking(formula, steps, reps, workspace, budget)
         return Look(error, budget.spent)
 
@@ -121,11 +159,50 @@ class Study:
         steps = min(reps, self._scheduler.fine_steps(formula.order))
         sitting = self._sitting(formula, steps, workspace)
         readings = self._cover(sitting)
+
+        def spin_estimate() -> SpinEstimate | None:
+            window = self._bench.window(self._key, limits.PATCH_SIZES[limits.TRIAL_SIZE])
+            return self._spins.estimate(formula, steps, window, sitting, workspace)
+
+        # Where no patch could do, and spins can, larger patches would be a waste.
+        sizes: Sequence[int] = limits.PATCH_SIZES[1:]
+        if self._outside.has_much_coupling(limits.MOST_HELD_QUBITS):
+            spins = spin_estimate()
+            if spins and spins.is_faithful:
+                sizes = ()
+        levels = self._grow(readings, sizes, sitting)
+
+        last, spins, has_front, has_much_coupling = levels[-1], None, False, False
+        if not last.is_whole:
+            has_much_coupling = self._outside.has_much_coupling(last.qubits)
+            # Patches that agree say nothing of what only the last of them hold.
+            has_front = self._outside.has_front(levels[-RECENT:][0].qubits, workspace)
+        factor = self._shrinking(formula, steps, reps, workspace, Budget())
+        cautious = _cautious_shrinking(factor, steps / reps, formula.order)
+        if has_much_coupling and (spins := spin_estimate()):
+            spins = spins._replace(errors=cautious * spins.errors + self._noise)
+        levels = [each._replace(errors=factor * each.errors + self._noise) for each in levels]
+        dropped = self._dropped(readings, levels[-1].errors.max(), sitting, Budget(), workspace)
+        return Levels(
+            times=sitting.schedule.times,
+            levels=levels,
+            steps=steps,
+            has_far_strings=any(not x.is_held.all() and not x.is_whole for x in readings.values()),
+            correlations=dropped.scaled(cautious) if dropped else None,
+            has_front=has_front,
+            has_much_coupling=has_much_coupling,
+            spins=spins,
+        )
+
+    def _grow(
+        self, readings: dict[int, Reading], sizes: Sequence[int], sitting: Sitting
+    ) -> list[Level]:
+        """Go on from the smallest patches to larger ones, and update the ``readings``."""
         values = _exact_values(readings)
         errors = _by_part(self._errors(readings, values))
         levels, works = [self._level(readings, errors)], [1.0, 1.0]
         budget = Budget(self._scale * limits.FORECAST_WORK)
-        for size in progress(limits.PATCH_SIZES[1:], "Simulating larger patches"):
+        for size in progress(sizes, "Simulating larger patches"):
             growth = min(max(works[-1] / works[-2], 1.0), _MOST_GROWTH)
             if levels[-1].is_whole or self._agree(levels) or growth * works[-1] > budget.left:
                 break
@@ -140,10 +217,19 @@ class Study:
             errors = self._refined(errors, self._errors(finer, values), order)
             readings |= finer
             levels.append(self._level(readings, errors))
-        factor = self._shrinking(formula, steps, reps, workspace, Budget())
-        levels = [each._replace(errors=factor * each.errors + self._noise) for each in levels]
-        is_far = any(not each.is_held.all() and not each.is_whole for each in readings.values())
-        return Levels(sitting.schedule.times, levels, steps, is_far)
+        return levels
+
+    def _dropped(
+        self,
+        readings: dict[int, Reading],
+        error: float,
+        sitting: Sitting,
+        budget: Budget,
+        workspace: Workspace,
+    ) -> Dropped | None:
+        """Return the correlations that were left out, unless they are far below ``error``."""
+        budget = budget.part(self._scale * limits.FORECAST_WORK)
+        return self._correlations.dropped(readings, _NEGLIGIBLE * error, sitting, budget, workspace)
 
     def _choose_key(self, peaks: Floats, sitting: Sitting) -> float:
         """Take a part that errs much on its own patch, and return that error."""
@@ -218,9 +304,14 @@ class Study:
             sitting = self._sitting(formula, steps, workspace)
             return self._key_error(sitting, limits.PATCH_SIZES[0], budget)
 
-        if error(few) <= _JUST_NOISE * self._noise:
+        if self._hangs_on_correlations or error(few) <= _JUST_NOISE * self._noise:
             return (few / reps) ** formula.order
-        most = min(reps, _MEASURED_STEPS * few)
+        window = self._bench.window(self._key, limits.PATCH_SIZES[0])
+        work = self._sitting(formula, few, workspace).work(window)
+        multiple = min(int(self._scale * limits.SHRINKING_WORK / work), _MEASURED_STEPS)
+        if multiple < 2:
+            return (few / reps) ** formula.order
+        most = min(reps, multiple * few)
         factor = error(most) / error(few)
         if reps == most:
             return factor
@@ -249,6 +340,16 @@ class Study:
                 if window.patch.is_whole:
                     break
         return best
+
+
+def _cautious_shrinking(factor: float, step_ratio: float, order: int) -> float:
+    """Return the change in an error that a patch is too unlike to vouch for its own ``factor``.
+
+    It falls no faster than the order says, unless a symmetry removes that order altogether.
+    """
+    if factor <= _PURE_LAW * step_ratio ** (order + 1):
+        return max(factor, step_ratio ** (order + 1))
+    return max(factor, step_ratio**order)
 
 
 def _exact_values(readings: dict[int, Reading]) -> Floats:

@@ -50,6 +50,11 @@ class Trial:
         self._cut = {each: replace(each, formula=formulas[each.formula]) for each in self._counts}
         self._runs = [[self._cut[circuit] for circuit in run] for run in side.runs]
 
+    @property
+    def side(self) -> Side:
+        """What is left of the side on the patch."""
+        return Side(self._formula, self._runs)
+
     @cached_property
     def key(self) -> Hashable:
         """The strings of a drive's stages are those of the formula, so their angles will do."""

@@ -1,0 +1,146 @@
+"""Couplings that are spread over more qubits than a patch can hold.
+
+Each qubit that joins a patch then changes its error by little, so patches agree long before they
+are right. Classical spins can follow all the qubits, and a patch shows how far to trust them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._algebra.pauli.work import Budget, OverBudget
+from qiskit_bch._forecasts.bench import Sitting, Window
+from qiskit_bch._forecasts.schedules import Schedule, Scheduler
+from qiskit_bch._forecasts.spins import SpinTrial, random_starts
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._simulation.states import State
+from qiskit_bch._workspace import Workspace
+
+_WANTED_NOISE = 0.02  # Of the error.
+_LEAST_BATCHES = 2  # Fewer can miss the rare starts that err most.
+_OVERDRAFT = 3  # Times the allowance, if those need it.
+# Spins that miss a patch's error by this little replace patches. Past the ratio, they are ignored.
+_FAITHFUL, _MOST_RATIO = 0.1, 2.0
+_PATCH_SHARE = 0.2  # Of the allowance, for the trial on a patch.
+
+
+class Sampled(NamedTuple):
+    """The largest error of any operator at each time, and the standard error of its peak."""
+
+    errors: Floats
+    noise: float
+
+
+class SpinEstimate(NamedTuple):
+    """What spins show of the whole system. On a patch, qubits err ``ratio`` times as much.
+
+    The ``noise`` of sampling is relative to the largest of the ``errors``.
+    """
+
+    errors: Floats
+    noise: float
+    ratio: float
+
+    @property
+    def mismatch(self) -> float:
+        return max(self.ratio, 1 / self.ratio) - 1
+
+    @property
+    def is_faithful(self) -> bool:
+        return self.mismatch <= _FAITHFUL
+
+
+class Subject(NamedTuple):
+    """Operators to read from a product state. They lie mostly on the qubits ``read``."""
+
+    state: State
+    operators: Sequence[PauliSum]
+    read: Indices
+
+
+class Spins:
+    """Estimates for a subject, each for so much ``work``. Errors below ``floor`` are rounding."""
+
+    def __init__(self, subject: Subject, scheduler: Scheduler, floor: float, work: float) -> None:
+        self._subject, self._scheduler, self._floor, self._work = subject, scheduler, floor, work
+        self._known: dict[tuple[Formula, int], SpinEstimate | None] = {}
+
+    def estimate(
+        self, formula: Formula, steps: int, window: Window, sitting: Sitting, workspace: Workspace
+    ) -> SpinEstimate | None:
+        """Return None if spins cost too much, or are nothing like the qubits of the window."""
+        if not self._subject.state.is_product:
+            return None
+        if (key := (formula, steps)) not in self._known:
+            budget = Budget(self._work)
+            try:
+                self._known[key] = self._estimate(formula, steps, window, sitting, budget)
+            except OverBudget:
+                self._known[key] = None
+            workspace.charge(budget.spent)
+        return self._known[key]
+
+    def _estimate(
+        self, formula: Formula, steps: int, window: Window, sitting: Sitting, budget: Budget
+    ) -> SpinEstimate | None:
+        ratio = self._ratio(window, sitting, budget.part(_PATCH_SHARE * budget.limit))
+        if max(ratio, 1 / ratio) > _MOST_RATIO:
+            return None
+        schedule = self._scheduler.schedule(formula, steps)
+        errors, noise = _sample(schedule, self._subject, self._floor, budget)
+        errors = errors + self._floor
+        return SpinEstimate(errors, noise / errors.max(), ratio)
+
+    def _ratio(self, window: Window, sitting: Sitting, budget: Budget) -> float:
+        ours, exact = sitting.values(window, Budget(_OVERDRAFT * self._work))
+        places = np.flatnonzero(np.isin(window.patch.qubits, self._subject.read))
+        subject = Subject(window.patch.state, window.operators, places)
+        sampled = _sample(sitting.cut_schedule(window), subject, self._floor, budget)
+        of_qubits, of_spins = np.abs(ours - exact).max(), sampled.errors.max()
+        return float((of_qubits + self._floor) / (of_spins + self._floor))
+
+
+def _sample(schedule: Schedule, subject: Subject, floor: float, budget: Budget) -> Sampled:
+    """Run both sides from the same random starts, until their mean difference is clear.
+
+    Raises OverBudget if too few starts can be afforded.
+    """
+    ours = SpinTrial(schedule.ours.runs, subject.operators)
+    exact = SpinTrial(schedule.exact.runs, subject.operators)
+    work = ours.work() + exact.work()
+    Budget(_OVERDRAFT * budget.limit).require(_LEAST_BATCHES * work)
+    most_batches = max(int(budget.left // work), _LEAST_BATCHES)
+    rng, tally = np.random.default_rng(0), _Tally()
+    for batches in range(1, most_batches + 1):
+        budget.charge(work)
+        starts = random_starts(subject.state, subject.read, rng)
+        errors = ours.values(starts)[schedule.order] - exact.values(starts)
+        tally.add(np.mean(np.split(errors, 2, axis=2), axis=0))  # Mirrored starts count as one.
+        sampled = tally.result()
+        is_clear = sampled.noise <= _WANTED_NOISE * sampled.errors.max() + floor
+        if is_clear and batches >= _LEAST_BATCHES:
+            break
+    return tally.result()
+
+
+class _Tally:
+    """Running sums of errors, by time and by operator."""
+
+    def __init__(self) -> None:
+        self._count, self._sums, self._squares = 0, np.zeros(1), np.zeros(1)
+
+    def add(self, errors: Floats) -> None:
+        self._count += errors.shape[2]
+        self._sums = self._sums + errors.sum(axis=2)
+        self._squares = self._squares + np.square(errors).sum(axis=2)
+
+    def result(self) -> Sampled:
+        means = np.abs(self._sums) / self._count
+        variances = np.maximum(self._squares / self._count - means**2, 0)
+        noises = np.sqrt(variances / (self._count - 1))
+        # The true peak may be where noise has lowered the mean.
+        peak = np.argmax(means + 2 * noises)
+        return Sampled(means.max(axis=1), float(noises.flat[peak]))
