@@ -33,7 +33,8 @@ class MolecularData:
         self._datasets = datasets
 
     def molecule(self) -> Molecule:
-        one, two = self._array(_ONE_BODY), self._array(_TWO_BODY)
+        one = self._array(_ONE_BODY)
+        two = self._array(_TWO_BODY)
         orbitals = max(one.shape, default=0)
         if not orbitals or one.shape != (orbitals,) * 2 or two.shape != (orbitals,) * 4:
             raise ReadError(
@@ -50,7 +51,8 @@ class MolecularData:
 
     def hartree_fock_label(self, spin_order: str) -> str:
         molecule = self.molecule()
-        electrons, multiplicity = self._number("n_electrons"), self._number("multiplicity")
+        electrons = self._number("n_electrons")
+        multiplicity = self._number("multiplicity")
         down = (electrons - multiplicity + 1) / 2
         up, orbitals = electrons - down, molecule.num_modes // 2
         if not (up.is_integer() and down.is_integer() and 0 <= down <= up <= orbitals):
