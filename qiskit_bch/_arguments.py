@@ -42,11 +42,12 @@ def checked_count(name: str, value: Any) -> int:
     return int(value)
 
 
-def checked_ancillas(ancillas: Any, cost: str) -> int:
+def checked_ancillas(ancillas: Any, cost: str | None = None) -> int:
+    """A plan has a ``cost``, which its ancillas must lower."""
     ancillas = plain_number(ancillas)
     if isinstance(ancillas, bool) or not isinstance(ancillas, int) or not 0 <= ancillas < 2**31:
         raise ValueError(f"ancillas must be an integer from 0 to 2^31, got {ancillas!r}")
-    if ancillas and cost != "t_gates":
+    if ancillas and cost not in (None, "t_gates"):
         raise ValueError(f'ancillas save only T gates, so they need cost="t_gates", got {cost!r}')
     return ancillas
 

@@ -15,9 +15,11 @@ from qiskit_bch._choosing.judges import fewest_forecast_steps
 from qiskit_bch._choosing.steps import fewest_steps
 from qiskit_bch._formulas.driven.formula import MAX_STEPS
 from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.circuits.certificates import question_of
+from qiskit_bch._qiskit.circuits.certificates import certificate_for
+from qiskit_bch._qiskit.circuits.questions import question_of
 from qiskit_bch._qiskit.claims import claim_of, evolution_of
 from qiskit_bch._qiskit.gate_certificates import certificate_of
+from qiskit_bch._qiskit.layouts import check_bare, form_of
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._qiskit.states import StateLike
@@ -116,6 +118,9 @@ def certify(
     time: TimeLike | None = None,
     hamiltonian: HamiltonianLike | None = None,
     evidence: str = "proof",
+    prepared: bool = False,
+    ancillas: int = 0,
+    time_parameter: Parameter | None = None,
 ) -> Certificate:
     """Prove a bound on ‖circuit - exp(-iHt)‖ for an evolution gate, or for your own circuit.
 
@@ -138,6 +143,12 @@ def certify(
             For a circuit, t; or such values, if its one Parameter is the time.
         hamiltonian: For a circuit, the H that it should evolve, on the qubits before any layout.
         evidence: ``"forecast"`` adds a ``forecast`` to the proof, as in :func:`estimate_steps`.
+        prepared: Whether the circuit begins by preparing its state. It then runs from all zeros,
+            and is compared with the evolution of ``initial_state``. Without one, that state is
+            read from its leading gates, and named in the ``notes``.
+        ancillas: How many qubits the circuit has after those of H. They start and end in 0.
+        time_parameter: For a circuit, the Parameter that the coefficients of H depend on. It is
+            then compared with the time-ordered evolution from 0 to ``time``.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -148,9 +159,13 @@ def certify(
     """
     check_choice("effort", effort, EFFORTS)
     check_choice("evidence", evidence, EVIDENCE)
+    form = form_of(prepared, ancillas)
     if isinstance(gate, QuantumCircuit):
-        question = question_of(gate, hamiltonian, time, norm, observable, initial_state)
-        return question.certificate(effort, evidence)
+        question = question_of(
+            gate, hamiltonian, time, norm, observable, initial_state, form, time_parameter
+        )
+        return certificate_for(question, effort, evidence)
+    check_bare(form, time_parameter)
     probing.check_gate(gate, hamiltonian)
     claim = claim_of(gate.operator, times_of_gate(gate, time), norm, observable, initial_state)
     return certificate_of(gate, claim, effort, evidence)

@@ -16,7 +16,7 @@ from qiskit_bch._qiskit.controls import Controls
 from qiskit_bch._qiskit.device_circuits import layout_of
 from qiskit_bch._qiskit.states import original_preparation
 from qiskit_bch._qiskit.synthesis import check_size
-from qiskit_bch._qiskit.unrolling import MAX_GATES
+from qiskit_bch._qiskit.unrolling.sizes import MAX_GATES
 from qiskit_bch._simulation.states import State
 
 

@@ -27,7 +27,7 @@ from qiskit_bch._qiskit.repeating import RepeatedSteps
 from qiskit_bch._qiskit.synthesis import MAX_ROTATIONS, RecipeSynthesis, check_size, with_reps
 
 _TILED_TERMS = 5000  # From here on, Qiskit's list of rotations takes longer than a bound.
-_DRAWS = 10  # Expansions that must agree for a formula to count as deterministic.
+DRAWS = 10  # Expansions that must agree for a formula to count as deterministic.
 _THIRD_PARTY_ANGLE_ERROR = 64 * UNIT_ROUNDOFF
 
 
@@ -126,7 +126,7 @@ class Pattern:
         raise NotImplementedError
 
 
-def _is_stock(synthesis: ProductFormula) -> bool:
+def is_stock(synthesis: ProductFormula) -> bool:
     return type(synthesis) in (LieTrotter, SuzukiTrotter) and "expand" not in vars(synthesis)
 
 
@@ -150,7 +150,7 @@ class _Probe(Pattern):
     def __init__(self, synthesis: ProductFormula, operator: HamiltonianLike) -> None:
         # A deep copy, so that probing leaves any state of the user's synthesis alone.
         self._given, self._synthesis = synthesis, copy.deepcopy(synthesis)
-        self._name, self._is_stock = type(synthesis).__name__, _is_stock(synthesis)
+        self._name, self._is_stock = type(synthesis).__name__, is_stock(synthesis)
         self._controls: Controls = {}
         if self._is_stock and synthesis.preserve_order:  # Controls change nothing else.
             operator, self._controls = strip_controls(operator, FEW_CONTROLS)
@@ -310,7 +310,7 @@ class _Probe(Pattern):
 
     def _deterministic(self, reps: int, time: Any) -> list[Rotation]:
         first = self._listed(reps, time)
-        if not self._is_stock and any(self._listed(reps, time) != first for _ in range(_DRAWS)):
+        if not self._is_stock and any(self._listed(reps, time) != first for _ in range(DRAWS)):
             raise ValueError(f"formula must be deterministic, got the random {self._name}")
         return first
 

@@ -7,12 +7,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._qiskit.unrolling import AER_GATES, PlainGate, append_gates, plain_gates
+from qiskit_bch._qiskit.unrolling.gates import (
+    AER_GATES,
+    NARROW_GATES,
+    PlainGate,
+    PlainGates,
+    append_gates,
+)
 from qiskit_bch._qiskit.vector_preparation import VectorPreparation
 from qiskit_bch._simulation.states import Amplitudes, MatrixGate, State
 
@@ -28,9 +34,6 @@ _FACTORS = {
     "-": (_HALF, -_HALF),
     "r": (_HALF, 1j * _HALF),
     "l": (_HALF, -1j * _HALF),
-}
-_NARROW_GATES = {
-    name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits <= 2
 }
 _NORM_TOLERANCE = 1e-6  # As for single precision. What is missing from the norm is counted.
 _SHOWN_LETTERS = 24
@@ -65,6 +68,16 @@ def state_of(state: Any, num_qubits: int, name: str = "initial_state") -> State:
     if isinstance(state, QuantumCircuit):
         return _from_circuit(name, state, num_qubits)
     return _from_vector(name, _amplitudes_of(name, state), num_qubits)
+
+
+def label_near(state: State) -> str | None:
+    """Return the label of a product of Pauli eigenstates that is the state, but for rounding."""
+    if state.factors is None or state.gates:
+        return None
+    overlaps = np.abs(state.factors @ np.array(list(_FACTORS.values())).conj().T)
+    if overlaps.max(axis=1).min(initial=1) < 1 - _ROUNDING_PER_ENTRY * 64:
+        return None
+    return "".join(list(_FACTORS)[k] for k in overlaps.argmax(axis=1)[::-1])
 
 
 def preparation_of(state: State) -> QuantumCircuit:
@@ -103,7 +116,7 @@ def plain_preparation(state: Any) -> QuantumCircuit:
         circuit.append(VectorPreparation(vector), circuit.qubits)
     plain = circuit.copy_empty_like()
     plain.global_phase = 0
-    append_gates(plain, _preparing_gates(name, circuit, AER_GATES), plain.qubits)
+    append_gates(plain, _checked(name, _preparing_gates(name, circuit, AER_GATES)), plain.qubits)
     return plain
 
 
@@ -156,7 +169,8 @@ def _from_circuit(name: str, circuit: QuantumCircuit, num_qubits: int) -> State:
     originals: list[Gate] = []
     entangled: set[int] = set()
     error = _ROUNDING_PER_ENTRY * num_qubits
-    for instruction, qubits in _preparing_gates(name, circuit, _NARROW_GATES):
+    plain = _preparing_gates(name, circuit, NARROW_GATES)
+    for instruction, qubits in _checked(name, plain):
         if not qubits:
             continue
         matrix = instruction.operation.to_matrix()
@@ -169,7 +183,7 @@ def _from_circuit(name: str, circuit: QuantumCircuit, num_qubits: int) -> State:
             entangled.update(qubits)
     # A turn by π leaves dust, which would hide that the result is a basis state.
     dust = np.abs(factors) < 4 * UNIT_ROUNDOFF
-    error += float(np.abs(factors[dust]).sum())
+    error += float(np.abs(factors[dust]).sum()) + plain.drift
     factors[dust] = 0
     return State(
         "that the circuit prepares",
@@ -181,11 +195,12 @@ def _from_circuit(name: str, circuit: QuantumCircuit, num_qubits: int) -> State:
     )
 
 
-def _preparing_gates(
-    name: str, circuit: QuantumCircuit, kept: Container[str]
-) -> Iterator[PlainGate]:
-    """Yield the circuit's plain gates, checked, and each unitary up to rounding."""
-    gates = plain_gates(name, circuit, kept, from_zeros=True)
+def _preparing_gates(name: str, circuit: QuantumCircuit, kept: Container[str]) -> PlainGates:
+    return PlainGates(name, circuit, kept, from_zeros=True, exact_state=True)
+
+
+def _checked(name: str, gates: PlainGates) -> Iterator[PlainGate]:
+    """Yield the gates, each unitary up to rounding."""
     for count, (instruction, qubits) in enumerate(gates):
         if count >= MAX_PREPARATION_GATES:
             raise ValueError(f"{name} passes the limit of {MAX_PREPARATION_GATES:,} gates")

@@ -21,7 +21,7 @@ from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
 from qiskit_bch._formulas.rotations import Repeated, Rotation, rotation_count, rotations_of
 from qiskit_bch._qiskit.controls import Controls, split_controls
 from qiskit_bch._qiskit.saving import check_loadable
-from qiskit_bch._qiskit.unrolling import MAX_GATES
+from qiskit_bch._qiskit.unrolling.sizes import MAX_GATES
 
 MAX_ROTATIONS = 5_000_000
 

@@ -17,6 +17,7 @@ from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.circuit import Circuit
+from qiskit_bch._simulation.fixed_circuit import FixedCircuit
 from qiskit_bch._simulation.states import State
 from qiskit_bch._workspace import Effort, Workspace
 
@@ -33,7 +34,7 @@ class Dynamics:
 
     @classmethod
     def of(cls, formula: Formula) -> "Dynamics":
-        drive = formula.drive if isinstance(formula, DrivenFormula) else None
+        drive = formula.drive if isinstance(formula, DrivenFormula | FixedCircuit) else None
         return cls(formula.generator, formula.scale, drive)
 
     @classmethod

@@ -16,7 +16,7 @@ from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._qiskit.circuits import blocks
 from qiskit_bch._qiskit.circuits.listing import listing_of
-from qiskit_bch._qiskit.circuits.pieces import Pieces
+from qiskit_bch._qiskit.circuits.pieces import pieces_of
 from qiskit_bch._qiskit.circuits.splitting import Style
 from qiskit_bch._simulation.free_fermions import FreeFermions
 from tests.circuits.writing import by_hand
@@ -57,7 +57,7 @@ def test_every_listing_multiplies_out_to_its_circuit(seed):
             circuit.append(GATES[name].inverse(), qubits)
     circuit.unitary(random_unitary(4, seed), [2, 1])
     circuit.compose(clifford.adjoint().to_circuit(), inplace=True)
-    pieces = Pieces(circuit, 3, None)
+    pieces = pieces_of(circuit, 3, None)
     listings = [listing_of(pieces, style, True, 3) for style in Style]
     for listing in [*filter(None, listings), blocks.listing_by_blocks(pieces)]:
         assert missed_by(listing, circuit) <= listing.error + 1e-14
@@ -123,7 +123,7 @@ def test_what_a_block_misses_is_charged(monkeypatch):
     monkeypatch.setattr(blocks, "_NOISE", 0.1)
     circuit = QuantumCircuit(2)
     circuit.rxx(0.05, 0, 1)
-    listing = blocks.listing_by_blocks(Pieces(circuit, 2, None))
+    listing = blocks.listing_by_blocks(pieces_of(circuit, 2, None))
     assert 0.02 < missed_by(listing, circuit) <= listing.error
 
 

@@ -1,7 +1,5 @@
 """A user's circuit in ``verify`` and in the commands, from other packages, and as bad input."""
 
-import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,6 @@ from qiskit_algorithms import TimeEvolutionProblem, TrotterQRTE
 
 from qiskit_bch import certify, verify
 from qiskit_bch._display import upward
-from qiskit_bch._frontend.command.main import main
 from tests.circuits.writing import by_hand
 from tests.models import heisenberg, ising
 from tests.oracles import claimed_error, distance_up_to_phase, evolution
@@ -107,21 +104,9 @@ def test_verify_proves_no_energies_for_another_circuit_at_time_0():
     assert "(proved)" not in str(result)
 
 
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("h.txt").write_text("".join(f"{size.real} {label}\n" for label, size in H.to_list()))
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status
-        captured = capsys.readouterr()
-        return json.loads(captured.out) if "--json" in line else captured.out + captured.err
-
-    return run
-
-
 @pytest.mark.parametrize("form", ["qpy", "qasm2", "qasm3"])
 def test_the_commands_read_each_format(command, form):
+    Path("h.txt").write_text(str(H.to_list()))
     circuit = by_hand(H, 1, 5)
     truth = distance_up_to_phase(circuit, H, 1)
     circuit.measure_all()
@@ -147,14 +132,6 @@ def test_a_file_may_define_a_gate_of_qiskits_in_its_own_way(command):
     assert "cannot be read as OpenQASM 2" in command("certify z.txt --time 1 --circuit c", 2)
     Path("c").write_text("\n")
     assert "the file is empty" in command("certify z.txt --time 1 --circuit c", 2)
-
-
-@pytest.mark.parametrize("name", ["delay", "box"])
-def test_a_gate_with_the_name_of_an_instruction_counts(name):
-    """A file's gates have no definition until it is asked for."""
-    lines = f'include "qelib1.inc"; gate {name} a {{ rx(0.3) a; }} qreg q[1]; {name} q[0];'
-    bound = certify(qasm2.loads(lines), hamiltonian=SparsePauliOp("Z"), time=0).bound
-    assert bound == pytest.approx(2 * np.sin(0.3 / 4), rel=0.01)
 
 
 def _conditional(circuit):

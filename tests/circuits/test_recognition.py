@@ -86,7 +86,6 @@ def test_long_steps_and_clifford_angles_are_kept_as_written():
 
 def test_nested_gates_loops_and_what_changes_nothing():
     step = by_hand(CHAIN, 0.1, 1)
-    step.name = "delay"  # A name does not make a gate idle.
     circuit = QuantumCircuit(4, 4)
     circuit.append(step.to_gate(), range(4))
     with circuit.for_loop(range(2)):

@@ -70,18 +70,35 @@ def by_hand(hamiltonian, time, steps, order=2, style="gates", merged=False):
     return written(joined(listed) if merged else listed, hamiltonian.num_qubits, style)
 
 
-def _ladder(circuit, letters, qubits, angle):
-    def change_basis(sign):
-        for letter, qubit in zip(letters, qubits, strict=True):
-            if letter == "X":
-                circuit.h(qubit)
-            elif letter == "Y":
-                circuit.rx(sign * np.pi / 2, qubit)
+def on_an_ancilla(listed, width):
+    """Collect the parity of each string of several letters on one more qubit."""
+    circuit = QuantumCircuit(width + 1)
+    for letters, qubits, angle in listed:
+        if len(letters) <= 1:
+            circuit.compose(written([(letters, qubits, angle)], width + 1), inplace=True)
+            continue
+        collecting = QuantumCircuit(width + 1)
+        _change_basis(collecting, letters, qubits, 1)
+        collecting.cx(qubits, width)
+        circuit.compose(collecting, inplace=True)
+        circuit.rz(angle, width)
+        circuit.compose(collecting.inverse(), inplace=True)
+    return circuit
 
-    change_basis(1)
+
+def _change_basis(circuit, letters, qubits, sign):
+    for letter, qubit in zip(letters, qubits, strict=True):
+        if letter == "X":
+            circuit.h(qubit)
+        elif letter == "Y":
+            circuit.rx(sign * np.pi / 2, qubit)
+
+
+def _ladder(circuit, letters, qubits, angle):
+    _change_basis(circuit, letters, qubits, 1)
     for pair in pairwise(qubits):
         circuit.cx(*pair)
     circuit.rz(angle, qubits[-1])
     for pair in list(pairwise(qubits))[::-1]:
         circuit.cx(*pair)
-    change_basis(-1)
+    _change_basis(circuit, letters, qubits, -1)

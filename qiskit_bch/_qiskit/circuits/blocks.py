@@ -81,11 +81,13 @@ class _Walk:
                 self._pass(cartan_of(block), *wires)
             else:
                 self._release(self._held[wires[0]], block[0].gates)
+        outputs = np.argsort(self._held)[: pieces.num_qubits].tolist()
         for qubit, wire in enumerate(pieces.outputs):
             if (held := self._held[wire]) != qubit:
                 self._emit(_EXCHANGE, (held, qubit), MOVES[SWAP], PAIR_PAULIS[0], 0.0)
                 self._held[self._held.index(qubit)], self._held[wire] = held, qubit
-        return self._collector.listing()._replace(is_blurred=True, is_by_blocks=True)
+        listing = self._collector.listing()._replace(is_blurred=True, is_by_blocks=True)
+        return listing if outputs == pieces.outputs else listing._replace(other_outputs=(*outputs,))
 
     def _pass(self, cartan: _Cartan, first: int, second: int) -> None:
         a, b = qubits = self._held[first], self._held[second]

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -31,6 +32,13 @@ class Clifford(NamedTuple):
 
     matrix: Matrix
     images: tuple[tuple[int, int, Word], ...]
+
+
+def signed(string: String, width: int) -> tuple[int, int, bool]:
+    """Return a Hermitian string's x and z, and whether it is minus the product of its letters."""
+    power, bits = string
+    x, z = bits & (1 << width) - 1, bits >> width
+    return x, z, (power - (x & z).bit_count()) & 3 != 0
 
 
 @cache
@@ -74,9 +82,12 @@ def _from_units(units: tuple[complex, ...]) -> Clifford | None:
 class Tableau:
     """Holds C†PC for X and Z on each wire, which gives C up to its phase."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, destinations: Sequence[int] = ()) -> None:
+        """C starts as the permutation that takes the first wires to ``destinations``."""
         self._width = width
-        self._images = [[(0, 1 << wire), (0, 1 << width + wire)] for wire in range(width)]
+        others = sorted(set(range(width)) - set(destinations))
+        sources = np.argsort([*destinations, *others]).tolist()
+        self._images = [[(0, 1 << source), (0, 1 << width + source)] for source in sources]
 
     @property
     def phase(self) -> float:
@@ -96,18 +107,21 @@ class Tableau:
         for (qubit, part, _), image in zip(gate.images, images, strict=True):
             self._images[wires[qubit]][part] = image
 
-    def only_moves(self, outputs: list[int]) -> bool:
-        """Whether C takes wire k to ``outputs[k]``, and leaves the others in |0⟩ if they start so.
+    def destinations(self, count: int) -> list[int] | None:
+        """Return the wire that C takes each of the first wires to, if that is all it does.
 
-        On such states a Z on one of the others is 1.
+        It must leave the others in |0⟩ if they start so. On such states a Z on one of those is 1.
         """
-        width, count = self._width, len(outputs)
+        width = self._width
         seen = (1 << width + count) - 1
-        images = [[(power, bits & seen) for power, bits in pair] for pair in self._images]
-        for qubit, wire in enumerate(outputs):
-            if images[wire] != [(0, 1 << qubit), (0, 1 << width + qubit)]:
-                return False
-        return all(images[wire][_Z] == (0, 0) for wire in set(range(width)) - set(outputs))
+        images = [tuple((power, bits & seen) for power, bits in pair) for pair in self._images]
+        wire_with = {image: wire for wire, image in enumerate(images)}
+        wanted = [((0, 1 << qubit), (0, 1 << width + qubit)) for qubit in range(count)]
+        if not all(each in wire_with for each in wanted):
+            return None
+        wires = [wire_with[each] for each in wanted]
+        others = set(range(width)) - set(wires)
+        return wires if all(images[wire][_Z] == (0, 0) for wire in others) else None
 
 
 class PhasedTableau(Tableau):

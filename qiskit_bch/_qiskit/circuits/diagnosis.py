@@ -20,8 +20,9 @@ _NEARLY = "the circuit's own generator is H·t but for small corrections, of whi
 _FIELDS_HIDDEN = "the circuit's couplings are those of H·t; resynthesis has hidden its fields"
 _HIDDEN = (
     "the circuit's own generator could not be compared with H·t, since its gates change the basis "
-    "by large angles or were resynthesised; if it prepares a state or turns to a basis for "
-    "measuring, leave that part out, and give it as initial_state or observable"
+    "by large angles or were resynthesised; if it prepares a state, give prepared=True, or leave "
+    "that part out and give it as initial_state; if it turns to a basis for measuring, leave that "
+    "out and give the observable"
 )
 
 
@@ -45,6 +46,7 @@ class Diagnosis:
         self._noise = _ABSOLUTE * added(places[2], 1 + sizes)
         large = np.where(sizes > _LARGE, rotations.coeffs, 0.0)
         self._undone = float(np.abs(large).sum() - np.abs(added(places[2], large)).sum())
+        self._is_turned_far = added(places[2], np.abs(large)) > 2 * _LARGE
         self._is_field = strings.terms.weights() == 1
         self._step_angle = min(float(sizes.max(initial=0)), _LARGE)
 
@@ -98,7 +100,7 @@ class Diagnosis:
 
     def _is_hidden(self) -> bool:
         """Whether large rotations undo each other, or Clifford gates seem to be left over."""
-        gaps = np.abs(self._own - self._wanted)[self._is_field]
+        gaps = np.abs(self._own - self._wanted)[self._is_field | self._is_turned_far]
         is_turned = self._listing.is_by_blocks and gaps.max(initial=0) > 2 * _LARGE
         return self._undone > _LARGE or bool(is_turned)
 

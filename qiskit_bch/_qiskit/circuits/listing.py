@@ -11,8 +11,9 @@ from qiskit_bch._algebra.pauli.convert import pack_labels
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Terms
 from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._certificates.claim import UNITARY_DIAMETER
 from qiskit_bch._formulas.rotations import label_of_bits
-from qiskit_bch._qiskit.circuits.cliffords import PhasedTableau, String, Tableau, word_of
+from qiskit_bch._qiskit.circuits.cliffords import PhasedTableau, String, Tableau, signed, word_of
 from qiskit_bch._qiskit.circuits.pieces import Pieces
 from qiskit_bch._qiskit.circuits.splitting import Style, splits_of
 
@@ -25,7 +26,8 @@ class Listing(NamedTuple):
     ``timed_phase`` are proportional to that. The phases may be off by ``phase_error``.
 
     ``is_blurred`` is as for a ``Split``. ``is_by_blocks`` says that one-qubit rotations may have
-    been moved through the couplings that they commute with.
+    been moved through the couplings that they commute with. ``other_outputs`` are the wires on
+    which the qubits seem to end, if those are not the layout's. Angles of 0 are listed too.
     """
 
     rotations: Terms
@@ -35,6 +37,7 @@ class Listing(NamedTuple):
     error: float
     is_blurred: bool
     is_by_blocks: bool = False
+    other_outputs: tuple[int, ...] = ()
 
 
 class Collector:
@@ -56,9 +59,8 @@ class Collector:
 
     def rotate(self, string: String, angle: float, is_timed: bool = False) -> None:
         """Add exp(-i angle P / 2). One that cannot be listed is within |angle| / 2 of 1."""
-        power, bits = string
-        x, z = bits & (1 << self._width) - 1, bits >> self._width
-        coeff = angle / 2 if (power - (x & z).bit_count()) & 3 == 0 else -angle / 2
+        x, z, is_negative = signed(string, self._width)
+        coeff = -angle / 2 if is_negative else angle / 2
         if x >> self._count or is_timed != self._is_timed:
             self._errors.append(abs(coeff))
             return
@@ -80,7 +82,7 @@ class Collector:
         # A matrix that is not quite unitary amplifies the errors of the others.
         error = round_up(math.expm1(min(math.fsum(self._errors), 2.0)), 16)
         return Listing(
-            strings.with_coeffs(np.array(self._coeffs)).nonzero(),
+            strings.with_coeffs(np.array(self._coeffs)),
             phase,
             timed_phase,
             UNIT_ROUNDOFF * (abs(phase) + abs(timed_phase) + 8),
@@ -92,7 +94,7 @@ class Collector:
 def listing_of(pieces: Pieces, style: Style, with_phase: bool, widest: int) -> Listing | None:
     """Use K R = (K R K†) K to move each Clifford gate K past the rotations R that follow it.
 
-    Return None unless the Clifford gates come to the layout's permutation, or as soon as a string
+    Return None unless the Clifford gates come to a permutation, or as soon as a string
     is wider than ``widest``. The phase is right only ``with_phase``.
     """
     tableau = (PhasedTableau if with_phase else Tableau)(pieces.width)
@@ -107,7 +109,9 @@ def listing_of(pieces: Pieces, style: Style, with_phase: bool, widest: int) -> L
             collector.is_blurred |= is_blurred
         if collector.widest > widest:
             return None
-    if not tableau.only_moves(pieces.outputs):
+    if (outputs := tableau.destinations(pieces.num_qubits)) is None:
         return None
+    if outputs != pieces.outputs:
+        return collector.listing()._replace(error=UNITARY_DIAMETER, other_outputs=tuple(outputs))
     collector.count(tableau.phase, 0.0)
     return collector.listing()

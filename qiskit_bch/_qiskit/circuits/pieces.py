@@ -6,32 +6,28 @@ matrix of a gate on two qubits has its first qubit as the left factor.
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Operation, Parameter, QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
-from qiskit.synthesis import ProductFormula, QDrift
+from qiskit.circuit import CircuitInstruction, Parameter, QuantumCircuit
 
 from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._devices.operations import Matrix
 from qiskit_bch._formulas.driven import expressions
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.definitions import definition_drift
-from qiskit_bch._qiskit.unrolling import described, ends_of, plain_gates
+from qiskit_bch._qiskit.layouts import BARE, Form, ends_of
+from qiskit_bch._qiskit.unrolling.gates import NARROW_GATES, PlainGates
+from qiskit_bch._qiskit.unrolling.namesakes import STANDARD
+from qiskit_bch._qiskit.unrolling.refusal import described
 
-_STANDARD = get_standard_gate_name_mapping()
-_NARROW = frozenset(name for name, gate in _STANDARD.items() if gate.num_qubits <= 2)
 # Each is exp(-i angle P / 2), and the phase gates are that times exp(i angle / 2).
 _AXES = {name: name[1:].upper() for name in ("rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx")}
 _PHASE_GATES = {"p": "Z", "u1": "Z"}
 _AXES |= _PHASE_GATES
 # If angles can be symbolic, every gate that has any is unrolled to these.
-_TIMEABLE = frozenset({"u", *_AXES, *(name for name in _NARROW if not _STANDARD[name].params)})
+_TIMEABLE = frozenset({"u", *_AXES, *(name for name in NARROW_GATES if not STANDARD[name].params)})
 _UNITARY_TOLERANCE = 1e-6  # As for single precision.
-_FEW_ROTATIONS = 100_000  # An evolution gate with fewer needs no check of its size.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +45,14 @@ class Gate:
     phase: float = 0.0
     is_timed: bool = False
 
+    def inverse(self) -> "Gate":
+        return replace(self, matrix=self.matrix.conj().T, angle=-self.angle, phase=-self.phase)
+
+
+class Placed(NamedTuple):
+    gate: Gate
+    wires: tuple[int, ...]
+
 
 class Piece(NamedTuple):
     gates: tuple[Gate, ...]
@@ -62,6 +66,7 @@ class Timing(NamedTuple):
     longest: float
 
 
+@dataclass(frozen=True)
 class Pieces:
     """A circuit's pieces in order, on wires that are numbered as the evolution's qubits start.
 
@@ -69,54 +74,76 @@ class Pieces:
 
     Attributes:
         outputs: The wire on which each of the evolution's qubits must end.
-        phases: The global phases, as gates on no qubit.
+        phases: The global phases, as gates on no qubit. Their errors count like any other's.
     """
 
-    def __init__(self, circuit: QuantumCircuit, num_qubits: int, timing: Timing | None) -> None:
-        self.num_qubits, self.is_timed, self._timing = num_qubits, timing is not None, timing
-        self.in_order: list[Piece] = []
-        self.phases: list[Gate] = []
+    num_qubits: int
+    width: int
+    outputs: list[int]
+    is_timed: bool
+    in_order: list[Piece]
+    phases: list[Gate]
+
+    def gates(self) -> Iterator[Placed]:
+        for gates, wires in self.in_order:
+            for gate in gates:
+                yield Placed(gate, wires)
+
+
+def pieces_of(
+    circuit: QuantumCircuit, num_qubits: int, timing: Timing | None = None, form: Form = BARE
+) -> Pieces:
+    inputs, outputs = ends_of(circuit, num_qubits, "hamiltonian", form.ancillas)
+    wire_of: defaultdict[int, int] = defaultdict(lambda: len(wire_of))
+    wire_of.update((qubit, wire) for wire, qubit in enumerate(inputs))
+    last_wires = [wire_of[qubit] for qubit in outputs]
+    plain = PlainGates(
+        "circuit",
+        circuit,
+        _TIMEABLE if timing else NARROW_GATES,
+        from_zeros=form.prepared,
+        measured_at_end=True,
+        free=[timing.parameter] if timing else [],
+    )
+    stock, phases = _Stock(timing), []
+
+    def on_wires() -> Iterator[Placed]:
+        for instruction, qubits in plain:
+            wires = tuple([wire_of[qubit] for qubit in qubits])
+            for gate in stock.gates_of(instruction, qubits):
+                if wires:
+                    yield Placed(gate, wires)
+                else:
+                    phases.append(gate)
+
+    in_order = in_runs(on_wires())
+    phases.append(Gate(np.eye(1, dtype=complex), plain.drift))
+    return Pieces(num_qubits, len(wire_of), last_wires, timing is not None, in_order, phases)
+
+
+def in_runs(gates: Iterable[Placed]) -> list[Piece]:
+    """Gather the constant gates on one wire until another gate meets it."""
+    pieces: list[Piece] = []
+    runs: defaultdict[int, list[Gate]] = defaultdict(list)
+    for gate, wires in gates:
+        if len(wires) == 1 and not gate.is_timed:
+            runs[wires[0]].append(gate)
+            continue
+        for wire in wires:
+            if wire in runs:
+                pieces.append(Piece(tuple(runs.pop(wire)), (wire,)))
+        pieces.append(Piece((gate,), wires))
+    return pieces + [Piece(tuple(run), (wire,)) for wire, run in runs.items()]
+
+
+class _Stock:
+    """Makes one object of each distinct gate."""
+
+    def __init__(self, timing: Timing | None) -> None:
+        self._timing = timing
         self._known: dict[Hashable, tuple[Gate, ...]] = {}
-        inputs, outputs = ends_of(circuit, num_qubits, "hamiltonian")
-        wire_of: defaultdict[int, int] = defaultdict(lambda: len(wire_of))
-        wire_of.update((qubit, wire) for wire, qubit in enumerate(inputs))
-        self.outputs = [wire_of[qubit] for qubit in outputs]
-        self._cut(circuit, wire_of)
-        self.width = len(wire_of)
 
-    def _cut(self, circuit: QuantumCircuit, wire_of: defaultdict[int, int]) -> None:
-        runs: defaultdict[int, list[Gate]] = defaultdict(list)
-
-        def end_run(wire: int) -> None:
-            if run := runs.pop(wire, None):
-                self.in_order.append(Piece(tuple(run), (wire,)))
-
-        for instruction, qubits in plain_gates(
-            "circuit",
-            circuit,
-            _TIMEABLE if self._timing else _NARROW,
-            measured_at_end=True,
-            free=[self._timing.parameter] if self._timing else [],
-            check=_check_evolution,
-        ):
-            gates = self._gates_of(instruction, qubits)
-            if not qubits:
-                self.phases += gates
-            elif len(qubits) == 1 and not self._timing:
-                runs[wire_of[qubits[0]]] += gates
-            else:
-                wires = tuple([wire_of[qubit] for qubit in qubits])
-                for gate in gates:
-                    if len(wires) == 1 and not gate.is_timed:
-                        runs[wires[0]].append(gate)
-                        continue
-                    for wire in wires:
-                        end_run(wire)
-                    self.in_order.append(Piece((gate,), wires))
-        for wire in list(runs):
-            end_run(wire)
-
-    def _gates_of(self, instruction: CircuitInstruction, on: tuple[int, ...]) -> tuple[Gate, ...]:
+    def gates_of(self, instruction: CircuitInstruction, on: tuple[int, ...]) -> tuple[Gate, ...]:
         try:
             key = _key_of(instruction)
             if key not in self._known:
@@ -163,7 +190,7 @@ def _key_of(instruction: CircuitInstruction) -> Hashable:
 def _standard(name: str, *angles: float) -> Gate:
     if not all(map(math.isfinite, angles)):
         raise ValueError(f"must have finite angles, got {list(angles)}")
-    matrix = _first_qubit_left(_STANDARD[name].base_class(*angles).to_matrix())
+    matrix = with_qubits_exchanged(STANDARD[name].base_class(*angles).to_matrix())
     if name == "global_phase":
         return Gate(matrix, phase=angles[0])
     if name in _AXES:
@@ -180,34 +207,10 @@ def _from_matrix(matrix: Matrix) -> Gate:
     gap = float(np.linalg.norm(matrix.conj().T @ matrix - np.eye(len(matrix))))
     if not gap <= _UNITARY_TOLERANCE:
         raise ValueError(f"must be unitary, got a matrix with ‖M†M - 1‖ = {gap:.2g}")
-    return Gate(_first_qubit_left(matrix), gap + 8 * matrix.size * UNIT_ROUNDOFF)
+    return Gate(with_qubits_exchanged(matrix), gap + 8 * matrix.size * UNIT_ROUNDOFF)
 
 
-def _first_qubit_left(matrix: Matrix) -> Matrix:
+def with_qubits_exchanged(matrix: Matrix) -> Matrix:
+    """Go from Qiskit's order of the factors to ours, or back."""
     order = [0, 2, 1, 3]
     return matrix[np.ix_(order, order)] if len(matrix) == 4 else np.array(matrix, complex)
-
-
-def _check_evolution(operation: Operation) -> None:
-    """Refuse an evolution gate that stands for no single circuit, or for a huge one."""
-    if not isinstance(operation, PauliEvolutionGate):
-        return
-    synthesis = operation.synthesis
-    if isinstance(synthesis, QDrift):
-        raise ValueError(
-            f"circuit has the gate {operation.name} with the random QDrift, which draws other "
-            f"gates each time that it is compiled; decompose the circuit first"
-        )
-    if isinstance(synthesis, ProductFormula):
-        reps = probing.reps_of(operation)
-        if operation._definition is not None:
-            definition_drift(operation, reps)  # It refuses a stale definition.
-        elif _most_rotations(operation, reps) > _FEW_ROTATIONS:
-            probing.check_circuit_size(operation)
-
-
-def _most_rotations(gate: PauliEvolutionGate, reps: int) -> int:
-    """Bound the size of a formula of Suzuki's."""
-    parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-    order = getattr(gate.synthesis, "order", 1)
-    return reps * sum(map(len, parts)) * 3 ** min(int(order), 40)

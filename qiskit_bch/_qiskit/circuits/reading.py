@@ -1,12 +1,12 @@
 """Reading a user's circuit as a product formula, with a price for all that sets them apart."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 
 from qiskit_bch._algebra.pauli.convert import labels_of, pack_labels
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
@@ -25,8 +25,8 @@ from qiskit_bch._formulas.repetition import (
     occurrences,
 )
 from qiskit_bch._formulas.sequences import step_from_sequence
-from qiskit_bch._qiskit.circuits.pieces import Pieces, Timing
-from qiskit_bch._qiskit.circuits.recognising import Candidate, likeliest
+from qiskit_bch._qiskit.circuits.pieces import Pieces
+from qiskit_bch._qiskit.circuits.recognising import likeliest
 from qiskit_bch._simulation.free_fermions.jordan_wigner import chain_of
 from qiskit_bch._workspace import Workspace
 
@@ -34,6 +34,8 @@ UNREAD = "gates that differ from the rotations read"
 UNEQUAL = "differences between the steps"
 ADJUSTED = "angles that differ from those of H"
 PHASE = "global phase"
+AS_A_WHOLE = "the circuit as a whole"
+NOT_RECOGNISED = "the steps were not recognised, so the circuit was bounded as a whole"
 
 _ORDER_WORK = 1 * SECOND
 _HIGHEST_ORDER = 8
@@ -56,6 +58,13 @@ class CircuitFormula:
     charges: Mapping[str, float]
 
 
+class Option(NamedTuple):
+    """A formula for a circuit, and how much of its charges a later option can avoid."""
+
+    formula: CircuitFormula
+    avoidable: float
+
+
 class ReadCircuit:
     """Several formulas for one circuit. Each gives a true bound, and which is least varies.
 
@@ -65,11 +74,29 @@ class ReadCircuit:
         claim: What is to be proved of any of them.
     """
 
-    def __init__(self, found: Candidate, base: Formula, claim: Claim, workspace: Workspace) -> None:
+    def __init__(
+        self, pieces: Pieces, hamiltonian: Hamiltonian, claim: Claim, workspace: Workspace
+    ) -> None:
+        """Read any circuit that is meant to be exp(-iHt), in time linear in its gates."""
+        base = base_formula(hamiltonian, claim)
+        found = likeliest(pieces, target_of(base, claim), not claim.up_to_phase)
         self.claim, self._found, self._workspace = claim, found, workspace
         self._base, self._offset = replace(base, offset=0.0), base.offset
         self._duration = claim.longest_time * base.scale
         self._repetition = found.repeated or found.joined
+
+    def options(self) -> Iterator[Option]:
+        """Yield ever more faithful formulas."""
+        if (ideal := self.ideal) is not None:
+            yield Option(ideal, sum(ideal.charges[name] for name in (ADJUSTED, PHASE, UNEQUAL)))
+        if (free := self.free) is not None:
+            yield Option(free, free.charges[ADJUSTED] + free.charges[UNEQUAL])
+        yield Option(self.as_read, self.as_read.charges[UNEQUAL])
+        yield Option(self.whole, 0.0)
+
+    @property
+    def steps(self) -> int:
+        return self._repetition.times
 
     @cached_property
     def as_read(self) -> CircuitFormula:
@@ -119,13 +146,15 @@ class ReadCircuit:
     def name(self) -> str:
         """What the certificate calls the formula."""
         if not self.is_recognised:
-            return "the circuit as a whole"
+            return AS_A_WHOLE
         return f"the circuit's own, {self._order_in_words}"
 
     @property
     def notes(self) -> list[str]:
         """What was recognised, and how the circuit's own generator differs from H·t."""
         steps, listing = self._repetition.times, self._found.listing
+        if self._found.cause:
+            return list(self._found.cause)
         if listing.error >= UNITARY_DIAMETER:
             return [
                 "the steps were not recognised: the circuit is no list of rotations on the "
@@ -135,7 +164,7 @@ class ReadCircuit:
         if self.is_recognised:
             notes = [f"recognised {steps:,} step{'s' if steps > 1 else ''} {self._order_in_words}"]
         else:
-            notes = ["the steps were not recognised, so the circuit was bounded as a whole"]
+            notes = [NOT_RECOGNISED]
         if self.is_recognised and steps == 1 and self._repeats > self._order:
             notes.append(
                 f"each term's rotations follow one another, so about {self._repeats} of them act "
@@ -231,22 +260,16 @@ class ReadCircuit:
         return CircuitFormula(replace(base, kernel=kernel, order=order), times, charges)
 
 
-def read_circuit(
-    circuit: QuantumCircuit,
-    hamiltonian: Hamiltonian,
-    claim: Claim,
-    workspace: Workspace,
-    timing: Timing | None = None,
-) -> ReadCircuit:
-    """Read any circuit that is meant to be exp(-iHt), in time linear in its gates.
-
-    A claim on several times needs the ``timing`` of the circuit's Parameter.
-    """
+def base_formula(hamiltonian: Hamiltonian, claim: Claim) -> Formula:
+    """Return a formula for H that has no step yet."""
     traceless, offset = hamiltonian.without_identity()
     scale = traceless.scale()
     generator = traceless.divided_by(scale).generator()
     base = Formula("the circuit's own", 1, scale, generator, Step(()), offset=offset)
     base.scaled_time(claim.longest_time)  # It refuses a time that would overflow.
-    target = generator.scaled(claim.longest_time * scale)
-    pieces = Pieces(circuit, hamiltonian.num_qubits, timing)
-    return ReadCircuit(likeliest(pieces, target, not claim.up_to_phase), base, claim, workspace)
+    return base
+
+
+def target_of(base: Formula, claim: Claim) -> PauliSum:
+    """Return H·t without its identity term, for the longest time."""
+    return base.generator.scaled(claim.longest_time * base.scale)

@@ -1,6 +1,7 @@
 """Choosing among the listings of a circuit, and finding its steps. Any choice is sound."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
@@ -15,6 +16,7 @@ from qiskit_bch._formulas.repetition import (
     without_noise,
 )
 from qiskit_bch._qiskit.circuits.blocks import listing_by_blocks
+from qiskit_bch._qiskit.circuits.causes import permutation_note, spin_order_note
 from qiskit_bch._qiskit.circuits.diagnosis import Diagnosis
 from qiskit_bch._qiskit.circuits.listing import Collector, Listing, listing_of
 from qiskit_bch._qiskit.circuits.pieces import Pieces
@@ -24,12 +26,20 @@ _BLUR_PENALTY = 1.2
 
 
 class Candidate(NamedTuple):
-    """A listing, the same with its rotations joined, and its steps if it repeats any."""
+    """A listing, the same with its rotations joined, and its steps if it repeats any.
+
+    ``cause`` names a mistake that explains more than the diagnosis of single terms would.
+    """
 
     listing: Listing
     joined: Repetition
     repeated: Repetition | None
     diagnosis: Diagnosis
+    cause: tuple[str, ...] = ()
+
+    @property
+    def is_clear(self) -> bool:
+        return self.diagnosis.is_clear and self.listing.error < 1
 
     def rank(self) -> tuple[bool, bool, float]:
         """The least is the likeliest to be what the circuit's author wrote."""
@@ -41,19 +51,42 @@ class Candidate(NamedTuple):
 
 def likeliest(pieces: Pieces, target: PauliSum, with_phase: bool) -> Candidate:
     """``target`` is H·t without its identity term. The phase is right only ``with_phase``."""
-    best = None
-    for listing in _listings(pieces, target.terms, with_phase):
-        found = _candidate(listing, target)
-        if best is None or found.rank() < best.rank():
-            best = found
+    tried = _candidates(pieces, target, with_phase)
+    best = min(tried, key=Candidate.rank)
+    if best.is_clear:
+        return best
+    return best._replace(cause=_cause(pieces, target, best, tried))
+
+
+def _candidates(pieces: Pieces, target: PauliSum, with_phase: bool) -> list[Candidate]:
+    """Try listings until one is plainly right."""
+    tried = []
+    for listing in listings(pieces, target.terms, with_phase):
+        tried.append(found := _candidate(listing, target))
         is_simple = found.repeated or not listing.is_blurred
-        if best is found and is_simple and found.diagnosis.is_clear and listing.error < 1:
+        if is_simple and found.is_clear and min(tried, key=Candidate.rank) is found:
             break
-    assert best is not None
-    return best
+    return tried
 
 
-def _listings(pieces: Pieces, terms: Terms, with_phase: bool) -> Iterator[Listing]:
+def _cause(
+    pieces: Pieces, target: PauliSum, best: Candidate, tried: list[Candidate]
+) -> tuple[str, ...]:
+    """Look for one mistake that accounts for the misfit."""
+    for found in tried:
+        if found.listing.error < 1 and (note := spin_order_note(found.joined.step, target)):
+            return (note,)
+    for outputs in dict.fromkeys(found.listing.other_outputs for found in tried):
+        if sorted(outputs) == sorted(pieces.outputs):
+            moved = replace(pieces, outputs=list(outputs))
+            found = min(_candidates(moved, target, with_phase=False), key=Candidate.rank)
+            if found.rank() < best.rank():
+                places = [pieces.outputs.index(wire) for wire in outputs]
+                return permutation_note(places), *found.diagnosis.notes()
+    return ()
+
+
+def listings(pieces: Pieces, terms: Terms, with_phase: bool) -> Iterator[Listing]:
     """Yield at least one listing, the likeliest first."""
     # Strings far wider than those of H show that a Clifford gate was mistaken.
     widest = 4 * int(terms.weights().max(initial=0)) + 4
@@ -68,6 +101,7 @@ def _listings(pieces: Pieces, terms: Terms, with_phase: bool) -> Iterator[Listin
 
 def _candidate(listing: Listing, target: PauliSum) -> Candidate:
     """Joining can cancel a change of basis between steps, so the plain list is searched too."""
+    listing = listing._replace(rotations=listing.rotations.nonzero())
     width, cleaned = target.num_qubits, without_noise(listing.rotations, target)
     joined = compacted(width, cleaned.step).after(cleaned)
     if (repeated := repetition_of(width, joined.step)) is not None:

@@ -17,10 +17,14 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import library as gates
 from qiskit.circuit.annotated_operation import Modifier
+from qiskit.synthesis import ProductFormula, QDrift
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import RemoveBarriers
 
-from qiskit_bch._qiskit.transpiler.bound_controls import bound_base, has_stale_base
+from qiskit_bch._qiskit.definitions import definition_drift
+from qiskit_bch._qiskit.probing import reps_of
+from qiskit_bch._qiskit.transpiler.bound_controls import base_as_run
+from qiskit_bch._qiskit.unrolling.evolutions import EVOLUTION
 from qiskit_bch._qiskit.vector_preparation import VectorPreparation
 
 # Called with a gate, the most times that it can run (infinite if there is no telling), and the
@@ -104,6 +108,7 @@ def _rewrite_operation(
     operation: Operation, replace: Replace, runs: float, control: str
 ) -> QuantumCircuit | Operation | None:
     if isinstance(operation, gates.PauliEvolutionGate):
+        _check_name(operation)
         return replace(operation, runs, control)
     if isinstance(operation, ControlFlowOp):
         if isinstance(operation, ForLoopOp):
@@ -123,6 +128,17 @@ def _rewrite_operation(
     return None if definition is None else rewrite(definition, replace, runs, control)
 
 
+def _check_name(gate: gates.PauliEvolutionGate) -> None:
+    """Under another name, the transpiler runs a stored definition and not the operator."""
+    if gate.name != EVOLUTION and gate._definition is not None:
+        is_formula = isinstance(gate.synthesis, ProductFormula)
+        try:
+            definition_drift(gate, reps_of(gate) if is_formula else None)
+        except ValueError:
+            cause = "its definition was changed, as by reverse_ops, and may evolve another operator"
+            raise UncertifiableGate(gate, cause) from None
+
+
 def _rewrite_annotated(
     operation: AnnotatedOperation, replace: Replace, runs: float, control: str
 ) -> QuantumCircuit | Operation | None:
@@ -132,10 +148,12 @@ def _rewrite_annotated(
         if isinstance(modifier, ControlModifier):
             control = f"{modifier.ctrl_state:0{modifier.num_ctrl_qubits}b}{control}"
             continue
+        if isinstance(modifier, PowerModifier) and _is_whole(modifier.power):
+            runs *= max(abs(modifier.power), 1)
+            modifier = PowerModifier(int(modifier.power))  # For a float, Qiskit takes a matrix.
+        elif isinstance(modifier, PowerModifier):  # A root can magnify an error without limit.
+            runs = math.inf
         others.insert(0, modifier)
-        if isinstance(modifier, PowerModifier):  # A root can magnify an error without limit.
-            is_whole = isinstance(modifier.power, int | float) and modifier.power % 1 == 0
-            runs *= max(abs(modifier.power), 1) if is_whole else math.inf
     base = _rewrite_operation(operation.base_op, replace, runs, control)
     if base is None or not others:
         return base
@@ -144,6 +162,10 @@ def _rewrite_annotated(
         is_gate = all(isinstance(each.operation, Gate) for each in base.data)
         base = base.to_gate() if is_gate else base.to_instruction()
     return AnnotatedOperation(base, others)
+
+
+def _is_whole(power: object) -> bool:
+    return isinstance(power, int | float) and power % 1 == 0
 
 
 def _rewrite_controlled(
@@ -163,16 +185,19 @@ def _rewrite_controlled(
 
 
 def _base_of(gate: ControlledGate) -> Gate:
-    if not has_stale_base(gate):
-        return gate.base_gate
+    """Refuse a base that holds evolution gates, but is not what the controlled gate runs."""
     evolutions: list[gates.PauliEvolutionGate] = []
-    rewrite(gate.base_gate.definition, lambda evolution, *_: evolutions.append(evolution))
-    base = bound_base(gate) if evolutions else gate.base_gate
-    if base is None:
+    _rewrite_operation(gate.base_gate, lambda evolution, *_: evolutions.append(evolution), 1, "")
+    if not evolutions or (isinstance(gate, gates.MCMTGate) and gate.name == "mcmt"):
+        return gate.base_gate  # The transpiler builds an MCMTGate from its base too.
+    if any(isinstance(each.synthesis, QDrift) for each in evolutions):
+        return gate.base_gate  # That has a refusal of its own.
+    if (base := base_as_run(gate)) is None:
         raise UncertifiableGate(
             evolutions[0],
-            "there is no telling which values its controlled circuit was given; assign them before "
-            "calling control, or pass annotated=True",
+            "the controlled gate around it does not run its base gate, as after reverse_ops, or "
+            "there is no telling which values it was given; assign them before calling control, "
+            "and reverse before it too, or pass annotated=True",
         )
     return base
 

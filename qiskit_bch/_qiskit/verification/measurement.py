@@ -11,6 +11,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._qiskit.layouts import BARE, Form
 from qiskit_bch._qiskit.observables import as_operator
 from qiskit_bch._qiskit.states import states_of
 from qiskit_bch._qiskit.verification.energy import measure_energies
@@ -52,6 +53,7 @@ def measure(
     claim: Claim,
     states: Any = RANDOM_STATES,
     seed: int = 0,
+    form: Form = BARE,
 ) -> Reading:
     """Return the largest reading over the claim's cases, and over some times of a range."""
     if claim.start is not None and len(circuit.parameters) > 1:
@@ -62,7 +64,8 @@ def measure(
     for moment in moments:
         is_timed = claim.start is not None and circuit.parameters
         bound = circuit.assign_parameters([moment.time]) if is_timed else circuit
-        simulation = Simulation(bound, reference.num_qubits)
+        prepared = moment.state if form.prepared else None
+        simulation = Simulation(bound, reference.num_qubits, form.ancillas, prepared)
         observables = [as_operator(each) for each in claim.observables]
         exact = replace(reference, time=moment.time)
         comparison = Comparison(exact, simulation, observables, claim.up_to_phase)

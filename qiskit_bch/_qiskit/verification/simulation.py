@@ -10,8 +10,12 @@ from qiskit_aer.library import SaveStatevector, SetStatevector
 
 from qiskit_bch._algebra.pauli.terms import Indices
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit.unrolling import append_gates, ends_of, plain_gates
+from qiskit_bch._qiskit.layouts import ends_of
+from qiskit_bch._qiskit.states import preparation_of
+from qiskit_bch._qiskit.unrolling.gates import PlainGate, append_gates
+from qiskit_bch._qiskit.verification.compiling import compiled_gates
 from qiskit_bch._qiskit.verification.operators import States
+from qiskit_bch._simulation.states import State
 
 MAX_OPERATIONS = 5e11  # Amplitudes updated, by the circuit or by the reference.
 _OPERATIONS_PER_RUN = 2e9  # Between runs, progress is shown and Ctrl-C gets through.
@@ -21,9 +25,20 @@ _BATCH_QUBITS = 22  # States are simulated together in vectors of up to this man
 class Simulation:
     """A circuit cut down to the qubits that it uses. Those outside the evolution start in |0⟩."""
 
-    def __init__(self, circuit: QuantumCircuit, num_qubits: int) -> None:
-        inputs, outputs = ends_of(circuit, num_qubits, "gate")
-        gates = list(plain_gates("circuit", circuit, measured_at_end=True))
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        num_qubits: int,
+        ancillas: int = 0,
+        prepared: State | None = None,
+    ) -> None:
+        """If the circuit itself has ``prepared`` a state, that state is first taken to zeros."""
+        inputs, outputs = ends_of(circuit, num_qubits, "gate", ancillas)
+        gates = compiled_gates(circuit, from_zeros=prepared is not None)
+        if prepared is not None:
+            undoing = compiled_gates(preparation_of(prepared).inverse())
+            moved = [PlainGate(gate, tuple(inputs[q] for q in on)) for gate, on in undoing]
+            gates = moved + gates
         used = sorted({*inputs, *outputs, *(qubit for gate in gates for qubit in gate.qubits)})
         self.circuit = QuantumCircuit(len(used))
         append_gates(self.circuit, gates, dict(zip(used, self.circuit.qubits, strict=True)))

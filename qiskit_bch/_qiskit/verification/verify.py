@@ -5,16 +5,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import EVIDENCE, check_choice
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._display import Report, Row
-from qiskit_bch._qiskit.circuits.certificates import CircuitQuestion, question_of, timing_of
+from qiskit_bch._qiskit.circuits.certificates import certificate_for
+from qiskit_bch._qiskit.circuits.questions import question_of, question_on
 from qiskit_bch._qiskit.claims import claim_of
 from qiskit_bch._qiskit.gate_certificates import certificate_of
+from qiskit_bch._qiskit.layouts import check_bare, form_of
 from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.plan import Plan
 from qiskit_bch._qiskit.probing import check_circuit_size, check_gate
@@ -28,6 +30,7 @@ from qiskit_bch._qiskit.verification.measurement import (
     vector_qubits,
 )
 from qiskit_bch._qiskit.verification.reading import Reading
+from qiskit_bch._qiskit.verification.reference import Reference
 
 _SHOWN_ROWS = ("formula", "steps", "time", "bound", "forecast", "norm", "quantity", "prover")
 _SOLVER_SHARE, _FINEST_SOLVER = 1e-4, 1e-12  # An ODE solver's accuracy, of the bound.
@@ -88,6 +91,9 @@ def verify(
     time: TimeLike | None = None,
     hamiltonian: HamiltonianLike | None = None,
     evidence: str = "proof",
+    prepared: bool = False,
+    ancillas: int = 0,
+    time_parameter: Parameter | None = None,
 ) -> Verification:
     """Measure on Aer the quantity that a certificate bounds, and compare the two.
 
@@ -110,6 +116,9 @@ def verify(
         time: For your own circuit, or a gate whose time is a Parameter, as in :func:`certify`.
         hamiltonian: For your own circuit, as in :func:`certify`.
         evidence: For a gate or a circuit, as in :func:`certify`. The verdict is on the bound alone.
+        prepared: For your own circuit, as in :func:`certify`.
+        ancillas: Likewise.
+        time_parameter: Likewise.
 
     Raises:
         ValueError: For the whole operator past 24 qubits, or past 5e11 amplitude updates.
@@ -123,15 +132,26 @@ def verify(
     if circuit is not None and not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, got {type(circuit).__name__}")
     check_choice("evidence", evidence, EVIDENCE)
+    form = form_of(prepared, ancillas)
     if isinstance(gate, QuantumCircuit):
         if circuit is not None:
             raise ValueError("circuit= is for a gate or a result; give your own circuit alone")
-        spectral = norm or "spectral"
-        question = question_of(gate, hamiltonian, time, spectral, observable, initial_state)
-        reference = reference_for("hamiltonian", hamiltonian, question.claim)
-        certificate = question.certificate("tight", evidence)
-        reading = measure(reference, gate, question.claim, states, seed)
+        question = question_of(
+            gate,
+            hamiltonian,
+            time,
+            norm or "spectral",
+            observable,
+            initial_state,
+            form,
+            time_parameter,
+        )
+        reference = reference_for("hamiltonian", hamiltonian, question.claim, time_parameter)
+        certificate = certificate_for(question, "tight", evidence)
+        reference = _fine_enough(reference, certificate)
+        reading = measure(reference, question.circuit, question.claim, states, seed, form)
         return _verification(reading, certificate, with_notes=True)
+    check_bare(form, time_parameter)
     if isinstance(gate, StepEstimate):
         if any(each is not None for each in (norm, observable, initial_state, time, hamiltonian)):
             raise ValueError(
@@ -166,8 +186,7 @@ def _of_result(
 ) -> Verification:
     evolution, claim = result._evolution, result._evolution.claim
     reference = reference_for("result", evolution.operator, claim, evolution.parameter)
-    expected = result.certificate._least_error
-    reference = replace(reference, accuracy=max(_SOLVER_SHARE * expected, _FINEST_SOLVER))
+    reference = _fine_enough(reference, result.certificate)
     if isinstance(result, Plan) and result._clifford_t and result._clifford_t.ancillas:
         width = reference.num_qubits + result._clifford_t.ancillas
         if width > vector_qubits(claim):
@@ -179,6 +198,11 @@ def _of_result(
     circuit = result.circuit() if circuit is None else circuit
     found = _verification(measure(reference, circuit, claim, states, seed), result.certificate)
     return _of_other(found, circuit, evolution.operator) if is_other else found
+
+
+def _fine_enough(reference: Reference, certificate: Certificate) -> Reference:
+    accuracy = max(_SOLVER_SHARE * certificate._least_error, _FINEST_SOLVER)
+    return replace(reference, accuracy=accuracy)
 
 
 def _differs(circuit: QuantumCircuit, build: Callable[[], QuantumCircuit]) -> bool:
@@ -193,8 +217,8 @@ def _of_other(result: Verification, circuit: QuantumCircuit, h: HamiltonianLike)
     claim, cause = result.certificate._claim, "its hamiltonian depends on the time"
     if not claim.driven:
         try:
-            question = CircuitQuestion(circuit, Hamiltonian.of(h), claim, timing_of(circuit, claim))
-            rows = _rows_of(question.certificate("tight"), with_notes=True)
+            question = question_on(circuit, Hamiltonian.of(h), claim)
+            rows = _rows_of(certificate_for(question, "tight"), with_notes=True)
             return replace(result, _described=rows, _is_other=True)
         except ValueError as refusal:
             cause = str(refusal)
