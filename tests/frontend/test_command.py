@@ -261,7 +261,7 @@ def test_an_unsuitable_circuit_is_bad_input(complaint, monkeypatch):
     assert "mystery" in complaint(f"verify {PROBLEM} --circuit c.qpy")
     Path("c.qasm").write_text('OPENQASM 3.0; include "stdgates.inc"; cx $0, $2;')
     assert "physical qubits" in complaint(f"verify {PROBLEM} --circuit c.qasm")
-    monkeypatch.setitem(sys.modules, "qiskit_qasm3_import", None)
+    monkeypatch.setitem(sys.modules, "openqasm3", None)
     assert "qiskit-bch[qasm]" in complaint(f"verify {PROBLEM} --circuit h.txt")
 
 

@@ -11,7 +11,7 @@ from qiskit_bch._qiskit.certify import certify
 def run(options: Namespace) -> Outcome:
     hamiltonian = evolution.chosen_hamiltonian(options)
     claim = evolution.chosen_claim(hamiltonian, options)
-    circuit = read_circuit(options.circuit)
+    circuit, form = evolution.chosen_form(hamiltonian, read_circuit(options.circuit), options)
     certificate = certify(
         circuit,
         hamiltonian=hamiltonian,
@@ -19,6 +19,8 @@ def run(options: Namespace) -> Outcome:
         effort=options.effort,
         evidence=options.evidence,
         **claim,
+        **form,
     )
     data = evolution.problem_data(hamiltonian, options) | evolution.certificate_data(certificate)
-    return evolution.with_determinant(Outcome(str(certificate), data), claim, options)
+    outcome = evolution.with_cautions(Outcome(str(certificate), data), circuit)
+    return evolution.with_determinant(outcome, claim, options)

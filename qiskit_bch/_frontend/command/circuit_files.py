@@ -3,20 +3,25 @@
 import io
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
 
-from qiskit import qasm2, qasm3, qpy
+from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_bch._frontend.openqasm import version2
+from qiskit_bch._frontend.openqasm.dialects import CAUTIONS, OWN_SUFFIX
+from qiskit_bch._frontend.reading.decoding import decode
+
 _QPY_SIGNATURE = b"QISKIT"
-_QPY, _QASM_2, _QASM_3 = "QPY", "OpenQASM 2", "OpenQASM 3"
-_COMMENT = re.compile(rb"//.*")
-_QASM_2_HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*(OPENQASM\s+2\b|include\s+.qelib1)")
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
+_QASM_2_HEADER = re.compile(r"OPENQASM\s+2\b|include\s*.(qelib1|hqslib1)")
+_STANDARD_ERROR = 2
 _LONGEST_CAUSE = 200
 _STANDARD_GATES = {"id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p"}
 _STANDARD_GATES |= {"cx", "cz", "swap"}
@@ -52,50 +57,80 @@ def write_circuit(circuit: QuantumCircuit, path: str) -> None:
 def read_circuit(path: str) -> QuantumCircuit:
     """Read the one circuit of a file, whose format is recognised by its content."""
     content = Path(path).read_bytes()
-    if not content.strip():
-        raise ValueError(f"{path}: cannot be read as a circuit: the file is empty")
-    kind = _format_of(content)
-    if kind == _QASM_3 and find_spec("qiskit_qasm3_import") is None:
-        raise ValueError(
-            f"{path} is neither QPY nor OpenQASM 2, and reading OpenQASM 3 needs "
-            f"pip install 'qiskit-bch[qasm]'"
-        )
+    kind = "a circuit"
     try:
-        if kind == _QPY:
-            circuits = qpy.load(io.BytesIO(content))
-        elif kind == _QASM_2:
-            circuits = [_load_qasm_2(content)]
-        else:
-            with redirect_stderr(io.StringIO()):  # The parser prints its errors as well.
-                circuits = [qasm3.loads(content.decode("utf-8-sig"))]
+        if content.startswith(_QPY_SIGNATURE):
+            kind = "QPY"
+            return _only_circuit(content)
+        text = decode(content)
+        if not (program := _COMMENT.sub("", text).strip()):
+            raise ValueError(
+                "the file holds only comments" if text.strip() else "the file is empty"
+            )
+        if _QASM_2_HEADER.match(program):
+            kind = "OpenQASM 2"
+            return version2.loads(text)
+        kind = "OpenQASM 3"
+        return _load_qasm_3(text)
     except Exception as error:  # The readers raise errors of many types on a damaged file.
-        cause = str(error).partition("\n")[0][:_LONGEST_CAUSE].rstrip(": ")
+        cause = str(error).strip().partition("\n")[0][:_LONGEST_CAUSE].rstrip(": ")
         raise ValueError(f"{path}: cannot be read as {kind}: {cause}") from None
-    if len(circuits) != 1:
-        raise ValueError(f"{path}: must hold one circuit, got {len(circuits)}")
-    if kind == _QASM_3 and circuits[0].layout is not None:
+
+
+def cautions_for(circuit: QuantumCircuit) -> list[str]:
+    """Return what a user should know who runs the same file through Qiskit's importer."""
+    return [
+        f"the file has {what}; it was read by the OpenQASM 3 standard, and Qiskit's importer may "
+        f"load another circuit from it"
+        for what in (circuit.metadata or {}).get(CAUTIONS, ())
+    ]
+
+
+def gate_counts(circuit: QuantumCircuit) -> dict[str, int]:
+    """Count the gates by the names that their file gives them."""
+    counts: Counter[str] = Counter()
+    for name, count in circuit.count_ops().items():
+        counts[name.removesuffix(OWN_SUFFIX)] += count
+    return dict(counts)
+
+
+def _only_circuit(content: bytes) -> QuantumCircuit:
+    version = int.from_bytes(content.removeprefix(_QPY_SIGNATURE)[:1])
+    if version > qpy.QPY_VERSION:
+        raise ValueError(f"its version {version} needs a newer Qiskit")
+    try:
+        with _without_error_output():
+            circuits = qpy.load(io.BytesIO(content))
+    except (KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException:  # A panic in Qiskit's Rust code is no Exception.
         raise ValueError(
-            f"{path}: is on physical qubits, and OpenQASM 3 does not keep their layout; use QPY"
-        )
+            "the file is cut short or damaged, or holds what Qiskit cannot load"
+        ) from None
+    if len(circuits) != 1:
+        raise ValueError(f"it must hold one circuit, got {len(circuits)}")
     return circuits[0]
 
 
-def _format_of(content: bytes) -> str:
-    if content.startswith(_QPY_SIGNATURE):
-        return _QPY
-    return _QASM_2 if _QASM_2_HEADER.match(_COMMENT.sub(b"", content)) else _QASM_3
+@contextmanager
+def _without_error_output() -> Iterator[None]:
+    """A panic writes its backtrace straight to the process's standard error."""
+    saved = os.dup(_STANDARD_ERROR)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
+        yield
+    finally:
+        os.dup2(saved, _STANDARD_ERROR)
+        os.close(saved)
 
 
-def _load_qasm_2(content: bytes) -> QuantumCircuit:
-    """Qiskit writes gates such as rzz without defining them. A file's own definition holds."""
-    defined = re.findall(rb"\bgate\s+(\w+)", _COMMENT.sub(b"", content))
-    known = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name.encode() not in defined]
-    return qasm2.loads(
-        content.decode("utf-8-sig"),
-        include_path=(),
-        custom_instructions=known,
-        custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
-    )
+def _load_qasm_3(text: str) -> QuantumCircuit:
+    if find_spec("openqasm3") is None:
+        raise ValueError("it is neither QPY nor OpenQASM 2; pip install 'qiskit-bch[qasm]'")
+    from qiskit_bch._frontend.openqasm import version3
+
+    return version3.loads(text)
 
 
 @contextmanager

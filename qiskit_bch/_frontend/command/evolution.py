@@ -5,28 +5,68 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._frontend.command.circuit_files import read_circuit
+from qiskit_bch._formulas.driven.drive import parameters_of
+from qiskit_bch._frontend.command.circuit_files import cautions_for, read_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._frontend.command.parser import STATE_LABEL
 from qiskit_bch._frontend.reading import hartree_fock_label, read_hamiltonian, read_observable
+from qiskit_bch._frontend.reading.schedules import read_driven
 from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
 
 _FIXED_ORDER = {"lie": 1, "strang": 2}
 
 
 def chosen_hamiltonian(options: Namespace) -> SparsePauliOp:
-    return read_hamiltonian(options.file, key=options.key, reverse_labels=options.reverse_labels)
+    if name := getattr(options, "time_parameter", None):
+        if options.key is not None or options.spin_order != "interleaved":
+            raise ValueError(
+                "--time-parameter reads plain lines, so it takes no --key or --spin-order"
+            )
+        return read_driven(options.file, Parameter(name), reverse_labels=options.reverse_labels)
+    return read_hamiltonian(
+        options.file,
+        key=options.key,
+        reverse_labels=options.reverse_labels,
+        spin_order=options.spin_order,
+    )
+
+
+def chosen_form(
+    hamiltonian: SparsePauliOp, circuit: QuantumCircuit, options: Namespace
+) -> tuple[QuantumCircuit, dict[str, Any]]:
+    """Return the circuit with any input for the time given its value, and its keywords."""
+    for parameter in list(circuit.parameters):
+        if parameter.name == options.time_parameter:
+            circuit = circuit.assign_parameters({parameter: options.time})
+    return circuit, {
+        "prepared": options.prepared,
+        "ancillas": options.ancillas,
+        "time_parameter": next(iter(parameters_of(hamiltonian)), None),
+    }
+
+
+def with_cautions(outcome: Outcome, circuit: QuantumCircuit) -> Outcome:
+    """Add what is to be said about the file that the circuit came from."""
+    if not (cautions := cautions_for(circuit)):
+        return outcome
+    return outcome._replace(
+        text="\n\n".join([outcome.text, *(f"Caution: {caution}" for caution in cautions)]),
+        data=outcome.data | {"notes": [*(outcome.data["notes"] or ()), *cautions]},
+    )
 
 
 def chosen_claim(hamiltonian: SparsePauliOp, options: Namespace) -> dict[str, Any]:
     """Return the keywords that say what to bound."""
     width, reverse = hamiltonian.num_qubits, options.reverse_labels
-    observables = [read_observable(o, width, reverse_labels=reverse) for o in options.observable]
+    observables = [
+        read_observable(source, width, reverse_labels=reverse, spin_order=options.spin_order)
+        for source in options.observable
+    ]
     return {
         "norm": options.norm,
         "observable": observables[0] if len(observables) == 1 else observables or None,
@@ -39,7 +79,7 @@ def _chosen_state(num_qubits: int, options: Namespace) -> str | QuantumCircuit |
     if state is None:
         return None
     if state == "hartree-fock":
-        return hartree_fock_label(options.file, key=options.key)
+        return hartree_fock_label(options.file, key=options.key, spin_order=options.spin_order)
     if not (match := STATE_LABEL.fullmatch(state)):
         if not os.path.exists(state):
             raise ValueError(

@@ -146,6 +146,7 @@ def _add_certify(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--circuit", required=True, metavar="PATH", help="the circuit, as QPY or OpenQASM 2 or 3"
     )
+    _add_circuit_form(parser)
     _add_claim(parser)
     _add_effort_and_evidence(parser)
     parser.set_defaults(tolerance=None)
@@ -164,10 +165,38 @@ def _add_verify(parser: ArgumentParser) -> None:
         help="run this QPY or OpenQASM file in place of the formula's circuit; with none of "
         "--steps, --formula and --order it is held to the tolerance, or else to its own bound",
     )
+    _add_circuit_form(parser)
+
+
+def _add_circuit_form(parser: ArgumentParser) -> None:
+    form = parser.add_argument_group("what your own circuit holds")
+    form.add_argument(
+        "--prepared",
+        action="store_true",
+        help="it begins by preparing --initial-state, or else a state that is read from its gates",
+    )
+    form.add_argument(
+        "--ancillas",
+        type=int,
+        default=0,
+        metavar="K",
+        help="its last K qubits start and end in 0 (default: 0)",
+    )
+    form.add_argument(
+        "--time-parameter",
+        metavar="NAME",
+        help="H depends on this time, and FILE has lines such as '(1 - t/5) Z0 Z1'",
+    )
 
 
 def _check_verify(parser: ArgumentParser, options: Namespace) -> None:
     has_formula = options.circuit is None or options.formula or options.order
+    has_form = options.prepared or options.ancillas or options.time_parameter
+    if has_form and (has_formula or options.steps):
+        parser.error(
+            "--prepared, --ancillas and --time-parameter need --circuit, and none of --steps, "
+            "--formula and --order"
+        )
     if has_formula and options.tolerance is None and options.steps is None:
         parser.error("one of the arguments --tolerance --steps is required, or --circuit alone")
 
@@ -203,6 +232,13 @@ def _add_evolution(parser: ArgumentParser) -> None:
         "--reverse-labels",
         action="store_true",
         help="put the first letter of a dense label or a state on qubit 0, not the last",
+    )
+    reading.add_argument(
+        "--spin-order",
+        choices=("interleaved", "blocks"),
+        default="interleaved",
+        help="for a molecule's integrals: the spins on alternate qubits, or all of one spin first, "
+        "as in ffsim (default: interleaved)",
     )
     parser.add_argument("--time", type=float, required=True, metavar="T", help="t, of either sign")
 
