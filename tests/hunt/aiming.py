@@ -72,6 +72,14 @@ def problem_for_a_circuit(rng):
     return _with_limits(problem._replace(stride=1, formula=("lie",)), "small budgets")
 
 
+def problem_for_a_saved_circuit(rng, is_driven):
+    """Many are narrow, since only a gate on one or two qubits can be a matrix."""
+    family = rng.choice([few_terms, few_terms, lattice, fermions, free_chain])
+    most_qubits = rng.choice([2, 2, 4]) if family is few_terms else 4
+    problem = drawing.problem(rng, family, "driven" if is_driven else "plain", most_qubits, 1.5)
+    return _with_limits(problem._replace(stride=1, formula=("lie",)), "small budgets")
+
+
 def problem_for_t_gates(rng):
     """Lattices and fermions have the equal angles that ancillas are for."""
     family = rng.choice([few_terms, lattice, lattice, fermions, free_chain])

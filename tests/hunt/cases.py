@@ -16,6 +16,7 @@ from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from tests.hunt.own_circuits import Own
+from tests.hunt.saved_circuits import Saved
 
 _BOUNDED_RZZ = "rzz(0..π/2)"
 TIME = Parameter("t")
@@ -200,5 +201,5 @@ class Case(NamedTuple):
 
     problem: Problem
     question: Question
-    source: str | Goal | Own
+    source: str | Goal | Own | Saved
     steps: int = 1

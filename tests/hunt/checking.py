@@ -7,7 +7,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import ParameterExpression, QuantumCircuit
 
 import qiskit_bch
 from qiskit_bch._certificates import prove
@@ -17,9 +17,10 @@ from qiskit_bch._qiskit import probing, stepwise
 from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
-from tests.hunt.cases import TIME, Case, Goal
+from tests.hunt.cases import SCHEDULES, TIME, Case, Goal, initial_state
 from tests.hunt.limits import lowered
 from tests.hunt.own_circuits import Own, flattened
+from tests.hunt.saved_circuits import NotBuilt, Saved
 from tests.hunt.sources import SOURCES, name_of
 from tests.hunt.truth import DenseTruth, FreeFermionTruth, oracle_for
 
@@ -96,7 +97,11 @@ class Bench:
         try:
             if isinstance(case.source, Own):
                 return self._certified(case)
+            if isinstance(case.source, Saved):
+                return self._handed_over(case)
             return self._searched(case) if isinstance(case.source, Goal) else self._proved(case)
+        except NotBuilt:
+            return Outcome(case)
         except Exception as error:
             if _is_refusal(error):
                 return Outcome(case, refusal=str(error))
@@ -125,6 +130,27 @@ class Bench:
             output = truth.output(each if each.layout else flattened(each))
             errors.append(truth.error_up_to_phase(output, time, question))
         return Outcome(case, certificate.bound, *max(errors, key=lambda pair: pair[0] - pair[1]))
+
+    def _handed_over(self, case):
+        problem, question, saved, steps = case
+        preparation = _preparation_of(question.state, problem.qubits)
+        circuit, runs, keywords = saved.handed(problem, steps, SCHEDULES, preparation)
+        arguments = problem.arguments() | question.arguments(problem) | {"effort": question.effort}
+        provers = [SOURCES[saved.prover]] if saved.prover else prove.PROVERS
+        with patch.object(prove, "PROVERS", provers):
+            certificate = qiskit_bch.certify(circuit, **arguments | keywords)
+        if certificate.prover == "none":
+            return Outcome(case)
+        truth = self._truth(DenseTruth)
+        output = truth.output(runs)
+        if not keywords.get("prepared"):
+            error = truth.error_up_to_phase(output, problem.time, question)
+        elif "initial_state" in keywords:  # The claim is for the state that the certificate names.
+            state = certificate._claim.state.vector()
+            error = truth.error_from_zeros(output, problem.time, question, state)
+        else:
+            error = truth.error_from_zeros(output, problem.time, question)
+        return Outcome(case, certificate.bound, *error)
 
     def _searched(self, case):
         problem, question, goal, _ = case
@@ -216,6 +242,15 @@ class Bench:
         if not circuit.num_parameters:
             return [(time, circuit) for time in self._times()]
         return [(time, circuit.assign_parameters([time])) for time in self._times()]
+
+
+def _preparation_of(state, qubits):
+    given = initial_state("0" * qubits if state is None else state, qubits)
+    if isinstance(given, QuantumCircuit):
+        return given
+    circuit = QuantumCircuit(qubits)
+    circuit.prepare_state(given)
+    return circuit
 
 
 def _worst(truth, outputs, question):

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import count, islice
 from typing import NamedTuple
 
-from tests.hunt import aiming, drawing, own_circuits
+from tests.hunt import aiming, drawing, own_circuits, saved_circuits
 from tests.hunt.cases import Case
 from tests.hunt.checking import Bench, check
 from tests.hunt.interleaving import interleaved
@@ -81,6 +81,25 @@ def of_own_circuits(round_):
             yield bench.check(Case(problem, question, own, steps))
 
 
+def of_saved_circuits(round_):
+    """Yield the outcomes of a few circuits of one of the kinds that people hand over."""
+    rng, row = round_.rng(), round_.aim.source
+    problem = aiming.problem_for_a_saved_circuit(rng, is_driven=row == saved_circuits.DRIVEN)
+    questions = [each for each in drawing.questions(rng, problem) if not each.stepwise]
+    if row == saved_circuits.PREPARED:
+        questions = [each for each in questions if len(each.states) == 1 and each.norm != "energy"]
+    with lowered(problem.limits):
+        bench = Bench(problem)
+        for question in rng.choices(questions, k=_OWN_QUESTIONS):
+            saved = saved_circuits.Saved(row, rng.randrange(10**6), rng.choice([1, 2, 2, 2, 4]))
+            if rng.random() < _ALONE_SHARE and row != saved_circuits.PREPARED:
+                saved = saved._replace(prover=rng.choice(sorted(bench.provers(question))))
+            steps = rng.choice([1, 2, 3, 4, 7] if saved.order < 4 else [1, 2])
+            yield bench.check(
+                Case(problem, question, saved, steps * (3 if problem.is_driven else 1))
+            )
+
+
 def of_t_gates(round_):
     """Yield the outcomes of a few plans in Clifford and T gates for one problem."""
     rng = round_.rng()
@@ -95,6 +114,9 @@ def of_aim(round_):
     rng, row = round_.rng(), round_.aim
     if row.source in own_circuits.ROWS:
         yield from of_own_circuits(round_)
+        return
+    if row.source in saved_circuits.ROWS:
+        yield from of_saved_circuits(round_)
         return
     if row.source == T_GATES:
         yield from of_t_gates(round_)

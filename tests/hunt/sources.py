@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from qiskit_bch._certificates.prove import PROVERS
 from qiskit_bch._certificates.simulated.prover import Simulation
+from tests.hunt import own_circuits, saved_circuits
 from tests.hunt.cases import Goal
-from tests.hunt.own_circuits import ROWS, Own
+from tests.hunt.own_circuits import Own
+from tests.hunt.saved_circuits import Saved
 from tests.hunt.truth import DENSE_QUBITS, VECTOR_QUBITS
 
 TIMINGS = ONE_TIME, LISTED, RANGE, DRIVE, EACH_STEP = (
@@ -50,11 +52,12 @@ def _rows(kinds):
 
 
 PAIRINGS = _rows(TIMINGS)
+CIRCUITS = [Row(name) for name in (*own_circuits.ROWS, *saved_circuits.ROWS)]
 
 
 def quotas(each):
     """Return how many cases each row needs, if a pairing needs ``each``."""
-    needed = dict.fromkeys([*PAIRINGS, *map(Row, THEOREMS), *map(Row, ROWS)], each)
+    needed = dict.fromkeys([*PAIRINGS, *map(Row, THEOREMS), *CIRCUITS], each)
     needed |= dict.fromkeys([*_rows([INTERLEAVED]), Row(T_GATES)], 1 + each // 5)
     return needed | dict.fromkeys(_rows([INTERACTING]), 1 + each // 25)
 
@@ -62,7 +65,7 @@ def quotas(each):
 def rows_of(outcome):
     """Return the rows in which a case counts. The first is that of all its source's cases."""
     problem, question, source, _ = outcome.case
-    if isinstance(source, Own):
+    if isinstance(source, Own | Saved):
         return [Row(source.row)]
     if isinstance(source, Goal) and source.cost == "t_gates":
         return [Row(T_GATES)]

@@ -68,7 +68,8 @@ def example(outcome):
         "".join(f"# {line}\n" for line in [outcome.fault, *what.splitlines()])
         + "from tests.hunt.cases import Case, Goal, Problem, Question\n"
         + "from tests.hunt.checking import check\n"
-        + "from tests.hunt.own_circuits import Own\n\n"
+        + "from tests.hunt.own_circuits import Own\n"
+        + "from tests.hunt.saved_circuits import Saved\n\n"
         + f"outcome = check(Case(\n{fields}))\n"
         + "print(outcome.crash or (outcome.bound, outcome.truth))\n"
     )

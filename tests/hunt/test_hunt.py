@@ -7,19 +7,19 @@ import pytest
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._workspace import Workspace
 from tests.hunt import __main__ as command
-from tests.hunt import own_circuits, search
+from tests.hunt import search
 from tests.hunt.cases import Case, Goal, Problem, Question
 from tests.hunt.checking import check
 from tests.hunt.limits import LIMITS, lowered
 from tests.hunt.shrinking import shrunk
-from tests.hunt.sources import INTERACTING, INTERLEAVED, PAIRINGS, T_GATES, THEOREMS, Row
+from tests.hunt.sources import CIRCUITS, INTERACTING, INTERLEAVED, PAIRINGS, T_GATES, THEOREMS, Row
 from tests.hunt.tally import Tally, example
 
 CHAIN = (("ZZ", (0, 1), 1.0), ("ZZ", (1, 2), 0.7), *(("X", (k,), 0.9) for k in range(3)))
 ROWS = [
     *PAIRINGS,
     *map(Row, THEOREMS),
-    *map(Row, own_circuits.ROWS),
+    *CIRCUITS,
     Row(T_GATES),
     Row("TensorNetworks", INTERLEAVED),
     Row("PauliPropagation", INTERACTING),

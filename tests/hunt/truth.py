@@ -58,9 +58,10 @@ class DenseTruth:
         starts = ends = range(problem.width)
         if layout is not None:
             starts, ends = layout.initial_index_layout(True), layout.final_index_layout()
-        starts, ends = starts[:: problem.stride], ends[:: problem.stride]
+        starts, ends = (each[: problem.width : problem.stride] for each in (starts, ends))
         index = {bit: k for k, bit in enumerate(circuit.qubits)}
-        gates = [(_matrix(gate), [index[bit] for bit in gate.qubits]) for gate in circuit.data]
+        data = (gate for gate in circuit.data if gate.name != "barrier")
+        gates = [(_matrix(gate), [index[bit] for bit in gate.qubits]) for gate in data]
         used = sorted({*starts, *ends, *(qubit for _, qubits in gates for qubit in qubits)})
         place = {qubit: k for k, qubit in enumerate(used)}
         columns = np.zeros((2 ** len(used), 2**problem.qubits), complex)
@@ -89,6 +90,13 @@ class DenseTruth:
             # The oracle's matrices of wide gates are themselves products.
             errors.append(self._error_from(state, (turned, 4 * gates + 40), time, question))
         return max(errors)
+
+    def error_from_zeros(self, output, time, question, state=None):
+        """For a circuit that prepares the question's state itself, or else the given vector."""
+        state = self._state(question.state) if state is None else state
+        ours = np.outer(output[0][:, 0], state.conj())
+        ours *= np.exp(-1j * _best_phase(ours, self._exact(time), state, question))
+        return self._error_from(state, (ours, 4 * output[1] + 40), time, question)
 
     def _error_from(self, state, output, time, question):
         (ours, gates), exact = output, self._exact(time)
