@@ -10,6 +10,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2
 
 from qiskit_bch._arguments import checked_count, checked_time, checked_tolerance
+from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._display import upward
 from qiskit_bch._formulas.driven.drive import parameters_of
 from qiskit_bch._qiskit.claims import evolution_of
 from qiskit_bch._qiskit.estimating import Readout
@@ -17,6 +19,7 @@ from qiskit_bch._qiskit.observables import as_lists, flattened
 from qiskit_bch._qiskit.plan import plan_evolution
 from qiskit_bch._qiskit.states import is_list_of_states, plain_preparation
 from qiskit_bch._qiskit.stepwise import plan_steps
+from qiskit_bch._qiskit.transpiled.running import OnLayout, check_transpiler, transpiled
 
 try:
     from qiskit_algorithms import AlgorithmError, RealTimeEvolver, TimeEvolutionResult
@@ -28,6 +31,9 @@ else:
 
 if TYPE_CHECKING:
     from qiskit_algorithms import TimeEvolutionProblem
+
+_TRANSPILING = "changes made by the transpiler"
+_TRANSPILING_SHARE = 1 / 64  # Of the tolerance. An exact transpiler needs it only for rounding.
 
 
 class CertifiedTrotterQRTE(RealTimeEvolver):
@@ -44,6 +50,12 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         tolerance: The largest error allowed, besides the estimator's own.
         estimator: An ``EstimatorV2``, needed for ``aux_operators``.
         min_steps: With ``aux_operators``, take at least this many steps, to have more values.
+        transpiler: A pass manager, or anything whose ``run`` takes and returns a circuit, for an
+            estimator on a device. The operators follow its layout, and ``evolved_state`` is its
+            output. It gets symbolic angles, so that it drops no small rotation. What it changes
+            all the same is added to the bound, and :meth:`evolve` raises a ``ValueError`` if that
+            passes the tolerance.
+        transpiler_options: Keywords for the transpiler's ``run``.
 
     Raises:
         ImportError: If qiskit-algorithms is not installed.
@@ -67,7 +79,13 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
     """
 
     def __init__(
-        self, tolerance: float, estimator: BaseEstimatorV2 | None = None, *, min_steps: int = 1
+        self,
+        tolerance: float,
+        estimator: BaseEstimatorV2 | None = None,
+        *,
+        min_steps: int = 1,
+        transpiler: Any = None,
+        transpiler_options: Mapping[str, Any] | None = None,
     ) -> None:
         if _MISSING is not None:
             raise ImportError(
@@ -76,6 +94,9 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         self.tolerance = checked_tolerance(tolerance)
         self.estimator = estimator
         self.min_steps = checked_count("min_steps", min_steps)
+        check_transpiler(transpiler, transpiler_options)
+        self.transpiler = transpiler
+        self.transpiler_options = dict(transpiler_options or {})
 
     @classmethod
     def supports_aux_operators(cls) -> bool:
@@ -104,6 +125,8 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         state = plain_preparation(state)
         measured = _nonzero_operators(operators)
         threshold = problem.truncation_threshold
+        if self.transpiler is not None:
+            tolerance -= _TRANSPILING_SHARE * max(tolerance - threshold, 0)
         if measured:
             evolution = evolution_of(
                 hamiltonian, time, "spectral", measured, state, problem.t_param
@@ -116,9 +139,12 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
             certificate, circuits = plan.certificate, iter([plan.circuit()])
 
         readout = Readout(certificate._claim.observables)
-        observables, count = [], 0
+        observables, count, planned = [], 0, certificate
         for evolved in chain([state], map(state.compose, circuits)):
             count += 1
+            if self.transpiler is not None:
+                evolved, charged = self._transpiled(evolved, planned)
+                certificate = max(certificate, charged, key=lambda each: each.bound)
             if operators is not None:
                 observables.append(self._measured(readout, evolved, problem))
         last = observables[-1] if observables else None
@@ -128,14 +154,35 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         result.certificate = certificate
         return result
 
+    def _transpiled(
+        self, circuit: QuantumCircuit, planned: Certificate
+    ) -> tuple[QuantumCircuit, Certificate]:
+        """Return the circuit that is to run, and a certificate that holds for it."""
+        claim = planned._claim
+        with_phase = not claim.observables
+        output = transpiled(circuit, self.transpiler, self.transpiler_options, with_phase)
+        charged = planned._extended({_TRANSPILING: claim.implied_by(output.distance)})
+        if not charged.bound <= self.tolerance:
+            distance = upward(output.distance)
+            raise ValueError(
+                f"the transpiler's circuit may be {distance} from the proved "
+                f"one, which is too far for tolerance={self.tolerance}; use a transpiler that does "
+                f"not approximate, such as exact_pass_manager(backend), or a larger tolerance"
+            )
+        return output.circuit, charged
+
     def _measured(
         self, readout: Readout, circuit: QuantumCircuit, problem: "TimeEvolutionProblem"
     ) -> Any:
         """Return a pair (value, metadata) in the place of each of ``aux_operators``."""
+        estimator = self.estimator if self.transpiler is None else OnLayout(self.estimator)
         try:
-            values, metadata = readout.values(self.estimator, circuit)
+            values, metadata = readout.values(estimator, circuit)
         except Exception as cause:  # As qiskit-algorithms reports a failure of any estimator.
-            raise AlgorithmError(f"The primitive job failed: {cause}") from cause
+            message = f"The primitive job failed: {cause}"
+            if self.transpiler is None and "instruction" in str(cause):
+                message += "; for a device, give transpiler=exact_pass_manager(backend)"
+            raise AlgorithmError(message) from cause
         threshold, operators = problem.truncation_threshold, problem.aux_operators
         truncated = (np.float64(value if abs(value) > threshold else 0) for value in values)
         if _is_named(operators):

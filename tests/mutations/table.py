@@ -942,6 +942,8 @@ _SIMULATION = {
     ],
 }
 
+_TRANSPILED = "test_the_distance_of_a_changed_circuit_is_bounded_closely"
+
 _OTHERS = {
     "_devices/pruning.py": [
         ("a pruned gate's price", "total += price if", "total += price / 2 if", *_PRUNING),
@@ -1007,8 +1009,8 @@ _OTHERS = {
         ),
         (
             "Clifford gates that are left over",
-            "not tableau.only_moves(pieces.outputs)",
-            "False",
+            "tableau.destinations(pieces.num_qubits)",
+            "pieces.outputs",
             "test_a_leftover_clifford_gate_is_error",
         ),
         _removed("the Clifford gates' phase", "tableau.phase", "test_energies_see_every_phase"),
@@ -1025,6 +1027,22 @@ _OTHERS = {
     ],
     "_qiskit/observables.py": [
         _halved("a projector's norm", "abs(coeff) / 2", "test_the_norm_bound_is_attained"),
+    ],
+    "_qiskit/real_time_evolver.py": [
+        _removed(
+            "what a transpiler changed",
+            "claim.implied_by(output.distance)",
+            "test_a_change_is_counted_or_refused",
+        ),
+    ],
+    "_qiskit/transpiled/comparing.py": [
+        _halved("changed angles", "sequence_distance(width, first.step, second.step)", _TRANSPILED),
+        _halved("added gates", "sum(each.error for each in listings)", _TRANSPILED),
+        _halved("a changed phase", "abs(math.remainder(gap, math.tau))", _TRANSPILED),
+    ],
+    "_qiskit/transpiled/snapping.py": [
+        _removed("a block that is nearly a Clifford gate", "walk.error", _TRANSPILED),
+        _halved("a turn past a rotation", "rest @ gate.matrix - gate.matrix @ rest", _TRANSPILED),
     ],
     "_qiskit/stepwise.py": [
         (

@@ -1,0 +1,1 @@
+"""A proved circuit after a user's transpiler. ``running`` makes it, and ``comparing`` checks it."""
