@@ -22,8 +22,8 @@ from qiskit_bch._workspace import Workspace
 _WANTED_NOISE = 0.02  # Of the error.
 _LEAST_BATCHES = 2  # Fewer can miss the rare starts that err most.
 _OVERDRAFT = 3  # Times the allowance, if those need it.
-# Spins that miss a patch's error by this little replace patches. Past the ratio, they are ignored.
-_FAITHFUL, _MOST_RATIO = 0.1, 2.0
+_FAITHFUL = 0.1  # Spins with no larger gap replace the patches.
+_MOST_RATIO = 4  # Spins that miss a patch's error by a greater factor tell nothing.
 _PATCH_SHARE = 0.2  # Of the allowance, for the trial on a patch.
 
 
@@ -34,23 +34,29 @@ class Sampled(NamedTuple):
     noise: float
 
 
-class SpinEstimate(NamedTuple):
-    """What spins show of the whole system. On a patch, qubits err ``ratio`` times as much.
+class Match(NamedTuple):
+    """On a patch, qubits err ``ratio`` times as much as spins. The ``gap`` is relative too."""
 
-    The ``noise`` of sampling is relative to the largest of the ``errors``.
+    ratio: float
+    gap: float
+
+
+class SpinEstimate(NamedTuple):
+    """What spins show of the whole system.
+
+    Attributes:
+        errors: The largest error of any observable, at each time.
+        noise: The standard error of their peak, relative to it.
+        match: How well spins did on a patch.
     """
 
     errors: Floats
     noise: float
-    ratio: float
-
-    @property
-    def mismatch(self) -> float:
-        return max(self.ratio, 1 / self.ratio) - 1
+    match: Match
 
     @property
     def is_faithful(self) -> bool:
-        return self.mismatch <= _FAITHFUL
+        return self.match.gap <= _FAITHFUL
 
 
 class Subject(NamedTuple):
@@ -86,21 +92,28 @@ class Spins:
     def _estimate(
         self, formula: Formula, steps: int, window: Window, sitting: Sitting, budget: Budget
     ) -> SpinEstimate | None:
-        ratio = self._ratio(window, sitting, budget.part(_PATCH_SHARE * budget.limit))
-        if max(ratio, 1 / ratio) > _MOST_RATIO:
+        match = self._match(window, sitting, budget.part(_PATCH_SHARE * budget.limit))
+        if not 1 / _MOST_RATIO <= match.ratio <= _MOST_RATIO:
             return None
         schedule = self._scheduler.schedule(formula, steps)
         errors, noise = _sample(schedule, self._subject, self._floor, budget)
         errors = errors + self._floor
-        return SpinEstimate(errors, noise / errors.max(), ratio)
+        return SpinEstimate(errors, noise / float(errors.max()), match)
 
-    def _ratio(self, window: Window, sitting: Sitting, budget: Budget) -> float:
+    def _match(self, window: Window, sitting: Sitting, budget: Budget) -> Match:
         ours, exact = sitting.values(window, Budget(_OVERDRAFT * self._work))
         places = np.flatnonzero(np.isin(window.patch.qubits, self._subject.read))
         subject = Subject(window.patch.state, window.operators, places)
         sampled = _sample(sitting.cut_schedule(window), subject, self._floor, budget)
-        of_qubits, of_spins = np.abs(ours - exact).max(), sampled.errors.max()
-        return float((of_qubits + self._floor) / (of_spins + self._floor))
+        of_qubits = np.abs(ours - exact).max(axis=1) + self._floor
+        of_spins = sampled.errors + self._floor
+        # Peaks can agree by chance, so the curves must too. Those are allowed their noise.
+        gap = np.abs(of_qubits - of_spins).max() - sampled.noise
+        gap = max(gap, abs(of_qubits.max() - of_spins.max()))
+        return Match(
+            ratio=float(of_qubits.max() / of_spins.max()),
+            gap=float(gap / min(of_qubits.max(), of_spins.max())),
+        )
 
 
 def _sample(schedule: Schedule, subject: Subject, floor: float, budget: Budget) -> Sampled:

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.forecast import Forecast
 from qiskit_bch._forecasts.band import NEARBY, RECENT, Band, band_of, band_of_spins
+from qiskit_bch._forecasts.collective import SpinEstimate
 from qiskit_bch._forecasts.study import Levels, Study
 
 _FAR = "operators that are too far apart to become correlated in this time were read one by one"
@@ -54,10 +55,10 @@ class _Estimate(NamedTuple):
 
 def verdict(study: Study, found: Levels, reps: int, ceiling: float) -> Forecast:
     if found.spins and found.spins.is_faithful:
-        estimate = _of_spins(found)
+        estimate = _of_spins(found.spins)
         doubts = [] if estimate.settled else [_NOISY]
         remarks = []
-        method = _spins_in_words(found)
+        method = _spins_in_words(found.spins)
     else:
         estimate = _of_patches(found)
         doubts = _doubts(study, found)
@@ -81,16 +82,22 @@ def verdict(study: Study, found: Levels, reps: int, ceiling: float) -> Forecast:
     )
 
 
-def _of_spins(found: Levels) -> _Estimate:
-    assert found.spins is not None
-    return _Estimate.of(found.spins.errors, band_of_spins(found.spins.mismatch, found.spins.noise))
+def _of_spins(spins: SpinEstimate) -> _Estimate:
+    return _Estimate.of(spins.errors, band_of_spins(spins.match.gap, spins.noise))
+
+
+def _of_unfaithful_spins(spins: SpinEstimate, on_patches: float) -> _Estimate:
+    """Such spins still show by what factor the qubits outside a patch change its error."""
+    errors = spins.match.ratio * spins.errors
+    added_share = max(1 - on_patches / float(errors.max()), 0.0)
+    return _Estimate.of(errors, band_of_spins(added_share * spins.match.gap, spins.noise))
 
 
 def _of_patches(found: Levels) -> _Estimate:
     last, peaks = found.levels[-1], [float(each.errors.max()) for each in found.levels]
     estimate = _Estimate.of(last.errors, band_of(peaks, last.is_whole))
     if found.spins:
-        estimate = estimate.widened(_of_spins(found))
+        estimate = estimate.widened(_of_unfaithful_spins(found.spins, peaks[-1]))
     if found.correlations is not None:
         nearby = _Estimate.of(found.correlations, NEARBY)
         estimate = estimate.widened(nearby)._replace(low=estimate.low)
@@ -120,12 +127,10 @@ def _remarks(study: Study, found: Levels) -> list[str]:
     return remarks
 
 
-def _spins_in_words(found: Levels) -> str:
-    assert found.spins is not None
+def _spins_in_words(spins: SpinEstimate) -> str:
     return (
         f"simulating classical spins in place of all the qubits, with a sampling noise of "
-        f"{found.spins.noise:.0%}; on a patch they missed the qubits' error by "
-        f"{found.spins.mismatch:.0%}"
+        f"{spins.noise:.0%}; on a patch they missed the qubits' error by {spins.match.gap:.0%}"
     )
 
 
