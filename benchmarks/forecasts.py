@@ -9,7 +9,7 @@ from qiskit.synthesis import SuzukiTrotter
 from qiskit_ibm_runtime.fake_provider import FakeFez
 from scipy.linalg import expm
 
-from benchmarks.inputs import known_errors
+from benchmarks.inputs import far_reaching, known_errors
 from benchmarks.inputs.experiments import EXPERIMENTS, density
 from benchmarks.measuring import in_fresh_process, timed
 from qiskit_bch import estimate_steps, plan_evolution
@@ -17,8 +17,9 @@ from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._choosing.costs import circuit_cost
 from qiskit_bch._choosing.judges import ByForecast
 from qiskit_bch._forecasts import limits
-from qiskit_bch._forecasts.forecaster import Forecaster
+from qiskit_bch._forecasts.forecaster import Forecaster, forecast_of
 from qiskit_bch._forecasts.geometry import Geometry
+from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Patch, Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
 from qiskit_bch._forecasts.trials import Trial
@@ -31,7 +32,7 @@ from tests import oracles
 
 TOLERANCE = 1e-2
 # The range of a forecast was fitted on the first seeds, and frozen before the others were drawn.
-FITTING_SEEDS, REPORTED_SEEDS = range(1000, 1075), range(200, 400)
+FITTING_SEEDS, REPORTED_SEEDS = range(1000, 1200), range(200, 400)
 _FEWEST_STEPS, _MOST_STEPS = 4, 64
 _MOST_SIMULATED_STEPS, _MOST_PAIRS = 20, 100_000_000
 _LEFT_OUT = 6  # The patches have at least so many qubits fewer than an interacting system.
@@ -142,25 +143,70 @@ def _free_fermion_error(problem, steps):
     return max(errors)
 
 
+def far_outcome(seed, effort):
+    """The forecast is None if it is refused."""
+    problem = far_reaching.problem(seed)
+    model = problem.model
+    claim = claim_of(
+        model.hamiltonian, model.time, "spectral", model.observable, model.initial_state
+    )
+    formula, sizes = formula_of(problem.formula, model.hamiltonian), limits.PATCH_SIZES
+    if problem.family == "power laws":
+        sizes = (6, 8, 10)
+    with mock.patch.object(limits, "PATCH_SIZES", sizes):
+        try:
+            forecast = forecast_of(formula, problem.steps, claim, Workspace(effort))
+        except NoForecast:
+            forecast = None
+    return Outcome(seed, problem.family, model.name, problem.true_error(), forecast)
+
+
 def forecast_trust(seeds=REPORTED_SEEDS):
-    figures = "high covers the truth", "median high / truth", "largest truth / high", "its seed"
-    yield "problems", "count", *figures
-    outcomes = [outcome(seed) for seed in seeds]
-    yield from summary(outcomes)
+    return summary([outcome(seed) for seed in seeds])
+
+
+def forecast_reach(seeds=REPORTED_SEEDS):
+    return summary([far_outcome(seed, "fast") for seed in seeds])
+
+
+def forecast_reach_tight(seeds=REPORTED_SEEDS[:75]):
+    return summary([far_outcome(seed, "tight") for seed in seeds])
 
 
 def summary(outcomes):
-    groups = {name: [x for x in outcomes if x.family == name] for name in known_errors.FAMILIES}
-    groups["settled"] = [each for each in outcomes if each.forecast.settled]
-    groups["not settled"] = [each for each in outcomes if not each.forecast.settled]
-    for name, group in {**groups, "all": outcomes}.items():
-        ratios = np.array([each.forecast.high / each.truth for each in group])
-        worst = f"{1 / ratios.min():.2f}", str(group[ratios.argmin()].seed)
-        yield name, len(group), f"{np.mean(ratios >= 1):.1%}", f"{np.median(ratios):.2f}", *worst
+    counts = "settled", "of those, missed", "not settled", "of those, missed", "refused"
+    yield "problems", *counts, "median high / truth", "largest truth / high", "its seed"
+    for family in dict.fromkeys(each.family for each in outcomes):
+        group = [each for each in outcomes if each.family == family]
+        answered = [each for each in group if each.forecast]
+        settled = [each for each in answered if each.forecast.settled]
+        unsettled = [each for each in answered if not each.forecast.settled]
+        worst = max(answered, key=_excess)
+        yield (
+            family,
+            len(settled),
+            _misses(settled),
+            len(unsettled),
+            _misses(unsettled),
+            len(group) - len(answered),
+            f"{1 / np.median([_excess(each) for each in answered]):.2f}",
+            f"{_excess(worst):.2f}",
+            str(worst.seed),
+        )
+
+
+def _excess(outcome):
+    return outcome.truth / outcome.forecast.high
+
+
+def _misses(outcomes):
+    return sum(bool(_excess(each) > 1) for each in outcomes)
 
 
 TABLES = {
     "forecast-steps": forecast_steps,
     "forecast-plans": forecast_plans,
     "forecast-trust": forecast_trust,
+    "forecast-reach": forecast_reach,
+    "forecast-reach-tight": forecast_reach_tight,
 }
