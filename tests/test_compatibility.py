@@ -17,13 +17,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qpy, transpile
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.primitives import StatevectorEstimator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp, Statevector
-from qiskit.synthesis import LieTrotter, ProductFormula, QDrift, SuzukiTrotter
+from qiskit.synthesis import LieTrotter, MatrixExponential, ProductFormula, QDrift, SuzukiTrotter
 from qiskit.transpiler import PassManager, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import expm
@@ -634,7 +634,7 @@ def test_the_plan_command_within_a_budget(command):
     assert data["cost"] <= data["max_cost"] == 4
 
 
-# The third part: forecasts, users' own circuits, executors and T gates.
+# The third part, up to commit ea266b0: forecasts, users' own circuits, executors and T gates.
 
 FORECAST = {"observable": ZI, "initial_state": "0+", "evidence": "forecast"}
 FORECAST_KEYS = {"error": float, "low": float, "high": float, "settled": bool, "method": str}
@@ -681,3 +681,120 @@ def test_the_plan_command_for_t_gates(command):
     pytest.importorskip("qiskit", minversion="2.3")
     data = command(f"plan {PROBLEM} --tolerance 0.1 --cost t_gates --ancillas 1 -o c.qpy --json")
     check_keys(data, PLAN | {"rotations": int, "ancillas": int, "synthesis_error": float})
+
+
+THIRD_KEYWORDS = {
+    "estimate_steps": {"evidence": "proof", "executor": None},
+    "certify": {"hamiltonian": None, "evidence": "proof"},
+    "verify": {"time": None, "hamiltonian": None, "evidence": "proof"},
+    "plan_evolution": {"effort": "tight", "evidence": "proof", "ancillas": 0},
+    "plot_error": {"evidence": "proof"},
+    "plot_cost": {"cost": "two_qubit_gates", "ancillas": 0},
+    "plot_forecast": {"ax": None},
+}
+
+
+@pytest.mark.parametrize("name", THIRD_KEYWORDS)
+def test_the_third_keywords_and_their_defaults(name):
+    assert name in bch.__all__
+    parameters = inspect.signature(getattr(bch, name)).parameters
+    assert {key: parameters[key].default for key in THIRD_KEYWORDS[name]} == THIRD_KEYWORDS[name]
+
+
+def steps_by_hand(time=1.0, count=10):
+    circuit = QuantumCircuit(2)
+    for _ in range(count):
+        circuit.rzz(time / count, 0, 1)
+        circuit.rx(1.4 * time / count, 1)
+        circuit.rx(0.8 * time / count, 0)
+        circuit.rzz(time / count, 0, 1)
+    return circuit
+
+
+def _in_a_loop():
+    circuit = QuantumCircuit(2)
+    with circuit.for_loop(range(10)), circuit.box():
+        circuit.append(gate_of(SuzukiTrotter(2), 0.1), [0, 1])
+    return circuit
+
+
+def _on_a_device():
+    circuit = steps_by_hand()
+    circuit.measure_all()
+    return transpile(circuit, GenericBackendV2(3, seed=0), optimization_level=1, seed_transpiler=0)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        _in_a_loop,
+        _on_a_device,
+        lambda: circuit_of(steps_by_hand().to_gate()),
+        lambda: circuit_of(steps_by_hand(-1).to_gate().inverse(annotated=True)),
+        lambda: circuit_of(steps_by_hand(0.5, 5).to_gate().power(2, annotated=True)),
+        lambda: circuit_of(UnitaryGate(expm(-1j * H.to_matrix()))),
+        lambda: circuit_of(gate_of(MatrixExponential())),
+    ],
+)
+def test_what_an_own_circuit_may_hold(make):
+    certificate = bch.certify(make(), hamiltonian=H, time=1.0)
+    result = bch.verify(make(), hamiltonian=H, time=1.0)
+    assert result.holds
+    assert result.bound == certificate.bound <= 4e-3
+    assert all(isinstance(note, str) for note in certificate.notes)
+
+
+def test_the_claims_on_an_own_circuit():
+    for function in bch.certify, bch.verify:
+        assert function(steps_by_hand(T), hamiltonian=H, time=[0.2, 0.5, 1]).bound <= 4e-3
+        assert function(steps_by_hand(), hamiltonian=H, time=1, norm="frobenius").bound <= 4e-3
+    forecast = bch.certify(steps_by_hand(), hamiltonian=H, time=1, **FORECAST).forecast
+    assert value_error_of(steps_by_hand()) <= forecast.high <= 4e-3
+    with pytest.raises(ValueError, match="QDrift"):
+        bch.certify(circuit_of(gate_of(QDrift())), hamiltonian=H, time=1)
+
+
+@pytest.mark.parametrize("module", [qasm2, qasm3])
+def test_the_commands_on_an_own_file(command, module):
+    pytest.importorskip("qiskit_qasm3_import")
+    circuit = steps_by_hand(-1)
+    circuit.measure_all()
+    Path("c.qasm").write_text(module.dumps(circuit))
+    assert command(f"certify {PROBLEM} --circuit c.qasm --effort fast --json")["bound"] <= 2e-2
+    data = command(f"verify {PROBLEM} --circuit c.qasm --json")
+    check_keys(data, MEASURED | {"bound": float})
+    assert data["gates"] == dict(circuit.count_ops())
+    assert data["error"] <= data["bound"] <= 4e-3
+
+
+# The fourth part: circuits as they are saved, the order of spins, and a transpiler for the evolver.
+
+FORM = {"prepared": False, "ancillas": 0, "time_parameter": None}
+FOURTH_KEYWORDS = {
+    "certify": FORM,
+    "verify": FORM,
+    "read_hamiltonian": {"spin_order": "interleaved"},
+    "CertifiedTrotterQRTE": {"transpiler": None, "transpiler_options": None},
+}
+
+
+@pytest.mark.parametrize("name", FOURTH_KEYWORDS)
+def test_the_fourth_keywords_and_their_defaults(name):
+    parameters = inspect.signature(getattr(bch, name)).parameters
+    assert {key: parameters[key].default for key in FOURTH_KEYWORDS[name]} == FOURTH_KEYWORDS[name]
+
+
+@pytest.mark.parametrize("name", ["certify", "verify"])
+def test_the_flags_of_a_saved_circuit(command, name):
+    circuit = QuantumCircuit(3)
+    circuit.x(0)
+    qasm2.dump(circuit.compose(steps_by_hand(), [0, 1]), "c.qasm")
+    Path("driven.txt").write_text("1 Z0 Z1\n0.7 X1\n0.4 + t/1000 X0")
+    flags = "--circuit c.qasm --prepared --ancillas 1 --time-parameter t --json"
+    assert command(f"{name} driven.txt --time 1 {flags}")["bound"] <= 4e-3
+
+
+def test_the_flag_for_the_order_of_spins(command):
+    Path("h2.fcidump").write_text(FCIDUMP)
+    flags = "--time 1 --tolerance 0.1 --initial-state hartree-fock --spin-order blocks --json"
+    assert command(f"steps h2.fcidump {flags}")["determinant"] == "0101"

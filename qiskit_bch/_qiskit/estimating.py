@@ -31,11 +31,14 @@ class Readout:
     def values(
         self, estimator: BaseEstimatorV2, circuit: QuantumCircuit
     ) -> tuple[list[float], dict[str, Any]]:
-        """Return each observable's value after the circuit, and the estimator's metadata."""
+        """Return each observable's value after the circuit, and the estimator's metadata.
+
+        The observables are on the qubits before any layout.
+        """
         values = list(self._offsets)
         if not self._parts:
             return values, {}
-        operators = [part.operator for part in self._parts]
+        operators = [part.operator.apply_layout(circuit.layout) for part in self._parts]
         result = estimator.run([(circuit, operators)]).result()[0]
         for part, value in zip(self._parts, result.data.evs, strict=True):
             values[part.owner] += part.weight * value

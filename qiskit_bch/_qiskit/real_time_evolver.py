@@ -19,7 +19,7 @@ from qiskit_bch._qiskit.observables import as_lists, flattened
 from qiskit_bch._qiskit.plan import plan_evolution
 from qiskit_bch._qiskit.states import is_list_of_states, plain_preparation
 from qiskit_bch._qiskit.stepwise import plan_steps
-from qiskit_bch._qiskit.transpiled.running import OnLayout, check_transpiler, transpiled
+from qiskit_bch._qiskit.transpiled.running import check_transpiler, transpiled
 
 try:
     from qiskit_algorithms import AlgorithmError, RealTimeEvolver, TimeEvolutionResult
@@ -175,9 +175,8 @@ class CertifiedTrotterQRTE(RealTimeEvolver):
         self, readout: Readout, circuit: QuantumCircuit, problem: "TimeEvolutionProblem"
     ) -> Any:
         """Return a pair (value, metadata) in the place of each of ``aux_operators``."""
-        estimator = self.estimator if self.transpiler is None else OnLayout(self.estimator)
         try:
-            values, metadata = readout.values(estimator, circuit)
+            values, metadata = readout.values(self.estimator, circuit)
         except Exception as cause:  # As qiskit-algorithms reports a failure of any estimator.
             message = f"The primitive job failed: {cause}"
             if self.transpiler is None and "instruction" in str(cause):

@@ -38,6 +38,8 @@ def first_cases(row, count):
 
 @pytest.mark.parametrize("row", ROWS, ids=", ".join)
 def test_no_source_alone_is_below_the_truth(row):
+    if row.source == T_GATES:
+        pytest.importorskip("qiskit", minversion="2.3")
     tally = first_cases(row, 3)
     assert not tally.faults, [*map(example, tally.faults.values())]
     assert tally.counts[row]

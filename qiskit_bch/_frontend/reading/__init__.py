@@ -4,11 +4,10 @@
 term's parts, and ``terms`` reads and collects them. Integrals go to ``molecules`` instead.
 """
 
-from qiskit_bch._frontend.reading.molecules.spin_orders import SPIN_ORDERS
 from qiskit_bch._frontend.reading.reader import (
     hartree_fock_label,
     read_hamiltonian,
     read_observable,
 )
 
-__all__ = ["SPIN_ORDERS", "hartree_fock_label", "read_hamiltonian", "read_observable"]
+__all__ = ["hartree_fock_label", "read_hamiltonian", "read_observable"]

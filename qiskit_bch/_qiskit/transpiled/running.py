@@ -69,19 +69,6 @@ def transpiled(
     return Transpiled(bound, min(distance, UNITARY_DIAMETER))
 
 
-class OnLayout(NamedTuple):
-    """An estimator whose observables are given on the qubits before any layout."""
-
-    estimator: Any
-
-    def run(self, pubs: list[tuple[QuantumCircuit, list[Any]]]) -> Any:
-        placed = [
-            (circuit, [each.apply_layout(circuit.layout) for each in operators])
-            for circuit, operators in pubs
-        ]
-        return self.estimator.run(placed)
-
-
 class _Writer:
     """Writes circuits as Clifford gates and one-qubit rotations, to within ``error`` in all."""
 

@@ -3,7 +3,7 @@
 So a circuit that ``certify`` misreads shows as a bound that fails.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from qiskit.circuit import (
@@ -89,7 +89,9 @@ def _written_out(circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[Pla
     place_of = dict(zip(circuit.qubits, places, strict=True))
     for instruction in circuit.data:
         qubits = tuple([place_of[qubit] for qubit in instruction.qubits])
-        if not instruction.is_control_flow():
+        if instruction.name in STANDARD:
+            yield from _on_aer(_by_name(instruction), qubits)
+        elif not instruction.is_control_flow():
             yield PlainGate(instruction, qubits)
         elif isinstance(operation := instruction.operation, BoxOp):
             check_annotations(operation)
@@ -104,9 +106,15 @@ def _written_out(circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[Pla
             yield PlainGate(instruction, qubits)
 
 
+def _on_aer(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Iterable[PlainGate]:
+    if gate.name in AER_GATES or gate.name == "global_phase":
+        return [PlainGate(gate, qubits)]
+    return _written_out(STANDARD[gate.name].base_class(*gate.params).definition, qubits)
+
+
 def _is_native(instruction: CircuitInstruction) -> bool:
     if instruction.is_standard_gate():
-        return instruction.name in AER_GATES or instruction.name == "global_phase"
+        return instruction.name in STANDARD
     if instruction.name == "unitary":
         return isinstance(instruction.operation, UnitaryGate)
     return instruction.is_control_flow() or instruction.name in (*_IDLE, *_NO_GATES)
@@ -127,9 +135,10 @@ def _transpiled(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _target(num_qubits: int) -> Target:
+    """It has every standard gate, since Qiskit 2.2 cannot translate any beside a matrix."""
     target = Target(num_qubits=num_qubits)
     known = get_standard_gate_name_mapping()
-    for name in (*sorted(AER_GATES), *_NO_GATES):
+    for name in (*STANDARD, *_NO_GATES):
         target.add_instruction(known[name])
     for name, kind in (*get_control_flow_name_mapping().items(), *_OTHER_KINDS.items()):
         target.add_instruction(kind, name=name)
