@@ -14,8 +14,6 @@ from benchmarks.inputs.experiments import EXPERIMENTS, density
 from benchmarks.measuring import in_fresh_process, timed
 from qiskit_bch import estimate_steps, plan_evolution
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.costs import circuit_cost
-from qiskit_bch._choosing.judges import ByForecast
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.forecaster import Forecaster, forecast_of
 from qiskit_bch._forecasts.geometry import Geometry
@@ -23,10 +21,12 @@ from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Patch, Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
 from qiskit_bch._forecasts.trials import Trial
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of, with_reps
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._judges.judges import ByForecast
 from qiskit_bch._simulation.bases import blocks, planes
 from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._syntheses.probing import formula_of, with_reps
+from qiskit_bch._targets.costs import circuit_cost
 from qiskit_bch._workspace import Workspace
 from tests import oracles
 

@@ -15,7 +15,7 @@ from benchmarks.inputs import names
 from qiskit_bch import estimate_steps
 from qiskit_bch._certificates import prove
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._syntheses.probing import with_reps
 from tests import oracles
 
 TOLERANCE = 1e-3

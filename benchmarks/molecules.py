@@ -20,8 +20,8 @@ from qiskit_bch import estimate_steps, plan_evolution
 from qiskit_bch._display import upward
 from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.saba import SabaRecipe
-from qiskit_bch._qiskit.probing import with_reps
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.probing import with_reps
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.oracles import evolution
 
 CHEMICAL_ACCURACY = 1.6e-3

@@ -9,9 +9,9 @@ from benchmarks.measuring import in_fresh_process, timed
 from qiskit_bch import estimate_steps, verify
 from qiskit_bch._certificates.light_cone.prover import LightConeProver
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.steps import fewest_steps
 from qiskit_bch._display import upward
-from qiskit_bch._qiskit.probing import pattern_of
+from qiskit_bch._judges.steps import fewest_steps
+from qiskit_bch._syntheses.probing import pattern_of
 from tests.models import ising, local
 from tests.oracles import evolution, free_fermion_observable_error
 

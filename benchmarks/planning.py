@@ -9,9 +9,9 @@ from benchmarks.inputs.lattices import chain, heavy_hex, open_grid, spin_model
 from benchmarks.measuring import TOLERANCE, present, timed
 from qiskit_bch import estimate_steps, plan_evolution
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing import planner
-from qiskit_bch._choosing.race import Race
-from qiskit_bch._choosing.steps import Unreachable
+from qiskit_bch._judges.steps import Unreachable
+from qiskit_bch._planning import planner
+from qiskit_bch._planning.race import Race
 from tests.models import heisenberg, local
 
 LATTICES = 30

@@ -20,8 +20,8 @@ from qiskit_bch import estimate_steps
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._display import upward
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.probing import with_reps
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.probing import with_reps
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 
 _BESIDE_THE_TRUTH = "tight", "expansion alone", "true", "bound", "true error", "seconds"
 _CHILDS_STEPS = 597, 584, 599  # Our evaluation of their bound, from their prefactors.

@@ -9,10 +9,10 @@ _HOME_OF = {
     "estimate_steps": "_qiskit.certify",
     "certify": "_qiskit.certify",
     "verify": "_qiskit.verification.verify",
-    "ZassenhausSynthesis": "_qiskit.synthesis",
+    "ZassenhausSynthesis": "_syntheses.synthesis",
     "plan_evolution": "_qiskit.plan",
     "CertifiedEvolution": "_qiskit.transpiler.certified_evolution",
-    "CertifiedTrotterQRTE": "_qiskit.real_time_evolver",
+    "CertifiedTrotterQRTE": "_qiskit.evolver.real_time_evolver",
     "exact_pass_manager": "_qiskit.transpiler.exact",
     "commutator": "_algebra.pauli.operators",
     "lie_generators": "_algebra.pauli.operators",
@@ -53,9 +53,11 @@ if TYPE_CHECKING:  # The same names, for editors and type checkers.
     from qiskit_bch._frontend.reading import read_hamiltonian as read_hamiltonian
     from qiskit_bch._qiskit.certify import certify as certify, estimate_steps as estimate_steps
     from qiskit_bch._qiskit.plan import Plan as Plan, plan_evolution as plan_evolution
-    from qiskit_bch._qiskit.real_time_evolver import CertifiedTrotterQRTE as CertifiedTrotterQRTE
+    from qiskit_bch._qiskit.evolver.real_time_evolver import (
+        CertifiedTrotterQRTE as CertifiedTrotterQRTE,
+    )
     from qiskit_bch._qiskit.results import StepEstimate as StepEstimate
-    from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis as ZassenhausSynthesis
+    from qiskit_bch._syntheses.synthesis import ZassenhausSynthesis as ZassenhausSynthesis
     from qiskit_bch._qiskit.transpiler.certified_evolution import (
         CertifiedEvolution as CertifiedEvolution,
     )

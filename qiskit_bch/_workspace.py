@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import SECOND, Budget
+from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._progress import progress
 
 Result = TypeVar("Result")

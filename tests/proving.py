@@ -7,9 +7,9 @@ from qiskit.synthesis import LieTrotter
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._formulas.formula import Layer, Step
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import pattern_of
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._simulation import SIMULATORS
+from qiskit_bch._syntheses.probing import pattern_of
 from qiskit_bch._workspace import Workspace
 from tests.oracles import claimed_error
 

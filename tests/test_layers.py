@@ -6,15 +6,19 @@ import qiskit_bch
 LAYERS = [
     "_frontend",
     "_qiskit",
-    "_choosing",
-    "_clifford_t",
-    "_devices",
+    "_circuits",
+    "_planning",
+    "_targets",
+    "_inputs",
+    "_syntheses",
+    "_judges",
     "_forecasts",
     "_certificates",
     "_simulation",
     "_formulas",
     "_series",
     "_algebra",
+    "_numerics",
 ]
 
 

@@ -9,12 +9,12 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_bch import certify, estimate_steps, plan_evolution
-from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.steps import fewest_steps
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._judges.steps import fewest_steps
+from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._simulation import PauliPropagation, StateVectors, TensorNetworks
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import EFFORTS, Workspace
 from tests.driven.oracles import chain, t
 from tests.driven.proving import Case

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 from scipy.special import comb
 
-from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._syntheses.synthesis import with_reps
 from tests import oracles
 
 

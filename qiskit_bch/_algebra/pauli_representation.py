@@ -11,8 +11,8 @@ from qiskit_bch._algebra.pauli.convert import unpack
 from qiskit_bch._algebra.pauli.hamiltonian import finite_terms
 from qiskit_bch._algebra.pauli.norms import spectral_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._algebra.protocol import Element, LieAlgebra, Scalar
+from qiskit_bch._numerics.work import SECOND, Budget
 
 # Deep brackets of large operators grow without end. Past this much work, refuse to go on.
 _WORK_LIMIT = 300 * SECOND

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.certificate import ANY_DISTANCE, NO_PROVER, TRIVIAL
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prover import Guess, Method, Proof, Prover
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rounding import ROUNDING, Rounding
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Workspace
 
 Result = TypeVar("Result")

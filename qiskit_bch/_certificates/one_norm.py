@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.many_terms import limits
 from qiskit_bch._certificates.many_terms.order_conditions import taylor_defects
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial, evaluate
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._workspace import Workspace
 
 

@@ -5,10 +5,10 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Protocol
 
-from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rounding import evaluate
+from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._workspace import Effort, Workspace
 
 # A theorem cannot foresee its work, so it quotes about what it may spend.

@@ -8,12 +8,12 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.parts import Part
 from qiskit_bch._forecasts.patches import Patch, Surroundings
 from qiskit_bch._forecasts.schedules import Schedule
 from qiskit_bch._forecasts.trials import Trial
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 # A patch also serves the parts that feel its edge at most this much more than its own part does.

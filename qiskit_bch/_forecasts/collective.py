@@ -11,11 +11,11 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._forecasts.bench import Sitting, Window
 from qiskit_bch._forecasts.schedules import Schedule, Scheduler
 from qiskit_bch._forecasts.spins import SpinTrial, random_starts
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._simulation.states import State
 from qiskit_bch._workspace import Workspace
 
@@ -59,7 +59,7 @@ class SpinEstimate(NamedTuple):
         return self.match.gap <= _FAITHFUL
 
 
-class Subject(NamedTuple):
+class Readout(NamedTuple):
     """Operators to read from a product state. They lie mostly on the qubits ``read``."""
 
     state: State
@@ -68,17 +68,17 @@ class Subject(NamedTuple):
 
 
 class Spins:
-    """Estimates for a subject, each for so much ``work``. Errors below ``floor`` are rounding."""
+    """Estimates for a readout, each for so much ``work``. Errors below ``floor`` are rounding."""
 
-    def __init__(self, subject: Subject, scheduler: Scheduler, floor: float, work: float) -> None:
-        self._subject, self._scheduler, self._floor, self._work = subject, scheduler, floor, work
+    def __init__(self, readout: Readout, scheduler: Scheduler, floor: float, work: float) -> None:
+        self._readout, self._scheduler, self._floor, self._work = readout, scheduler, floor, work
         self._known: dict[tuple[Formula, int], SpinEstimate | None] = {}
 
     def estimate(
         self, formula: Formula, steps: int, window: Window, sitting: Sitting, workspace: Workspace
     ) -> SpinEstimate | None:
         """Return None if spins cost too much, or are nothing like the qubits of the window."""
-        if not self._subject.state.is_product:
+        if not self._readout.state.is_product:
             return None
         if (key := (formula, steps)) not in self._known:
             budget = Budget(self._work)
@@ -96,15 +96,15 @@ class Spins:
         if not 1 / _MOST_RATIO <= match.ratio <= _MOST_RATIO:
             return None
         schedule = self._scheduler.schedule(formula, steps)
-        errors, noise = _sample(schedule, self._subject, self._floor, budget)
+        errors, noise = _sample(schedule, self._readout, self._floor, budget)
         errors = errors + self._floor
         return SpinEstimate(errors, noise / float(errors.max()), match)
 
     def _match(self, window: Window, sitting: Sitting, budget: Budget) -> Match:
         ours, exact = sitting.values(window, Budget(_OVERDRAFT * self._work))
-        places = np.flatnonzero(np.isin(window.patch.qubits, self._subject.read))
-        subject = Subject(window.patch.state, window.operators, places)
-        sampled = _sample(sitting.cut_schedule(window), subject, self._floor, budget)
+        places = np.flatnonzero(np.isin(window.patch.qubits, self._readout.read))
+        readout = Readout(window.patch.state, window.operators, places)
+        sampled = _sample(sitting.cut_schedule(window), readout, self._floor, budget)
         of_qubits = np.abs(ours - exact).max(axis=1) + self._floor
         of_spins = sampled.errors + self._floor
         # Peaks can agree by chance, so the curves must too. Those are allowed their noise.
@@ -116,20 +116,21 @@ class Spins:
         )
 
 
-def _sample(schedule: Schedule, subject: Subject, floor: float, budget: Budget) -> Sampled:
+def _sample(schedule: Schedule, readout: Readout, floor: float, budget: Budget) -> Sampled:
     """Run both sides from the same random starts, until their mean difference is clear.
 
     Raises OverBudget if too few starts can be afforded.
     """
-    ours = SpinTrial(schedule.ours.runs, subject.operators)
-    exact = SpinTrial(schedule.exact.runs, subject.operators)
+    ours = SpinTrial(schedule.ours.runs, readout.operators)
+    exact = SpinTrial(schedule.exact.runs, readout.operators)
     work = ours.work() + exact.work()
     Budget(_OVERDRAFT * budget.limit).require(_LEAST_BATCHES * work)
     most_batches = max(int(budget.left // work), _LEAST_BATCHES)
-    rng, tally = np.random.default_rng(0), _Tally()
+    rng = np.random.default_rng(0)  # So that a forecast is the same at each call.
+    tally = _Tally()
     for batches in range(1, most_batches + 1):
         budget.charge(work)
-        starts = random_starts(subject.state, subject.read, rng)
+        starts = random_starts(readout.state, readout.read, rng)
         errors = ours.values(starts)[schedule.order] - exact.values(starts)
         tally.add(np.mean(np.split(errors, 2, axis=2), axis=0))  # Mirrored starts count as one.
         sampled = tally.result()
@@ -143,7 +144,8 @@ class _Tally:
     """Running sums of errors, by time and by operator."""
 
     def __init__(self) -> None:
-        self._count, self._sums, self._squares = 0, np.zeros(1), np.zeros(1)
+        self._count = 0
+        self._sums = self._squares = np.zeros(1)
 
     def add(self, errors: Floats) -> None:
         self._count += errors.shape[2]

@@ -13,11 +13,11 @@ import numpy as np
 from qiskit_bch._algebra.pauli.convert import labels_of, pack_labels
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.bench import Bench, Reading, Sitting, Window
 from qiskit_bch._forecasts.cones import Cones
 from qiskit_bch._forecasts.patches import Surroundings
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Indices
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.bench import Bench, Reading, Sitting
 from qiskit_bch._forecasts.cones import Cones
 from qiskit_bch._forecasts.outside import Outside
 from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Surroundings
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 # Motions, relative to the norm: too little to tell much, and none but rounding.

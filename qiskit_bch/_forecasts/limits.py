@@ -1,10 +1,10 @@
 """What a forecast may spend, and the sizes that it works with."""
 
-from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._numerics.work import SECOND
 
 # The qubits of ever larger patches. Only a small conserved sector gets past the first nine.
 PATCH_SIZES = (8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 32, 38, 46, 56, 70, 86, 104, 128)
-TRIAL_SIZE = 2  # The place there of the size on which spins are tested, and correlations read.
+TRIAL_SIZE = 2  # Which of those sizes serves to test spins, and to read correlations.
 # A patch has its usual size if it must hold at most this many qubits, and else grows with them.
 HELD_QUBITS = 6
 MOST_HELD_QUBITS = 22

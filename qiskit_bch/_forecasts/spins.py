@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._formulas.formula import Layer
+from qiskit_bch._numerics.jit import kernel
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.states import State
 
@@ -137,7 +137,8 @@ def random_starts(state: State, mirrored: Indices, rng: np.random.Generator) -> 
 
 def _order_of(strings: PauliSum) -> _Order:
     """XX and YY on one pair commute on qubits but not on spins, so they go there and back."""
-    letters, rows = letter_matrix(strings.terms, strings.num_qubits), np.arange(strings.size)
+    letters = letter_matrix(strings.terms, strings.num_qubits)
+    rows = np.arange(strings.size)
     distinct_letters = np.unique(4 * letters.indices + letters.data)
     if len(distinct_letters) == len(np.unique(letters.indices)):
         return _Order(letters, rows, share=1.0)
@@ -149,8 +150,10 @@ def _order_of(strings: PauliSum) -> _Order:
 def _rotate(spins: Floats, starts: Indices, qubits: Indices, axes: Indices, angles: Floats) -> None:
     """Turns about one axis add up, so a spin is turned only when its axis changes."""
     width = len(spins)
-    owed, limits = np.zeros((width, SAMPLES)), np.zeros(width)
-    axis_of, product = np.zeros(width, np.int64), np.empty(SAMPLES)
+    owed = np.zeros((width, SAMPLES))  # Angles by which each spin has yet to turn.
+    limits = np.zeros(width)
+    axis_of = np.zeros(width, np.int64)
+    product = np.empty(SAMPLES)
     for row in range(len(angles)):
         first, end, angle = starts[row], starts[row + 1], 2 * angles[row]
         limit = abs(angle)
@@ -185,7 +188,8 @@ def _turn(spins: Floats, owed: Floats, limits: Floats, qubit: int, axis: int) ->
         if is_small:
             cos, sin = _cos_and_sin(angle)
         else:
-            cos, sin = math.cos(angle), math.sin(angle)
+            cos = math.cos(angle)
+            sin = math.sin(angle)
         a, b = spins[qubit, first, sample], spins[qubit, second, sample]
         spins[qubit, first, sample] = cos * a - sin * b
         spins[qubit, second, sample] = cos * b + sin * a

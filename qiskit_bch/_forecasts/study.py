@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._forecasts import drivers, limits
 from qiskit_bch._forecasts.band import RECENT
 from qiskit_bch._forecasts.bench import Bench, Reading, Sitting
-from qiskit_bch._forecasts.collective import SpinEstimate, Spins, Subject
+from qiskit_bch._forecasts.collective import Readout, SpinEstimate, Spins
 from qiskit_bch._forecasts.cones import Cones
 from qiskit_bch._forecasts.correlations import Correlations, Dropped
 from qiskit_bch._forecasts.geometry import Geometry, has_even_flips
@@ -25,6 +24,7 @@ from qiskit_bch._forecasts.patches import Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
 from qiskit_bch._forecasts.trials import has_small_sector
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._progress import progress
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
@@ -134,7 +134,7 @@ class Study:
         self._outside = Outside(surroundings, self._bench, self._key, cones)
         operators = [each.terms.scaled(each.scale) for each in claim.observables]
         self._spins = Spins(
-            Subject(state, operators, self._bench.parts[self._key].qubits),
+            Readout(state, operators, self._bench.parts[self._key].qubits),
             Scheduler(dynamics, claim.time, strength, by_letter=True),
             floor=self._noise,
             work=self._scale * limits.SPIN_WORK,
@@ -159,27 +159,26 @@ class Study:
         steps = min(reps, self._scheduler.fine_steps(formula.order))
         sitting = self._sitting(formula, steps, workspace)
         readings = self._cover(sitting)
-
-        def spin_estimate() -> SpinEstimate | None:
-            window = self._bench.window(self._key, limits.PATCH_SIZES[limits.TRIAL_SIZE])
-            return self._spins.estimate(formula, steps, window, sitting, workspace)
-
-        # Where no patch could do, and spins can, larger patches would be a waste.
+        is_wide = self._outside.has_much_coupling(limits.MOST_HELD_QUBITS)
+        spins = self._spin_estimate(formula, steps, sitting, workspace) if is_wide else None
         sizes: Sequence[int] = limits.PATCH_SIZES[1:]
-        if self._outside.has_much_coupling(limits.MOST_HELD_QUBITS):
-            spins = spin_estimate()
-            if spins and spins.is_faithful:
-                sizes = ()
+        if spins and spins.is_faithful:  # No patch could do as well.
+            sizes = ()
         levels = self._grow(readings, sizes, sitting)
 
-        last, spins, has_front, has_much_coupling = levels[-1], None, False, False
-        if not last.is_whole:
-            has_much_coupling = self._outside.has_much_coupling(last.qubits)
+        has_front = has_much_coupling = False
+        if not levels[-1].is_whole:
+            has_much_coupling = is_wide or self._outside.has_much_coupling(levels[-1].qubits)
             # Patches that agree say nothing of what only the last of them hold.
-            has_front = self._outside.has_front(levels[-RECENT:][0].qubits, workspace)
+            first_compared = levels[-RECENT:][0]
+            has_front = self._outside.has_front(first_compared.qubits, workspace)
+        spins = None
+        if has_much_coupling:
+            spins = self._spin_estimate(formula, steps, sitting, workspace)
+
         factor = self._shrinking(formula, steps, reps, workspace, Budget())
         cautious = _cautious_shrinking(factor, steps / reps, formula.order)
-        if has_much_coupling and (spins := spin_estimate()):
+        if spins:
             spins = spins._replace(errors=cautious * spins.errors + self._noise)
         levels = [each._replace(errors=factor * each.errors + self._noise) for each in levels]
         dropped = self._dropped(readings, levels[-1].errors.max(), sitting, Budget(), workspace)
@@ -218,6 +217,12 @@ class Study:
             readings |= finer
             levels.append(self._level(readings, errors))
         return levels
+
+    def _spin_estimate(
+        self, formula: Formula, steps: int, sitting: Sitting, workspace: Workspace
+    ) -> SpinEstimate | None:
+        window = self._bench.window(self._key, limits.PATCH_SIZES[limits.TRIAL_SIZE])
+        return self._spins.estimate(formula, steps, window, sitting, workspace)
 
     def _dropped(
         self,

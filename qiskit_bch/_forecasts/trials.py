@@ -9,12 +9,12 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.patches import Patch
 from qiskit_bch._forecasts.schedules import Side
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.threads import serial_blas
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._simulation.amplitudes import SectorVectors, StateVectors
 from qiskit_bch._simulation.bases.register import Layout, Register
 from qiskit_bch._simulation.columns import ColumnSimulator

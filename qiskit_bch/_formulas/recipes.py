@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._formulas.folding import folded_step
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._formulas.zassenhaus import plain_step, symmetric_steps
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 
 _WORK = 20 * SECOND
 

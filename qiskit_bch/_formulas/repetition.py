@@ -12,10 +12,9 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.grouping import earliest_layers
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, concatenate
-from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._formulas.sequences import sequence_distance
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
 
 _CANCELLED = 1e-9  # Of the angles that were added up.
 _NOISE = 1e-6

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._formulas.formula import Factors, Formula, Layer, Step, factors_of
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 Polynomial = Mapping[int, float]
 

@@ -5,9 +5,9 @@ import numpy as np
 from qiskit_bch._algebra.pauli.flips import run_numbers
 from qiskit_bch._algebra.pauli.grouping import earliest_layers
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, block_count
 from qiskit_bch._formulas.formula import PackedLayers, Step
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 # Two halves whose angles agree this closely are treated as mirror images. The gap is counted.
 _SAME = 64 * UNIT_ROUNDOFF

@@ -11,9 +11,9 @@ import numpy as np
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.grouping import commuting_groups
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._formulas.formula import Layer, Step, merged
 from qiskit_bch._formulas.groupings import by_pair
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative
 

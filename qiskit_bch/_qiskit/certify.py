@@ -10,21 +10,21 @@ from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, check_executor, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
-from qiskit_bch._choosing.judges import fewest_forecast_steps
-from qiskit_bch._choosing.steps import fewest_steps
+from qiskit_bch._circuits.certificates import certificate_for
+from qiskit_bch._circuits.questions import question_of
 from qiskit_bch._formulas.driven.formula import MAX_STEPS
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.circuits.certificates import certificate_for
-from qiskit_bch._qiskit.circuits.questions import question_of
-from qiskit_bch._qiskit.claims import claim_of, evolution_of
+from qiskit_bch._inputs.claims import claim_of, evolution_of
+from qiskit_bch._inputs.layouts import check_bare, form_of
+from qiskit_bch._inputs.observables import ObservablesLike
+from qiskit_bch._inputs.states import StateLike
+from qiskit_bch._inputs.times import TimeLike, times_of_gate
+from qiskit_bch._judges.judges import fewest_forecast_steps
+from qiskit_bch._judges.steps import fewest_steps
+from qiskit_bch._planning.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._qiskit.gate_certificates import certificate_of
-from qiskit_bch._qiskit.layouts import check_bare, form_of
-from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.states import StateLike
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from qiskit_bch._qiskit.times import TimeLike, times_of_gate
+from qiskit_bch._syntheses import probing
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 
 

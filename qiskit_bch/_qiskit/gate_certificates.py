@@ -7,9 +7,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.judges import judged
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.definitions import definition_drift
+from qiskit_bch._judges.judges import judged
+from qiskit_bch._syntheses import probing
+from qiskit_bch._syntheses.definitions import definition_drift
 from qiskit_bch._workspace import Workspace
 
 _STORED = "rounding of the stored definition"

@@ -20,24 +20,24 @@ from qiskit_bch._arguments import (
     checked_ancillas,
     checked_tolerance,
 )
-from qiskit_bch._choosing import t_planner
-from qiskit_bch._choosing.candidates import Candidates
-from qiskit_bch._choosing.costs import COSTS
-from qiskit_bch._choosing.planner import search
-from qiskit_bch._choosing.problem import Problem
-from qiskit_bch._clifford_t.machine import Machine
-from qiskit_bch._devices.compiler import Compiler
-from qiskit_bch._devices.device import Device
 from qiskit_bch._display import Row
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.clifford_t_circuits import CliffordTCircuit, check_plannable
-from qiskit_bch._qiskit.controls import split_for_plan, strip_controls
-from qiskit_bch._qiskit.device_circuits import DeviceCircuit
-from qiskit_bch._qiskit.observables import ObservablesLike
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._inputs.observables import ObservablesLike
+from qiskit_bch._inputs.states import StateLike, original_preparation
+from qiskit_bch._inputs.times import TimeLike
+from qiskit_bch._planning import t_planner
+from qiskit_bch._planning.candidates import Candidates
+from qiskit_bch._planning.planner import search
+from qiskit_bch._planning.problem import Problem
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.states import StateLike, original_preparation
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
-from qiskit_bch._qiskit.times import TimeLike
+from qiskit_bch._syntheses.controls import split_for_plan, strip_controls
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
+from qiskit_bch._targets.clifford_t.circuits import CliffordTCircuit, check_plannable
+from qiskit_bch._targets.clifford_t.machine import Machine
+from qiskit_bch._targets.costs import COSTS
+from qiskit_bch._targets.device.circuits import DeviceCircuit
+from qiskit_bch._targets.device.compiler import Compiler
+from qiskit_bch._targets.device.device import Device
 from qiskit_bch._workspace import Workspace
 
 _SHOWN_QUBITS = 16

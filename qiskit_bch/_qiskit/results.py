@@ -10,8 +10,8 @@ from qiskit.synthesis import ProductFormula
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.forecast import Forecast
 from qiskit_bch._display import Report, Row
-from qiskit_bch._qiskit.claims import Evolution
-from qiskit_bch._qiskit.probing import check_circuit_size
+from qiskit_bch._inputs.claims import Evolution
+from qiskit_bch._syntheses.probing import check_circuit_size
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,9 +7,9 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Indices
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._simulation import dense, limits
 from qiskit_bch._simulation.bases import reach
 from qiskit_bch._simulation.bases.basis import Hermitian

@@ -6,11 +6,11 @@ from functools import cached_property
 from itertools import chain
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula, Layer
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.rounding import Rounding
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._simulation import limits
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import Budget
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import limits, taylor
 from qiskit_bch._simulation.bases.basis import Basis, Piece
 from qiskit_bch._simulation.circuit import Circuit

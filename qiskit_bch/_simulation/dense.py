@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 Matrix = NDArray[Any]  # Real or complex.
 

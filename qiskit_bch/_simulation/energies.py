@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.amplitudes import OnConservedBlocks
 from qiskit_bch._simulation.circuit import Circuit

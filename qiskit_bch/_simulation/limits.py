@@ -1,6 +1,6 @@
 """What simulating costs, and what it may spend. No bound's truth rests on these."""
 
-from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._numerics.work import SECOND
 
 # The work of one call into NumPy, and of updating one amplitude.
 CALL_WORK = 8_000

@@ -12,10 +12,10 @@ from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.letters import on_qubits
 from qiskit_bch._algebra.pauli.norms import best_norm_bound, norm_work
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.simulator import Reading, Simulator, Subject
 from qiskit_bch._simulation.states import State

@@ -11,10 +11,10 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.fixed_circuit import FixedCircuit

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._progress import progress
 from qiskit_bch._simulation.bases.basis import Hermitian
 from qiskit_bch._simulation.dense import Columns, Matrix

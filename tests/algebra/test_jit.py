@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 
-from qiskit_bch._algebra.pauli import jit
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.grouping import commuting_groups, earliest_layers
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._numerics import jit
 from tests.models import operators
 
 

@@ -18,15 +18,15 @@ from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.lattice.tilings import Line, Torus
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates import prove
 from qiskit_bch._certificates.expansion import conjugator, lattice_run, limits, recurrence, tiling
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, expand
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.probing import formula_of, with_reps
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._numerics.work import Budget
+from qiskit_bch._syntheses.probing import formula_of, with_reps
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 from tests.models import embedded, heisenberg, ising, operators
 from tests.observables.test_light_cone import packed

@@ -8,7 +8,6 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.norms import NormBound
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion import recurrence
 from qiskit_bch._certificates.expansion.polynomials import RunBound
@@ -20,7 +19,8 @@ from qiskit_bch._certificates.sectors import expanded
 from qiskit_bch._certificates.sectors.charges import leak_of
 from qiskit_bch._certificates.sectors.norms import ListedSector
 from qiskit_bch._formulas.rounding import evaluate
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._numerics.work import Budget
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.many_terms.matrices import (
     bracket,

@@ -13,7 +13,7 @@ from qiskit_bch import certify
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.one_norm import OneNormProver
 from qiskit_bch._formulas.formula import Layer, Step
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._syntheses.probing import formula_of
 from tests.certificates.test_truth import norms, syntheses, times
 from tests.models import X_PLUS_Z, hamiltonians, heisenberg
 from tests.observables.test_light_cone import packed

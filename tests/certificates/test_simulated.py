@@ -18,9 +18,7 @@ from qiskit_bch._certificates.simulated.prover import BETWEEN, LOSSES, SIMULATED
 from qiskit_bch._formulas.formula import Layer, Step
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.rotations import rotations_of
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._simulation import (
     BlockEnergies,
     DenseMatrices,
@@ -32,6 +30,8 @@ from qiskit_bch._simulation import (
 )
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._syntheses.probing import formula_of
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 from tests.driven.oracles import error_of, t, time_ordered
 from tests.driven.proving import Case

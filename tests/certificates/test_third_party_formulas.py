@@ -5,7 +5,7 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, ProductFormula, QDri
 from qiskit_omelyan import Blanes_Moan6, Omelyan2, Omelyan4
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
-from qiskit_bch._qiskit import probing
+from qiskit_bch._syntheses import probing
 from tests.models import X_PLUS_Z, ising
 from tests.oracles import evolution, true_error
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch import plan_evolution
-from qiskit_bch._choosing.affording import most_steps
+from qiskit_bch._judges.affording import most_steps
 from tests.devices.laid_out import line
 from tests.models import ising
 from tests.oracles import distance

@@ -9,9 +9,9 @@ from qiskit_bch import certify, plan_evolution
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.families import general
-from qiskit_bch._choosing.problem import Problem
-from qiskit_bch._choosing.race import Race
+from qiskit_bch._planning.families import general
+from qiskit_bch._planning.problem import Problem
+from qiskit_bch._planning.race import Race
 from qiskit_bch._workspace import Workspace
 from tests.models import X_PLUS_Z, heisenberg, hydrogen, ising
 from tests.oracles import distance, evolution, true_error

@@ -14,10 +14,10 @@ from scipy.linalg import expm
 from qiskit_bch import certify
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._qiskit.circuits import blocks
-from qiskit_bch._qiskit.circuits.listing import listing_of
-from qiskit_bch._qiskit.circuits.pieces import pieces_of
-from qiskit_bch._qiskit.circuits.splitting import Style
+from qiskit_bch._circuits import blocks
+from qiskit_bch._circuits.listing import listing_of
+from qiskit_bch._circuits.pieces import pieces_of
+from qiskit_bch._circuits.splitting import Style
 from qiskit_bch._simulation.free_fermions import FreeFermions
 from tests.circuits.writing import by_hand
 from tests.models import ising

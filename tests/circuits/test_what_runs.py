@@ -13,7 +13,7 @@ from qiskit.transpiler import PassManager
 from scipy.linalg import expm
 
 from qiskit_bch import CertifiedEvolution, certify, verify
-from qiskit_bch._qiskit.unrolling import gates as reader
+from qiskit_bch._inputs.unrolling import gates as reader
 from tests.circuits.writing import by_hand
 from tests.oracles import claimed_error, distance, distance_up_to_phase, evolution
 

@@ -14,12 +14,12 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
-from qiskit_bch._clifford_t import words
-from qiskit_bch._clifford_t.hamming import shared
-from qiskit_bch._clifford_t.program import Program
-from qiskit_bch._clifford_t.turns import IDENTITY, String, Turn
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.rotations import rotations_of, string_bits
+from qiskit_bch._targets.clifford_t import words
+from qiskit_bch._targets.clifford_t.hamming import shared
+from qiskit_bch._targets.clifford_t.program import Program
+from qiskit_bch._targets.clifford_t.turns import IDENTITY, String, Turn
 
 PanicException = type("PanicException", (BaseException,), {})
 needs_gridsynth = pytest.mark.skipif(not hasattr(synthesis, "gridsynth_rz"), reason="Qiskit 2.2")

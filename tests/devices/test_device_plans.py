@@ -19,13 +19,13 @@ from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._choosing.families import tuned
-from qiskit_bch._choosing.problem import Problem
-from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._frontend.command.main import main
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._planning.families import tuned
+from qiskit_bch._planning.problem import Problem
+from qiskit_bch._planning.race import Race
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 from tests.devices.laid_out import CZ, assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, ising, random_operator

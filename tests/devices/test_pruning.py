@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_bch._devices.angles import TimedAngle
-from qiskit_bch._devices.pruning import Pruner
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._targets.device.angles import TimedAngle
+from qiskit_bch._targets.device.pruning import Pruner
 from tests.models import ising, operators
 from tests.oracles import rotations_unitary
 

@@ -7,14 +7,14 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._devices.compiler import Compiler
-from qiskit_bch._devices.device import Device
-from qiskit_bch._devices.layout import line_of
-from qiskit_bch._devices.routing.pairs import swap_routes
-from qiskit_bch._devices.routing.route import FermionicRoute, SwapRoute
-from qiskit_bch._devices.routing.sabre import ByGate
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.device_circuits import DeviceCircuit
+from qiskit_bch._targets.device.circuits import DeviceCircuit
+from qiskit_bch._targets.device.compiler import Compiler
+from qiskit_bch._targets.device.device import Device
+from qiskit_bch._targets.device.layout import line_of
+from qiskit_bch._targets.device.routing.pairs import swap_routes
+from qiskit_bch._targets.device.routing.route import FermionicRoute, SwapRoute
+from qiskit_bch._targets.device.routing.sabre import ByGate
 from tests.devices.laid_out import assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, random_operator
 from tests.oracles import rotations_unitary

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 from qiskit_bch import exact_pass_manager, plan_evolution
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
-from qiskit_bch._devices.angles import TimedAngle
+from qiskit_bch._targets.device.angles import TimedAngle
 from tests.devices.laid_out import assert_native, logical_unitary
 from tests.devices.targets import GATE_SETS, PI, PLAIN, add, random_target, target_with
 from tests.devices.test_translation import translated

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator
 
-from qiskit_bch._devices.angles import TimedAngle
-from qiskit_bch._devices.compiler import Compiled
-from qiskit_bch._devices.device import Device
-from qiskit_bch._devices.translation import fusion
-from qiskit_bch._devices.translation.native import native_circuit
-from qiskit_bch._devices.translation.shortening import shortened
-from qiskit_bch._qiskit.device_circuits import _written
+from qiskit_bch._targets.device.angles import TimedAngle
+from qiskit_bch._targets.device.circuits import _written
+from qiskit_bch._targets.device.compiler import Compiled
+from qiskit_bch._targets.device.device import Device
+from qiskit_bch._targets.device.translation import fusion
+from qiskit_bch._targets.device.translation.native import native_circuit
+from qiskit_bch._targets.device.translation.shortening import shortened
 from tests.devices.laid_out import CZ, assert_native, line, target
 from tests.devices.targets import target_with
 from tests.oracles import rotations_unitary

@@ -6,11 +6,11 @@ from itertools import chain as flattened
 import numpy as np
 from qiskit.quantum_info import Statevector
 
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.rotations import rotations_of
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._planning.driven_recipes import DrivenRecipe
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.driven.oracles import error_of, t, time_ordered
 from tests.oracles import rotations_unitary
 from tests.proving import certifier_of

@@ -11,13 +11,13 @@ from qiskit_bch import estimate_steps
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symbolic import SymbolicAlgebra
-from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._certificates.driven import expansion
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Basis, expand
 from qiskit_bch._certificates.driven.survey import survey_of
-from qiskit_bch._qiskit.claims import evolution_of
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._simulation import DenseMatrices, StateVectors, taylor
 from qiskit_bch._simulation.simulator import Subject
 from qiskit_bch._workspace import Workspace

@@ -236,7 +236,7 @@ def test_projectors_too_many_to_write_out_reach_the_estimator_as_they_are(monkey
             ((circuit, operators),) = pubs
             return super().run([(circuit, [each.as_paulis() for each in operators])])
 
-    monkeypatch.setattr("qiskit_bch._qiskit.observables.MAX_PROJECTED_TERMS", 3)
+    monkeypatch.setattr("qiskit_bch._inputs.observables.MAX_PROJECTED_TERMS", 3)
     result = values_of("00", "00", 1e-2, TakesProjectors)
     error = largest_error(result, np.eye(4)[0], SparseObservable("00"))
     assert 0 < error <= result.certificate.bound <= 1e-2

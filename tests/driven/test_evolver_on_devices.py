@@ -14,7 +14,7 @@ from qiskit_algorithms import AlgorithmError, TimeEvolutionProblem
 from scipy.linalg import expm
 
 from qiskit_bch import CertifiedTrotterQRTE, exact_pass_manager
-from qiskit_bch._qiskit.transpiled.running import transpiled
+from qiskit_bch._circuits.transpiled.running import transpiled
 
 # The couplings are too weak for Qiskit's optimiser, and form a triangle, which needs swaps.
 WEAK = SparsePauliOp(["XII", "IXI", "IIX", "ZZI", "IZZ", "ZIZ"], [1, 0.8, 0.6, 2e-5, 3e-5, 1e-5])

@@ -14,9 +14,9 @@ from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
 from qiskit_bch._certificates.light_cone.cuts import Cut
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.simulated import exact_side
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.claims import evolution_of
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._planning.driven_recipes import DrivenRecipe
 from qiskit_bch._simulation import DenseMatrices, PauliPropagation, StateVectors, TensorNetworks
 from qiskit_bch._simulation.simulator import Dynamics
 from tests.driven.oracles import chain, error_of, field_error, t, time_ordered

@@ -15,8 +15,7 @@ from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps, plan_evolut
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.simulated.band_limit import BandLimit, nodes
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._simulation import (
     BlockMatrices,
     DenseMatrices,
@@ -25,6 +24,7 @@ from qiskit_bch._simulation import (
     SectorVectors,
     StateVectors,
 )
+from qiskit_bch._syntheses import probing
 from tests.driven.oracles import chain, error_of, t
 
 X, Y, Z = map(SparsePauliOp, "XYZ")

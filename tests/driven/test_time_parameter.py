@@ -15,12 +15,12 @@ from qiskit.transpiler import CouplingMap
 from qiskit_omelyan import Omelyan2
 
 from qiskit_bch import ZassenhausSynthesis, estimate_steps, plan_evolution, verify
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._planning.driven_recipes import DrivenRecipe
 from qiskit_bch._qiskit.verification.reference import Reference
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.driven.oracles import chain, error_of, t, time_ordered, true_error
 
 X, Y, Z = map(SparsePauliOp, "XYZ")

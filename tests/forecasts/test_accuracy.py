@@ -16,7 +16,7 @@ from benchmarks.inputs.experiments import density, string
 from benchmarks.inputs.lattices import chain, hubbard, open_grid, spin_model
 from qiskit_bch import certify, estimate_steps
 from qiskit_bch._forecasts.band import band_of
-from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._syntheses.synthesis import with_reps
 from tests.forecasts.truth import errors_along
 from tests.models import local, random_operator
 from tests.oracles import evolution

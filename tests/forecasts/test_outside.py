@@ -14,7 +14,7 @@ from benchmarks.inputs.lattices import chain, spin_model
 from benchmarks.inputs.true_errors import Collective, free_fermion_errors, state_vector_errors
 from qiskit_bch import certify, estimate_steps, plan_evolution
 from qiskit_bch._forecasts import limits
-from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._syntheses.synthesis import with_reps
 from tests.forecasts.truth import errors_along
 from tests.oracles import evolution
 

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.quantum_info import Statevector
 from scipy.sparse.linalg import expm_multiply
 
-from qiskit_bch._qiskit.synthesis import with_reps
+from qiskit_bch._syntheses.synthesis import with_reps
 from tests.oracles import evolution
 
 

@@ -5,7 +5,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.models import heisenberg, ising
 from tests.oracles import evolution, true_error
 

@@ -5,7 +5,7 @@ import pytest
 from qiskit_bch import bch_terms, free_generators
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.models import heisenberg
 from tests.oracles import evolution, true_error
 

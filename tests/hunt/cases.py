@@ -14,7 +14,7 @@ from qiskit_bch import ZassenhausSynthesis
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.hunt.own_circuits import Own
 from tests.hunt.saved_circuits import Saved
 

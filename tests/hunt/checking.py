@@ -11,11 +11,12 @@ from qiskit.circuit import ParameterExpression, QuantumCircuit
 
 import qiskit_bch
 from qiskit_bch._certificates import prove
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe, GivenSplitting
-from qiskit_bch._choosing.problem import Entry
-from qiskit_bch._qiskit import probing, stepwise
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._planning.driven_recipes import DrivenRecipe, GivenSplitting
+from qiskit_bch._planning.problem import Entry
+from qiskit_bch._qiskit.evolver import stepwise
+from qiskit_bch._syntheses import probing
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 from tests.hunt.cases import SCHEDULES, TIME, Case, Goal, initial_state
 from tests.hunt.limits import lowered

@@ -26,7 +26,7 @@ from qiskit_bch._certificates.one_norm import OneNormProver
 from qiskit_bch._certificates.sectors.expanded import BROKEN, EnergyExpansion, SectorExpansion
 from qiskit_bch._formulas.formula import Layer, Step
 from qiskit_bch._formulas.splittings import Splitting
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.certificates.test_truth import norms, syntheses, times
 from tests.hunt.limits import lowered

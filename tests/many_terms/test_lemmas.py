@@ -17,7 +17,7 @@ from qiskit_bch._certificates.many_terms.spelled import SpelledStep
 from qiskit_bch._certificates.many_terms.stars import Stars
 from qiskit_bch._formulas.rounding import evaluate
 from qiskit_bch._formulas.splittings import SPLITTINGS, Splitting
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.many_terms.matrices import (
     bracket,

@@ -11,7 +11,7 @@ from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.many_terms.light import Grading, _remainder_difference
 from qiskit_bch._certificates.many_terms.spelled import SplitSeries
 from qiskit_bch._formulas.rounding import evaluate
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.many_terms.matrices import (
     bracket,

@@ -14,9 +14,9 @@ from qiskit_bch._algebra.pauli import algebra
 from qiskit_bch._algebra.pauli.convert import labels_of, pack
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.sectors.charges import conservation_notes
-from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas import gates
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._planning.race import Race
+from qiskit_bch._syntheses.probing import formula_of
 from tests.hunt.limits import lowered
 from tests.many_terms.models import molecule
 from tests.oracles import evolution, rotations_unitary, true_error

@@ -8,7 +8,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from qiskit_bch._qiskit.probing import with_reps
+from qiskit_bch._syntheses.probing import with_reps
 from tests.oracles import dense, evolution, rotations_unitary
 
 

@@ -2,8 +2,8 @@
 
 from scipy.linalg import expm
 
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of, with_reps
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._syntheses.probing import formula_of, with_reps
 from tests.molecules.fermions import unitary_of
 from tests.oracles import dense
 from tests.proving import certifier_of

@@ -5,8 +5,8 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit_bch import ZassenhausSynthesis, certify
 from qiskit_bch._certificates.sectors.charges import conserves
 from qiskit_bch._formulas.saba import SabaRecipe
-from qiskit_bch._qiskit.probing import formula_of
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.probing import formula_of
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.models import heisenberg, ising
 from tests.molecules.fermions import (
     by_flips,

@@ -18,9 +18,9 @@ from qiskit_bch._certificates.sectors import expanded, norms
 from qiskit_bch._certificates.sectors.expanded import EnergyExpansion, SectorExpansion
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
 from qiskit_bch._formulas.saba import SabaRecipe
-from qiskit_bch._qiskit.probing import with_reps
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from qiskit_bch._simulation.bases import reach
+from qiskit_bch._syntheses.probing import with_reps
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.models import X_PLUS_Z, heisenberg, ising, operators
 from tests.molecules.fermions import (
     energy_error,

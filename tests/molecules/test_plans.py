@@ -6,14 +6,14 @@ from qiskit_bch import certify, plan_evolution
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.sectors.expanded import EnergyExpansion
-from qiskit_bch._choosing.block_trials import BlockTrials
-from qiskit_bch._choosing.families import molecular, unframed
-from qiskit_bch._choosing.problem import Entry, Problem
-from qiskit_bch._choosing.race import Race
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._planning.block_trials import BlockTrials
+from qiskit_bch._planning.families import molecular, unframed
+from qiskit_bch._planning.problem import Entry, Problem
+from qiskit_bch._planning.race import Race
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from qiskit_bch._workspace import Workspace
 from tests.models import hydrogen, ising
 from tests.molecules.fermions import (

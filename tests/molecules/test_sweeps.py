@@ -9,7 +9,7 @@ from qiskit.synthesis import synth_pauli_network_rustiq
 from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.gates.frames import framed
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.molecules.fermions import encoded, molecule, unitary_of
 from tests.oracles import evolution, rotations_unitary
 

@@ -945,12 +945,12 @@ _SIMULATION = {
 _TRANSPILED = "test_the_distance_of_a_changed_circuit_is_bounded_closely"
 
 _OTHERS = {
-    "_devices/pruning.py": [
+    "_targets/device/pruning.py": [
         ("a pruned gate's price", "total += price if", "total += price / 2 if", *_PRUNING),
         _halved("a kept gate's spread", "2 * sines[k] * reach[ids[k]]", *_PRUNING),
         _halved("an observable's reach", "2 * observable.scale * abs(coeff)", *_PRUNING),
     ],
-    "_choosing/fitting.py": [
+    "_planning/fitting.py": [
         (
             "the price in a plan",
             "LEFT_OUT: price",
@@ -989,7 +989,7 @@ _OTHERS = {
             "test_angles_that_are_adjusted_to_the_hamiltonian_are_charged",
         ),
     ],
-    "_qiskit/circuits/splitting.py": [
+    "_circuits/splitting.py": [
         (
             "a piece's misfit",
             "phase, misfit + ROUNDING",
@@ -997,10 +997,10 @@ _OTHERS = {
             "test_angles_near_a_clifford_angle_are_charged",
         ),
     ],
-    "_qiskit/circuits/blocks.py": [
+    "_circuits/blocks.py": [
         ("a block's misfit", "error + misfit", "error", "test_what_a_block_misses_is_charged"),
     ],
-    "_qiskit/circuits/listing.py": [
+    "_circuits/listing.py": [
         _halved(
             "a rotation that is not listed",
             "abs(coeff)",
@@ -1015,7 +1015,7 @@ _OTHERS = {
         ),
         _removed("the Clifford gates' phase", "tableau.phase", "test_energies_see_every_phase"),
     ],
-    "_qiskit/circuits/reading.py": [
+    "_circuits/reading.py": [
         _halved("a constant phase", "abs(constant)", "test_a_range_of_energies_sees_the_phase"),
         _halved("a phase left out", "abs(gaps[0]) + abs(gaps[1])", "test_energies_see_every_phase"),
         _halved("a circuit for no time", "times * mass_of(step)", "test_no_time_or_hardly_any"),
@@ -1025,26 +1025,26 @@ _OTHERS = {
             "test_strings_that_are_no_free_fermions_are_charged",
         ),
     ],
-    "_qiskit/observables.py": [
+    "_inputs/observables.py": [
         _halved("a projector's norm", "abs(coeff) / 2", "test_the_norm_bound_is_attained"),
     ],
-    "_qiskit/real_time_evolver.py": [
+    "_qiskit/evolver/real_time_evolver.py": [
         _removed(
             "what a transpiler changed",
             "claim.implied_by(output.distance)",
             "test_a_change_is_counted_or_refused",
         ),
     ],
-    "_qiskit/transpiled/comparing.py": [
+    "_circuits/transpiled/comparing.py": [
         _halved("changed angles", "sequence_distance(width, first.step, second.step)", _TRANSPILED),
         _halved("added gates", "sum(each.error for each in listings)", _TRANSPILED),
         _halved("a changed phase", "abs(math.remainder(gap, math.tau))", _TRANSPILED),
     ],
-    "_qiskit/transpiled/snapping.py": [
+    "_circuits/transpiled/snapping.py": [
         _removed("a block that is nearly a Clifford gate", "walk.error", _TRANSPILED),
         _halved("a turn past a rotation", "rest @ gate.matrix - gate.matrix @ rest", _TRANSPILED),
     ],
-    "_qiskit/stepwise.py": [
+    "_qiskit/evolver/stepwise.py": [
         (
             "values set to zero",
             "certificate.bound + threshold",
@@ -1129,12 +1129,12 @@ _EQUALISED = "test_angles_that_are_made_equal_are_charged"
 _FIELD = "test_only_a_conserved_field_is_applied_once"
 
 _CLIFFORD_T = {
-    "_clifford_t/words.py": [
+    "_targets/clifford_t/words.py": [
         _halved("a word's error", "float(norm.abs_upper())", _WORDS),
         ("the larger singular value", "total + gap", "total", "test_a_wrong_phase_is_measured_too"),
         ("the phase of an inverse", "-self.eighths", "self.eighths", _WORDS),
     ],
-    "_clifford_t/program.py": [
+    "_targets/clifford_t/program.py": [
         (
             "the repeats of a word",
             "count * words[angle].error",
@@ -1144,11 +1144,11 @@ _CLIFFORD_T = {
         _removed("merging and equalising", "times * distance", _EQUALISED),
         _removed("the identity term", "2 * formula.offset * time", "test_controls_keep_the_phase"),
     ],
-    "_clifford_t/hamming.py": [
+    "_targets/clifford_t/hamming.py": [
         _removed("the constant of a weight", "self._constant * self._angle", _ADDERS),
         ("undoing the adders", "phase, *undoing", "phase", _ADDERS),
     ],
-    "_clifford_t/fields.py": [
+    "_targets/clifford_t/fields.py": [
         (
             "a field that is not conserved",
             "not any(map(math.fsum, commutator.values()))",
@@ -1157,7 +1157,7 @@ _CLIFFORD_T = {
         ),
         ("a field that is not uniform", "np.ptp(fields[-1].coeffs)", "False", _FIELD),
     ],
-    "_choosing/t_fitting.py": [
+    "_planning/t_fitting.py": [
         _halved("rotation synthesis", "program.error(words)", _ONE_ROTATION),
         (
             "what synthesis does to an observable",
@@ -1166,7 +1166,7 @@ _CLIFFORD_T = {
             "test_an_observable_feels_twice_its_norm_times_the_synthesis_error",
         ),
     ],
-    "_qiskit/clifford_t_circuits.py": [
+    "_targets/clifford_t/circuits.py": [
         _removed("the words' phases", "times * phase", "test_controls_keep_the_phase"),
     ],
 }

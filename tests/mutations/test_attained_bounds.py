@@ -14,9 +14,9 @@ from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._certificates.sectors.expanded import SectorExpansion
 from qiskit_bch._certificates.simulated import exact_side
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import pattern_of
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._simulation import PauliPropagation, TensorNetworks, energies, limits, pauli_sums
+from qiskit_bch._syntheses.probing import pattern_of
 from tests.hunt.cases import Case, Problem, Question
 from tests.hunt.checking import check
 from tests.oracles import claimed_error, evolution

@@ -12,7 +12,6 @@ from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.norms import NormBound, spectral_norm_bound
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.driven import expansion as driven_expansion
 from qiskit_bch._certificates.driven import recurrence as driven_recurrence
@@ -26,11 +25,12 @@ from qiskit_bch._certificates.reductions.composition import CompositionProver
 from qiskit_bch._certificates.sectors import expanded
 from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
 from qiskit_bch._certificates.simulated.band_limit import BandLimit
-from qiskit_bch._choosing.driven_recipes import DrivenRecipe
 from qiskit_bch._formulas.formula import Layer, Step
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._numerics.work import Budget
+from qiskit_bch._planning.driven_recipes import DrivenRecipe
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.driven.oracles import solve, t
 from tests.models import X_PLUS_Z, ising, local

@@ -12,9 +12,9 @@ from qiskit_bch._certificates.light_cone.patch import Patch
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.light_cone.telescoping import Cone
 from qiskit_bch._formulas.rounding import ROUNDING
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._syntheses.probing import formula_of
 from tests.many_terms.matrices import factors_of, generator_of, norm, product
 from tests.many_terms.models import suzuki, uneven
 from tests.models import heisenberg, ising, local, random_operator

@@ -10,11 +10,11 @@ from scipy.linalg import expm
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.letters import letter_matrix, terms_of
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes
 from qiskit_bch._certificates.light_cone.telescoping import Cone
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
+from qiskit_bch._numerics.work import OverBudget
 from tests.models import heisenberg, ising, local, on_graph, random_operator
 
 RING = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)]

@@ -14,7 +14,7 @@ from qiskit_bch import ZassenhausSynthesis
 from qiskit_bch._certificates.light_cone import limits as cone_limits
 from qiskit_bch._certificates.light_cone.prover import LightConeProver
 from qiskit_bch._certificates.simulated import exact_side
-from qiskit_bch._choosing.steps import fewest_steps
+from qiskit_bch._judges.steps import fewest_steps
 from qiskit_bch._simulation import (
     DenseMatrices,
     PauliPropagation,

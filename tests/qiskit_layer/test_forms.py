@@ -22,8 +22,8 @@ from scipy.linalg import expm
 
 import qiskit_bch
 from qiskit_bch import certify, estimate_steps, plan_evolution, plot_cost, plot_error, verify
-from qiskit_bch._qiskit import observables
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._inputs import observables
+from qiskit_bch._inputs.claims import claim_of
 from tests.devices.laid_out import line, logical_unitary
 from tests.models import X_PLUS_Z, heisenberg, ising, uneven_vector
 from tests.oracles import claimed_error, evolution

@@ -12,10 +12,10 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit_bch import ZassenhausSynthesis
 from qiskit_bch._certificates.simulated.prover import LOSSES, SIMULATED
 from qiskit_bch._formulas.saba import SabaRecipe
-from qiskit_bch._qiskit.probing import with_reps
-from qiskit_bch._qiskit.synthesis import RecipeSynthesis
 from qiskit_bch._simulation import BlockEnergies, BlockMatrices, SectorVectors, energies, limits
 from qiskit_bch._simulation.bases import reach
+from qiskit_bch._syntheses.probing import with_reps
+from qiskit_bch._syntheses.synthesis import RecipeSynthesis
 from tests.driven.oracles import t
 from tests.driven.proving import Case
 from tests.models import X_PLUS_Z, embedded, operators

@@ -13,12 +13,12 @@ from scipy.optimize import brentq
 
 from qiskit_bch import ZassenhausSynthesis, certify, estimate_steps
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._choosing.steps import fewest_steps
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Layer, Step
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._judges.steps import fewest_steps
 from qiskit_bch._simulation import FreeFermions
 from qiskit_bch._simulation.dense import Spectrum
+from qiskit_bch._syntheses.probing import formula_of
 from tests.driven.oracles import chain, chain_error, error_of, field_error, t
 from tests.driven.proving import Case
 from tests.models import embedded, heisenberg, ising, local

@@ -10,10 +10,9 @@ from qiskit.synthesis import LieTrotter
 from scipy.linalg import expm
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates.simulated.prover import subject_of
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.probing import formula_of
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import (
     BlockEnergies,
     BlockMatrices,
@@ -30,6 +29,7 @@ from qiskit_bch._simulation.columns import Blockwise
 from qiskit_bch._simulation.dense import Columns, Spectrum, norm_bound
 from qiskit_bch._simulation.pauli_sums import Evolved, conjugate
 from qiskit_bch._simulation.simulator import Dynamics, Subject
+from qiskit_bch._syntheses.probing import formula_of
 from qiskit_bch._workspace import Workspace
 from tests.driven.oracles import t, time_ordered
 from tests.driven.proving import Case

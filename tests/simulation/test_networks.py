@@ -7,9 +7,9 @@ import pytest
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._certificates.simulated import exact_side
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import TensorNetworks
 from qiskit_bch._simulation.networks.blocks import rotation_blocks
 from qiskit_bch._simulation.networks.state import TreeState

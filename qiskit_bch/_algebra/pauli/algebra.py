@@ -8,7 +8,6 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli import pair_kernels
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import (
     BLOCK,
     HALF,
@@ -18,9 +17,10 @@ from qiskit_bch._algebra.pauli.terms import (
     concatenate,
     one_word_terms,
 )
-from qiskit_bch._algebra.pauli.threads import in_parallel
-from qiskit_bch._algebra.pauli.work import MAX_WORDS, Budget, OverBudget, round_up
 from qiskit_bch._algebra.protocol import Scalar
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.threads import in_parallel
+from qiskit_bch._numerics.work import MAX_WORDS, Budget, OverBudget
 
 _CHUNK = 1 << 16  # Pairs multiplied at a time: bounds memory, and lets Ctrl-C through.
 _PARALLEL_WORK = 4e6  # Below this, starting threads costs more than it saves.

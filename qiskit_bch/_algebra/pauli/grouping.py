@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, popcount
 from qiskit_bch._algebra.pauli.pair_kernels import (
     BlockIndex,
     find_partners,
@@ -11,6 +10,7 @@ from qiskit_bch._algebra.pauli.pair_kernels import (
 )
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Indices, Terms, Words
+from qiskit_bch._numerics.jit import kernel, patient_kernel, popcount
 
 _ROWS_PER_CALL = 2048  # Returning to Python now and then lets Ctrl-C through.
 # With so many terms on so few qubits, an index by qubits would rule out few partners.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, popcount, summing_kernel
 from qiskit_bch._algebra.pauli.terms import HALF, Floats, Indices, Terms, Words
+from qiskit_bch._numerics.jit import kernel, patient_kernel, popcount, summing_kernel
 
 _TILE = 1024  # Strings scanned at a time, so that they stay in the first-level cache.
 

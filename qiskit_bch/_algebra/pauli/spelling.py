@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from qiskit_bch._algebra.pauli.convert import letters_of, pack_bits
 from qiskit_bch._algebra.pauli.encodings import encodings
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.terms import (
     BLOCK,
     HALF,
@@ -22,6 +21,7 @@ from qiskit_bch._algebra.pauli.terms import (
     Words,
     block_count,
 )
+from qiskit_bch._numerics.jit import kernel, popcount
 
 KINDS = 3  # Of letter, on each site. The first kind is diagonal.
 CANCEL, COMMUTE = -1, -2

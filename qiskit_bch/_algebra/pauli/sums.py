@@ -13,7 +13,8 @@ from qiskit_bch._algebra.pauli.terms import (
     block_count,
     empty_terms,
 )
-from qiskit_bch._algebra.pauli.work import MAX_WORDS, OverBudget, round_up
+from qiskit_bch._numerics.rounding import round_up
+from qiskit_bch._numerics.work import MAX_WORDS, OverBudget
 
 
 class PauliSum:

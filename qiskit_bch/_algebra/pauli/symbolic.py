@@ -12,10 +12,10 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli import pair_kernels
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._algebra.protocol import Scalar
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import Budget, OverBudget
 
 _MAX_ENTRIES = 8_000_000
 _CHUNK = 1 << 18

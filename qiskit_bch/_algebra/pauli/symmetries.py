@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, popcount
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Indices, Words
+from qiskit_bch._numerics.jit import kernel, patient_kernel, popcount
 
 
 class Reduced(NamedTuple):

@@ -6,10 +6,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel, patient_kernel, prefetch
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, Words
+from qiskit_bch._numerics.jit import kernel, patient_kernel, prefetch
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
-UNIT_ROUNDOFF = 2.0**-53
 # A sum this small beside its last addend is the debris of a cancellation. It is set to zero, to
 # save work on it, and its size is counted as rounding error.
 CANCELLED = 2.0**-46

@@ -15,11 +15,11 @@ from scipy.sparse.linalg import lsqr, spsolve
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Basis, Expansion, Polynomial, expand
 from qiskit_bch._certificates.driven.survey import Survey
 from qiskit_bch._formulas.driven.formula import DrivenFormula
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 _WORK = 5 * SECOND

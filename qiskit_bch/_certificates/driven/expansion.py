@@ -10,10 +10,7 @@ from scipy.sparse import csr_array
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symbolic import anticommuting_pairs
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim, Feature
 from qiskit_bch._certificates.driven.conjugator import Conjugator, find_conjugator, with_weights
 from qiskit_bch._certificates.driven.norms import NormCurve
@@ -24,6 +21,9 @@ from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.driven.formula import MAX_STEPS, DrivenFormula, Steps
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rounding import ROUNDING
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.threads import serial_blas
+from qiskit_bch._numerics.work import SECOND, OverBudget
 from qiskit_bch._workspace import Workspace
 
 SCHEDULES = "polynomials in place of the schedules"

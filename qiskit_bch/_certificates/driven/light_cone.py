@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.light_cone.cuts import Cut, felt_qubits
@@ -16,6 +15,7 @@ from qiskit_bch._certificates.light_cone.telescoping import CUT
 from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotation_count
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Effort
 

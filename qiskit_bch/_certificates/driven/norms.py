@@ -3,9 +3,9 @@
 import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import best_norm_bound, norm_work
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.driven.recurrence import Polynomial
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 # Anchors are added until what they leave over is this share of the samples' 1-norms.
 _LEFT_OVER = 0.004

@@ -22,8 +22,8 @@ from qiskit_bch._algebra.pauli.symbolic import (
     padded_sum,
 )
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms
-from qiskit_bch._algebra.pauli.work import SECOND, Budget
 from qiskit_bch._formulas.driven.formula import DrivenFormula
+from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
 # Tails are formed in full, so that their like terms combine, with about this much work in all.

@@ -9,13 +9,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Expansion, expand
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 _LEADING_TERM_WORK = 15 * SECOND

@@ -15,8 +15,8 @@ from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Terms
-from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
+from qiskit_bch._numerics.threads import serial_blas
+from qiskit_bch._numerics.work import SECOND, OverBudget
 from qiskit_bch._workspace import Workspace
 
 _WORK = 1.5 * SECOND

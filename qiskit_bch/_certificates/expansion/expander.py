@@ -9,12 +9,13 @@ import numpy as np
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum
 from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound, norm_estimate, norm_work
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, round_up
 from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, cheap_norm, expand
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._numerics.rounding import round_up
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._workspace import Workspace
 
 _SAME = 1e-8  # Sums this close differ by rounding alone, and share a norm.

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from qiskit_bch._algebra.pauli.lattice.deferred import PeriodicSum, stored
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.ladder import deepest_rung
@@ -13,6 +12,7 @@ from qiskit_bch._certificates.expansion.recurrence import Expansion, expand
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Workspace
 
 

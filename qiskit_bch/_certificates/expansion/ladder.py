@@ -8,13 +8,13 @@ from qiskit_bch._algebra.pauli.lattice.deferred import stored
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import LEADING, REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
 from qiskit_bch._certificates.prover import Proof
 from qiskit_bch._formulas.rounding import Polynomial, evaluate
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Workspace
 
 

@@ -9,9 +9,9 @@ from itertools import chain
 from qiskit_bch._algebra.pauli.lattice.algebra import LatticeAlgebra, Tiled
 from qiskit_bch._algebra.pauli.lattice.tilings import Tiling
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.threads import in_parallel
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.formula import Layer
+from qiskit_bch._numerics.threads import in_parallel
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 
 # Tails are formed in full, so that like terms combine, if the last term has so few coefficients.

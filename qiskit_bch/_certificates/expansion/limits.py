@@ -1,6 +1,6 @@
 """The expansion's allowances at the effort "tight". No bound's truth rests on them."""
 
-from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._numerics.work import SECOND
 
 # Work allowed, in turn, for the expansions to degree 2, to the formula's order, one past it, and
 # for all the deeper ones of a ladder.

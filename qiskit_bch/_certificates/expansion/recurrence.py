@@ -8,11 +8,11 @@ from functools import partial
 
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion.lattice_run import LatticeRun
 from qiskit_bch._certificates.expansion.tiling import choose_tiling
 from qiskit_bch._formulas.formula import Formula, Layer, Step, mirrored
 from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._progress import progress
 from qiskit_bch._series.log_derivative import LogDerivative, Tail
 

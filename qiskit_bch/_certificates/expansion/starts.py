@@ -5,13 +5,13 @@ from collections.abc import Callable
 from qiskit_bch._algebra.pauli.lattice.deferred import stored
 from qiskit_bch._algebra.pauli.norms.windows import COST_PER_TERM
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.ladder import Ladder, WaitingLadder, deepest_rung
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion
 from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._numerics.work import OverBudget
 
 
 class LadderStarts:

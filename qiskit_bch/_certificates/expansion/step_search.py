@@ -3,7 +3,6 @@
 import math
 from typing import Protocol
 
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.ladder import Ladder, WaitingLadder
@@ -11,6 +10,7 @@ from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.starts import LadderStarts
 from qiskit_bch._certificates.prover import Proof
+from qiskit_bch._numerics.work import Budget, OverBudget
 
 
 class Search(Protocol):

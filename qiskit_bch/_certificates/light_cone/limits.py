@@ -1,6 +1,6 @@
 """The light cone's allowances at the effort "tight". No bound's truth rests on them."""
 
-from qiskit_bch._algebra.pauli.work import SECOND
+from qiskit_bch._numerics.work import SECOND
 
 # Patches widen until their edge, and expansions deepen until their remainder, is a minor part.
 MINOR_SHARE = 0.03

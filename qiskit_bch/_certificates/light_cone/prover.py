@@ -9,7 +9,6 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion.guess import guess_of
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, REMAINDER
@@ -22,6 +21,7 @@ from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._certificates.many_terms.limits import is_too_deep_for_patches
 from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Effort, Workspace
 

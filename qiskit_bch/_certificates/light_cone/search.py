@@ -6,13 +6,13 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Workspace
 
 

@@ -20,7 +20,6 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, REMAINDER
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.light_cone import limits
@@ -29,6 +28,7 @@ from qiskit_bch._certificates.light_cone.patch import Patch
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import ROUNDING, evaluate
+from qiskit_bch._numerics.work import OverBudget
 
 CUT = "edge of the light cone"
 Parts = dict[str, Floats]  # Each has a value for each source.

@@ -9,9 +9,9 @@ from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.norms.windows import window_spectra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.threads import serial_blas
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Probes, sine
+from qiskit_bch._numerics.threads import serial_blas
 
 _ENTRIES_AT_ONCE = 1 << 22
 _FROBENIUS_THRESHOLDS = (0.3, 0.1, 0.03)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.limits import LEADING_NORM_WORK
@@ -17,6 +16,7 @@ from qiskit_bch._certificates.many_terms.light import Cut, Grading
 from qiskit_bch._certificates.prover import Proof
 from qiskit_bch._certificates.reductions.dropped import KeptTermsExpander, kept_part
 from qiskit_bch._formulas.formula import Formula, Step
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Effort, Workspace
 
 # Makes the expander of a claim, from a workspace and a cut. It must be picklable.

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import summing_kernel
 from qiskit_bch._algebra.pauli.spelling import CANCEL, COMMUTE, KINDS
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, LEADING, RunBound
 from qiskit_bch._certificates.many_terms.spelled import SpelledStep
 from qiskit_bch._certificates.many_terms.stars import Rises, Stars
+from qiskit_bch._numerics.jit import summing_kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 _THETAS = np.array([0.0, 0.5, 1.0])
 _ENTRY_WORK, _LETTER_WORK = 0.5, 60

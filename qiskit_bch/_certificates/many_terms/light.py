@@ -9,13 +9,13 @@ import numpy as np
 from qiskit_bch._algebra.pauli.flips import flip_numbers
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import LOW_HALF
-from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.many_terms import limits
 from qiskit_bch._certificates.many_terms.spelled import SpelledStep, SplitSeries
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._formulas.sequences import step_from_sequence
+from qiskit_bch._numerics.rounding import round_up
 from qiskit_bch._workspace import Workspace
 
 LIGHT = "light terms"

@@ -7,8 +7,8 @@ import numpy as np
 from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import block_count
-from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._workspace import Effort
 
 # The terms from which sums over letters are tried, and from which the heavy ones are set apart.

@@ -9,10 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.spelling import CANCEL, KINDS, Spelling
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 _PRODUCT_WORK = 3  # For each letter and each pair of degrees.
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.reductions.composition import composition_of
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 _HIGHEST_ORDER = 8
 _UPWARD = 1 + 2.0**-20

@@ -9,12 +9,12 @@ import numpy as np
 from qiskit_bch._algebra.pauli.spelling import Spelling, shortest_spelling, unspelled
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._certificates.many_terms import limits
 from qiskit_bch._certificates.many_terms.majorants import Majorant, series_product
 from qiskit_bch._certificates.many_terms.order_conditions import taylor_defects
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._numerics.rounding import round_up
 from qiskit_bch._workspace import Workspace
 
 _LISTING_WORK, _SPELLING_WORK = 400, 1000  # For each factor, and each string.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.norms.anticommuting import MAX_OPEN_SETS, anticommuting_sets
 from qiskit_bch._algebra.pauli.spelling import KINDS, MODES
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, gather_ranges
 from qiskit_bch._certificates.many_terms import limits
 from qiskit_bch._certificates.many_terms.spelled import SpelledStep
+from qiskit_bch._numerics.jit import kernel
 from qiskit_bch._workspace import Workspace
 
 _TRIAL_WORK = 15  # For trying one set, times the square of a string's words.

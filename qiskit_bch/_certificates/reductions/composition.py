@@ -14,9 +14,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.expander import Expander
@@ -26,6 +24,8 @@ from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import ROUNDING, Polynomial, evaluate
 from qiskit_bch._formulas.sequences import step_from_sequence
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._workspace import Effort
 
 _MAX_SUBSTEPS = 125

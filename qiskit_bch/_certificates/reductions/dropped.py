@@ -10,7 +10,6 @@ from qiskit_bch._algebra.pauli.flips import flip_numbers
 from qiskit_bch._algebra.pauli.norms import NormBound, best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
-from qiskit_bch._algebra.pauli.work import SECOND
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import RunBound
@@ -20,6 +19,7 @@ from qiskit_bch._certificates.expansion.step_search import StepSearch
 from qiskit_bch._certificates.many_terms.light import Cut
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
+from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._workspace import Effort, Workspace
 
 DROPPED = "dropped terms"

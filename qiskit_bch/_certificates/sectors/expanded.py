@@ -16,7 +16,6 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
@@ -31,6 +30,7 @@ from qiskit_bch._certificates.sectors.norms import DiluteSector, ListedSector
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._formulas.unframed import with_its_frame
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.bases import reach
 from qiskit_bch._simulation.bases.runs import runs_of_sum
 from qiskit_bch._workspace import Effort, Workspace

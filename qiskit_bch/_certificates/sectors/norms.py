@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.flips import flip_numbers
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.norms.dense import walsh_hadamard
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symmetries import coordinates, echelon_basis
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices
-from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._certificates.sectors.charges import leak_of
+from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.rounding import round_up
 
 _MAX_ROW_BITS = 23
 _MAX_TABLE_BITS = 22

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 Speed = Callable[[PauliSum, Floats], float]  # Of the sum of some strings with these coefficients.
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli.letters import on_qubits, supports
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._certificates.light_cone.cuts import Cut, felt_qubits
 from qiskit_bch._certificates.simulated.stand_in import StandIn
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.simulator import Dynamics, Simulator, Subject
 from qiskit_bch._workspace import Workspace

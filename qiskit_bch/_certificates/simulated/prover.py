@@ -7,8 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.many_terms.limits import is_too_deep_for_patches
@@ -17,6 +15,8 @@ from qiskit_bch._certificates.simulated.exact_side import ExactSide, Sample, on_
 from qiskit_bch._certificates.simulated.times import AtTheEnd, AtTheLastNode, OverARange, timing_of
 from qiskit_bch._formulas.driven.formula import MAX_STEPS, DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.threads import serial_blas
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._progress import progress
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.simulator import Dynamics, Reading, Simulator, Subject

@@ -8,7 +8,6 @@ import numpy as np
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import SECOND, OverBudget
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.survey import paced
@@ -19,6 +18,7 @@ from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.rounding import Rounding
+from qiskit_bch._numerics.work import SECOND, OverBudget
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace

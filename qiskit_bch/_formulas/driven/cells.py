@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from flint import arb
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._formulas.driven.enclosures import NOT_REAL, Undefined, ball_arithmetic, taylor
 from qiskit_bch._formulas.driven.expressions import BadSchedule, Node
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 MAX_CELLS = 20_000
 

@@ -16,11 +16,11 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, concatenate
 from qiskit_bch._formulas.driven import expressions
 from qiskit_bch._formulas.driven.expressions import BadSchedule, Combination, Node
 from qiskit_bch._formulas.driven.schedules import Schedule
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 # Past this many different coefficients, they are split into their summands if those are fewer.
 _FEW_SCHEDULES = 4

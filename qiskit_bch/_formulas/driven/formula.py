@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, concatenate
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, Step, merged
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 MAX_STEPS = 250_000
 _MAX_ANGLES = 10_000_000

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._formulas.driven.expressions import Node
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 _DEGREE = 12
 # Gauss's rule on these nodes is exact for the square of a polynomial of degree _DEGREE.

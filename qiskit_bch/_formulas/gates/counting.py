@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_bch._algebra.pauli.convert import pack_labels
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, LOW_HALF, Words
 from qiskit_bch._formulas.rotations import Rotation
+from qiskit_bch._numerics.jit import kernel, popcount
 
 _ONE = np.uint64(1)
 

@@ -6,8 +6,8 @@ Nothing here has to be right: ``frames`` replays the moves with their signs, and
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.terms import Indices, Words
+from qiskit_bch._numerics.jit import kernel, popcount
 
 # The moves on a control and a target: CX, CX after S on the target, and CZ. All keep |0...0⟩.
 CX, S_THEN_CX, CZ = range(3)

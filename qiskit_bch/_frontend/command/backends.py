@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_bch._clifford_t.machine import CLIFFORD_T_GATES
+from qiskit_bch._targets.clifford_t.machine import CLIFFORD_T_GATES
 
 MAX_QUBITS = 5_000
 _MAX_BYTES = 10_000_000

@@ -16,7 +16,7 @@ from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._frontend.command.parser import STATE_LABEL
 from qiskit_bch._frontend.reading import hartree_fock_label, read_hamiltonian, read_observable
 from qiskit_bch._frontend.reading.schedules import read_driven
-from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
+from qiskit_bch._syntheses.synthesis import ZassenhausSynthesis
 
 _FIXED_ORDER = {"lie": 1, "strang": 2}
 

@@ -15,9 +15,9 @@ from qiskit_bch._frontend.command import evolution
 from qiskit_bch._frontend.command.circuit_files import gate_counts, read_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._qiskit.certify import estimate_steps
-from qiskit_bch._qiskit.synthesis import with_reps
 from qiskit_bch._qiskit.verification.measurement import MAX_QUBITS
 from qiskit_bch._qiskit.verification.verify import verify
+from qiskit_bch._syntheses.synthesis import with_reps
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import Gate, QuantumCircuit
 
-from qiskit_bch._qiskit.unrolling.namesakes import RESERVED_NAMES, STANDARD
+from qiskit_bch._inputs.unrolling.namesakes import RESERVED_NAMES, STANDARD
 
 MAX_QUBITS = 1_000_000
 OWN_SUFFIX = "_of_file"

@@ -7,9 +7,9 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qiskit_bch._frontend.openqasm.values import Unreadable
-from qiskit_bch._qiskit.unrolling.gates import PlainGates
-from qiskit_bch._qiskit.unrolling.namesakes import STANDARD
-from qiskit_bch._qiskit.unrolling.sizes import check_count
+from qiskit_bch._inputs.unrolling.gates import PlainGates
+from qiskit_bch._inputs.unrolling.namesakes import STANDARD
+from qiskit_bch._inputs.unrolling.sizes import check_count
 
 _MATRIX_QUBITS = 2
 

@@ -11,9 +11,9 @@ from qiskit.circuit.library import GlobalPhaseGate
 from qiskit_bch._frontend.openqasm import dialects, modifiers, syntax
 from qiskit_bch._frontend.openqasm.dialects import Known
 from qiskit_bch._frontend.openqasm.values import CONSTANTS, Bits, Scope, Unreadable
-from qiskit_bch._qiskit.unrolling.gates import HARMLESS_ANNOTATIONS
-from qiskit_bch._qiskit.unrolling.refusal import Refusal
-from qiskit_bch._qiskit.unrolling.sizes import check_count
+from qiskit_bch._inputs.unrolling.gates import HARMLESS_ANNOTATIONS
+from qiskit_bch._inputs.unrolling.refusal import Refusal
+from qiskit_bch._inputs.unrolling.sizes import check_count
 
 _HARMLESS_PRAGMAS = ("braket result", "braket verbatim")
 _PHASE = Known(GlobalPhaseGate, 1, 0)

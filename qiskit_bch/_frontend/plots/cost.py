@@ -13,30 +13,30 @@ from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._arguments import EFFORTS, check_choice, checked_ancillas, checked_tolerance
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.costs import circuit_cost
-from qiskit_bch._choosing.fitting import Fitter
-from qiskit_bch._choosing.judges import ByProof
-from qiskit_bch._choosing.problem import Problem
-from qiskit_bch._choosing.steps import Unreachable, fewest_steps
-from qiskit_bch._choosing.t_fitting import SYNTHESIS_SHARE, TFitter
-from qiskit_bch._clifford_t.machine import Machine
-from qiskit_bch._devices.compiler import Compiler
-from qiskit_bch._devices.device import Device
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._frontend.plots import canvas
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._inputs.observables import ObservablesLike
+from qiskit_bch._inputs.states import StateLike
+from qiskit_bch._inputs.times import TimeLike
+from qiskit_bch._judges.judges import ByProof
+from qiskit_bch._judges.steps import Unreachable, fewest_steps
+from qiskit_bch._numerics.work import OverBudget
+from qiskit_bch._planning.problem import Problem
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import claim_of
-from qiskit_bch._qiskit.clifford_t_circuits import check_plannable
-from qiskit_bch._qiskit.controls import split_controls
-from qiskit_bch._qiskit.device_circuits import DeviceCircuit
-from qiskit_bch._qiskit.observables import ObservablesLike
-from qiskit_bch._qiskit.states import StateLike
-from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
-from qiskit_bch._qiskit.times import TimeLike
+from qiskit_bch._syntheses import probing
+from qiskit_bch._syntheses.controls import split_controls
+from qiskit_bch._syntheses.synthesis import ZassenhausSynthesis
+from qiskit_bch._targets.clifford_t.circuits import check_plannable
+from qiskit_bch._targets.clifford_t.fitting import SYNTHESIS_SHARE, TFitter
+from qiskit_bch._targets.clifford_t.machine import Machine
+from qiskit_bch._targets.costs import circuit_cost
+from qiskit_bch._targets.device.circuits import DeviceCircuit
+from qiskit_bch._targets.device.compiler import Compiler
+from qiskit_bch._targets.device.device import Device
+from qiskit_bch._targets.device.fitting import Fitter
 from qiskit_bch._workspace import Workspace
 
 if TYPE_CHECKING:

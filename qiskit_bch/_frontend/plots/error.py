@@ -10,19 +10,19 @@ from qiskit.synthesis import ProductFormula, SuzukiTrotter
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
 from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, checked_count
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._choosing.judges import PROOF_SHARE
 from qiskit_bch._forecasts.forecaster import Forecaster, check_claim
 from qiskit_bch._frontend.plots import canvas
+from qiskit_bch._inputs.claims import evolution_of
+from qiskit_bch._inputs.observables import ObservablesLike
+from qiskit_bch._inputs.states import StateLike
+from qiskit_bch._inputs.times import TimeLike
+from qiskit_bch._judges.judges import PROOF_SHARE
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit import probing
-from qiskit_bch._qiskit.claims import evolution_of
-from qiskit_bch._qiskit.observables import ObservablesLike
-from qiskit_bch._qiskit.states import StateLike
-from qiskit_bch._qiskit.synthesis import with_reps
-from qiskit_bch._qiskit.times import TimeLike
 from qiskit_bch._qiskit.verification.measurement import OBSERVED_QUBITS, measure, reference_for
 from qiskit_bch._qiskit.verification.reading import Reading
 from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._syntheses import probing
+from qiskit_bch._syntheses.synthesis import with_reps
 from qiskit_bch._workspace import Workspace
 
 if TYPE_CHECKING:

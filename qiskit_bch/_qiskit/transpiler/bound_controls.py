@@ -10,8 +10,8 @@ from itertools import islice
 
 from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
 
-from qiskit_bch._qiskit.unrolling.gates import PlainGates
-from qiskit_bch._qiskit.unrolling.namesakes import Outline, outline_of
+from qiskit_bch._inputs.unrolling.gates import PlainGates
+from qiskit_bch._inputs.unrolling.namesakes import Outline, outline_of
 
 _MOST_NESTINGS = 16
 

@@ -17,13 +17,13 @@ from qiskit.transpiler import TransformationPass
 from qiskit_bch._arguments import checked_time, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._qiskit.certify import estimate_steps
-from qiskit_bch._qiskit.controls import split_controls
 from qiskit_bch._qiskit.plan import plan_evolution
-from qiskit_bch._qiskit.probing import check_certifiable, is_ours
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.synthesis import with_reps
 from qiskit_bch._qiskit.transpiler.rewriting import UncertifiableGate, controlled, rewrite
 from qiskit_bch._qiskit.transpiler.warning import warn_if_approximating
+from qiskit_bch._syntheses.controls import split_controls
+from qiskit_bch._syntheses.probing import check_certifiable, is_ours
+from qiskit_bch._syntheses.synthesis import with_reps
 
 _BOUND = "evolution_error_bound"
 

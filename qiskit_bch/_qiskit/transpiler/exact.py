@@ -19,12 +19,12 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import InverseCancellation
 
-from qiskit_bch._devices.gate_set import GateSet
 from qiskit_bch._qiskit.transpiler.stand_in import (
     OneQubitGatesToNative,
     TwoQubitGatesToNative,
     stand_in_for,
 )
+from qiskit_bch._targets.device.gate_set import GateSet
 
 _EULER_BASES = {
     "U": ("u",),

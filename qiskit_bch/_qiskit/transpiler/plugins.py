@@ -38,7 +38,7 @@ class ZassenhausPlugin(_EvolutionPlugin):
     """``PauliEvolution.zassenhaus``. Its options are the arguments of ``ZassenhausSynthesis``."""
 
     def _synthesize(self, gate: PauliEvolutionGate, options: dict[str, Any]) -> QuantumCircuit:
-        from qiskit_bch._qiskit.synthesis import ZassenhausSynthesis
+        from qiskit_bch._syntheses.synthesis import ZassenhausSynthesis
 
         known = inspect.signature(ZassenhausSynthesis).parameters
         ours = {name: value for name, value in options.items() if name in known}

@@ -21,11 +21,11 @@ from qiskit.synthesis import ProductFormula, QDrift
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import RemoveBarriers
 
-from qiskit_bch._qiskit.definitions import definition_drift
-from qiskit_bch._qiskit.probing import reps_of
+from qiskit_bch._inputs.unrolling.evolutions import EVOLUTION
+from qiskit_bch._inputs.vector_preparation import VectorPreparation
 from qiskit_bch._qiskit.transpiler.bound_controls import base_as_run
-from qiskit_bch._qiskit.unrolling.evolutions import EVOLUTION
-from qiskit_bch._qiskit.vector_preparation import VectorPreparation
+from qiskit_bch._syntheses.definitions import definition_drift
+from qiskit_bch._syntheses.probing import reps_of
 
 # Called with a gate, the most times that it can run (infinite if there is no telling), and the
 # state of the controls around it, as for ``Gate.control``. Returns its replacement, controls

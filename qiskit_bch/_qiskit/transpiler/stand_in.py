@@ -13,17 +13,17 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import InstructionProperties, Target, TransformationPass
 
-from qiskit_bch._devices.bases import basis_of
-from qiskit_bch._devices.device import Device
-from qiskit_bch._devices.gate_set import GateSet
-from qiskit_bch._devices.links import Link
-from qiskit_bch._devices.offers import STANDARD_GATES, Offer
-from qiskit_bch._devices.operations import Operation
-from qiskit_bch._devices.ranges import ANY_ANGLE
-from qiskit_bch._devices.translation.blocks import shortest
-from qiskit_bch._devices.translation.fusion import PHASE_UNIT
-from qiskit_bch._devices.translation.native import Placed, native_circuit
-from qiskit_bch._devices.translation.shortening import Shortened
+from qiskit_bch._targets.device.bases import basis_of
+from qiskit_bch._targets.device.device import Device
+from qiskit_bch._targets.device.gate_set import GateSet
+from qiskit_bch._targets.device.links import Link
+from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
+from qiskit_bch._targets.device.operations import Operation
+from qiskit_bch._targets.device.ranges import ANY_ANGLE
+from qiskit_bch._targets.device.translation.blocks import shortest
+from qiskit_bch._targets.device.translation.fusion import PHASE_UNIT
+from qiskit_bch._targets.device.translation.native import Placed, native_circuit
+from qiskit_bch._targets.device.translation.shortening import Shortened
 
 _RZ = Offer("rz", "rz", (ANY_ANGLE,))
 _ONE_QUBIT_GATES = (_RZ, Offer("sx", "sx"), Offer("x", "x"))

@@ -23,10 +23,10 @@ from qiskit.transpiler import Target
 from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
 
-from qiskit_bch._qiskit.unrolling.gates import AER_GATES, PlainGate, check_annotations
-from qiskit_bch._qiskit.unrolling.namesakes import STANDARD
-from qiskit_bch._qiskit.unrolling.refusal import Refusal, blaming, described
-from qiskit_bch._qiskit.unrolling.sizes import check_count, check_size
+from qiskit_bch._inputs.unrolling.gates import AER_GATES, PlainGate, check_annotations
+from qiskit_bch._inputs.unrolling.namesakes import STANDARD
+from qiskit_bch._inputs.unrolling.refusal import Refusal, blaming, described
+from qiskit_bch._inputs.unrolling.sizes import check_count, check_size
 
 _IDLE = ("barrier", "delay", "store")
 _NO_GATES = ("measure", "reset", "delay")

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._qiskit.verification.operators import States, Strings
 from qiskit_bch._qiskit.verification.reading import Reading
 from qiskit_bch._qiskit.verification.reference import DENSE_QUBITS, Reference

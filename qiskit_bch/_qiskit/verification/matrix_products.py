@@ -12,8 +12,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from qiskit_bch._inputs.states import preparation_of
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit.states import preparation_of
 from qiskit_bch._qiskit.verification.operators import Measured, matrix_of
 from qiskit_bch._qiskit.verification.reading import Reading, settled
 from qiskit_bch._qiskit.verification.reference import Reference

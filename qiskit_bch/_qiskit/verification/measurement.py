@@ -11,9 +11,9 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import checked_count
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._qiskit.layouts import BARE, Form
-from qiskit_bch._qiskit.observables import as_operator
-from qiskit_bch._qiskit.states import states_of
+from qiskit_bch._inputs.layouts import BARE, Form
+from qiskit_bch._inputs.observables import as_operator
+from qiskit_bch._inputs.states import states_of
 from qiskit_bch._qiskit.verification.energy import measure_energies
 from qiskit_bch._qiskit.verification.matrix_products import chain_order, estimate_on_chain
 from qiskit_bch._qiskit.verification.patches import CannotCut, estimate_on_patches

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.threads import in_parallel
+from qiskit_bch._numerics.jit import kernel, popcount
+from qiskit_bch._numerics.threads import in_parallel
 
 States = NDArray[np.complex128]  # One state to a column.
 Measured: TypeAlias = SparsePauliOp | SparseObservable

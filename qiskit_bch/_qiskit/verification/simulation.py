@@ -9,10 +9,10 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SetStatevector
 
 from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._inputs.layouts import ends_of
+from qiskit_bch._inputs.states import preparation_of
+from qiskit_bch._inputs.unrolling.gates import PlainGate, append_gates
 from qiskit_bch._progress import progress
-from qiskit_bch._qiskit.layouts import ends_of
-from qiskit_bch._qiskit.states import preparation_of
-from qiskit_bch._qiskit.unrolling.gates import PlainGate, append_gates
 from qiskit_bch._qiskit.verification.compiling import compiled_gates
 from qiskit_bch._qiskit.verification.operators import States
 from qiskit_bch._simulation.states import State

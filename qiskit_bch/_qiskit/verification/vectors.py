@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._qiskit.verification.operators import Measured, States, applied
 from qiskit_bch._qiskit.verification.reference import Reference
 from qiskit_bch._qiskit.verification.simulation import Simulation, spread

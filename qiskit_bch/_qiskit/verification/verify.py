@@ -11,18 +11,17 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._arguments import EVIDENCE, check_choice
 from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._circuits.certificates import certificate_for
+from qiskit_bch._circuits.questions import question_of, question_on
 from qiskit_bch._display import Report, Row
-from qiskit_bch._qiskit.circuits.certificates import certificate_for
-from qiskit_bch._qiskit.circuits.questions import question_of, question_on
-from qiskit_bch._qiskit.claims import claim_of
+from qiskit_bch._inputs.claims import claim_of
+from qiskit_bch._inputs.layouts import check_bare, form_of
+from qiskit_bch._inputs.observables import ObservablesLike
+from qiskit_bch._inputs.states import StateLike
+from qiskit_bch._inputs.times import TimeLike, multiple_in, times_of_gate
 from qiskit_bch._qiskit.gate_certificates import certificate_of
-from qiskit_bch._qiskit.layouts import check_bare, form_of
-from qiskit_bch._qiskit.observables import ObservablesLike
 from qiskit_bch._qiskit.plan import Plan
-from qiskit_bch._qiskit.probing import check_circuit_size, check_gate
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._qiskit.states import StateLike
-from qiskit_bch._qiskit.times import TimeLike, multiple_in, times_of_gate
 from qiskit_bch._qiskit.verification.measurement import (
     RANDOM_STATES,
     measure,
@@ -31,6 +30,7 @@ from qiskit_bch._qiskit.verification.measurement import (
 )
 from qiskit_bch._qiskit.verification.reading import Reading
 from qiskit_bch._qiskit.verification.reference import Reference
+from qiskit_bch._syntheses.probing import check_circuit_size, check_gate
 
 _SHOWN_ROWS = ("formula", "steps", "time", "bound", "forecast", "norm", "quantity", "prover")
 _SOLVER_SHARE, _FINEST_SOLVER = 1e-4, 1e-12  # An ODE solver's accuracy, of the bound.

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.dense import Matrix
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.bases.reach import StateIndex
 from qiskit_bch._simulation.bases.runs import Bits, Run
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._formulas.formula import Formula, mirrored
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.bases import reach
 from qiskit_bch._simulation.bases.basis import Piece, SparseHermitian

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import OverBudget
 from qiskit_bch._formulas.rounding import evaluate
+from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.bases.blocks import MAX_PAIRS, Blocks, Coupling, Places
 from qiskit_bch._simulation.bases.runs import Run
 from qiskit_bch._simulation.dense import Matrix

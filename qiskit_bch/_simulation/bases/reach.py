@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import BLOCK, LOW_HALF, Indices, block_count
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._simulation.bases.runs import Bits, Run
 
 SEARCH_WORK = 4 * SECOND

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.convert import letters_of
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.letters import on_qubits
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symmetries import Reduction
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, Floats, Indices, Words, concatenate
 from qiskit_bch._formulas.formula import Layer
+from qiskit_bch._numerics.jit import kernel, popcount
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.bases.basis import Piece
 from qiskit_bch._simulation.circuit import Circuit

@@ -14,10 +14,9 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._algebra.pauli.work import round_up
 from qiskit_bch._formulas.formula import Layer
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.bases.basis import Piece, SparseHermitian
 from qiskit_bch._simulation.circuit import Circuit

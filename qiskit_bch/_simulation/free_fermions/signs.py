@@ -10,9 +10,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.work import Budget
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Layer, Step, mirrored
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.columns import Blockwise, ColumnSimulator
 from qiskit_bch._simulation.dense import Columns

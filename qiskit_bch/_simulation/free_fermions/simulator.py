@@ -16,10 +16,10 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._algebra.pauli.work import Budget, round_up
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.circuit import Circuit
 from qiskit_bch._simulation.columns import Blockwise, ColumnSimulator

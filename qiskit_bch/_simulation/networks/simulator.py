@@ -11,10 +11,10 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli.convert import labels_of, letters_of
 from qiskit_bch._algebra.pauli.letters import letter_matrix
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.work import SECOND, Budget, OverBudget
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotations_of
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._progress import progress
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.circuit import Circuit

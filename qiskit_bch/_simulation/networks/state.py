@@ -9,9 +9,9 @@ from itertools import cycle, pairwise
 import numpy as np
 from scipy import linalg
 
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget
 from qiskit_bch._formulas.rotations import Label
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._simulation import limits
 from qiskit_bch._simulation.dense import product_rounding
 from qiskit_bch._simulation.networks.blocks import PAULIS, Block

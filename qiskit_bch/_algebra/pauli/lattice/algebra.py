@@ -17,10 +17,10 @@ from qiskit_bch._algebra.pauli.lattice import links
 from qiskit_bch._algebra.pauli.lattice.links import Links, Rows
 from qiskit_bch._algebra.pauli.lattice.tilings import Tiling
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms
-from qiskit_bch._algebra.pauli.work import Budget, OverBudget, round_up
 from qiskit_bch._algebra.protocol import Scalar
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.work import Budget, OverBudget
 
 _CHUNK = 1 << 16
 _LEVEL = 0.95  # A row whose mean is this share of its peak is weighed as if it were all peak.

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import Terms
-from qiskit_bch._algebra.pauli.work import MAX_WORDS, OverBudget, round_up
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.work import MAX_WORDS, OverBudget
 
 
 class DeferredSum(PauliSum):

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import summing_kernel
-from qiskit_bch._algebra.pauli.table_kernels import CANCELLED, UNIT_ROUNDOFF
+from qiskit_bch._algebra.pauli.table_kernels import CANCELLED
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._numerics.jit import summing_kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 Codes = NDArray[np.int32]
 _at = np.uint64  # Unsigned indices skip a wraparound check, which lets loops be vectorised.

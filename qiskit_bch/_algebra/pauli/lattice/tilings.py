@@ -16,7 +16,7 @@ from qiskit_bch._algebra.pauli.lattice.deferred import DeferredSum, PeriodicSum
 from qiskit_bch._algebra.pauli.lattice.translations import Translations, translate
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import BLOCK, Floats, Indices, Terms
-from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._numerics.rounding import round_up
 
 _SHORT_CELLS = (1, 2, 3, 4, 6, 8)
 # Relative costs of finding one product of patterns, of using it, and of each place that it has.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.table_kernels import mix
 from qiskit_bch._algebra.pauli.terms import BLOCK, HALF, LOW_HALF, Indices, Terms
+from qiskit_bch._numerics.jit import kernel, popcount
 
 _LONGEST_PERIOD = 6
 _LETTER = np.uint64(1 | 1 << BLOCK)

@@ -11,8 +11,9 @@ from qiskit_bch._algebra.pauli.norms.dense import BlockForm, eigensolver_cost
 from qiskit_bch._algebra.pauli.norms.row_sums import row_sum_bound
 from qiskit_bch._algebra.pauli.norms.windows import window_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.threads import serial_blas
-from qiskit_bch._algebra.pauli.work import SECOND, round_up
+from qiskit_bch._numerics.rounding import round_up
+from qiskit_bch._numerics.threads import serial_blas
+from qiskit_bch._numerics.work import SECOND
 
 # Terms this far below the largest go by their 1-norm, so that debris cannot steer a heuristic.
 _NEGLIGIBLE = 1e-11

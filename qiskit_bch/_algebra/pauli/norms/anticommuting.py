@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.pair_kernels import swap_halves
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import BLOCK, Indices, Terms
-from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._numerics.jit import kernel, popcount
+from qiskit_bch._numerics.rounding import round_up
 
 _COST_PER_TRIAL = 25
 MAX_OPEN_SETS = 256

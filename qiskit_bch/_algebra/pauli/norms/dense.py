@@ -5,12 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.symmetries import Reduction, is_odd
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import HALF, Floats, Indices, Words
-from qiskit_bch._algebra.pauli.threads import in_parallel
-from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.threads import in_parallel
 
 _MAX_QUANTUM_BITS = 11
 _ENTRIES_PER_BATCH = 1 << 18

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from qiskit_bch._algebra.pauli.jit import kernel, popcount
 from qiskit_bch._algebra.pauli.norms.dense import walsh_hadamard
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.symmetries import coordinates, echelon_basis
 from qiskit_bch._algebra.pauli.terms import HALF, LOW_HALF, Floats, Indices
-from qiskit_bch._algebra.pauli.threads import in_parallel
-from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._numerics.jit import kernel, popcount
+from qiskit_bch._numerics.rounding import round_up
+from qiskit_bch._numerics.threads import in_parallel
 from qiskit_bch._progress import progress
 
 _MAX_ROW_BITS = 22

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._numerics.jit import kernel
 
 _TAPER = 1.5  # Measured best on Ising, Heisenberg and Hubbard lattices; the optimum is flat.
 

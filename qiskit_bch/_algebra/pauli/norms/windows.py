@@ -7,15 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.convert import letters_of
-from qiskit_bch._algebra.pauli.jit import kernel
 from qiskit_bch._algebra.pauli.lattice.translations import Translations
 from qiskit_bch._algebra.pauli.norms.dense import BlockForm, eigensolver_cost
 from qiskit_bch._algebra.pauli.norms.window_layout import Window, lay_windows
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.table_kernels import UNIT_ROUNDOFF
 from qiskit_bch._algebra.pauli.terms import BLOCK, Floats, Indices, Terms, Words, gather_ranges
-from qiskit_bch._algebra.pauli.threads import in_parallel
-from qiskit_bch._algebra.pauli.work import round_up
+from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
+from qiskit_bch._numerics.threads import in_parallel
 from qiskit_bch._progress import progress
 
 COST_PER_TERM = 1_000

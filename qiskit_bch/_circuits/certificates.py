@@ -1,0 +1,106 @@
+"""The certificate of a user's circuit: the least of those of the formulas that it was read as."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qiskit_bch._certificates import prove
+from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.one_norm import OneNormProver
+from qiskit_bch._certificates.prover import Method
+from qiskit_bch._certificates.sectors.charges import conservation_notes, conserves
+from qiskit_bch._certificates.simulated.prover import Simulation
+from qiskit_bch._circuits.driven import DrivenCircuit
+from qiskit_bch._circuits.questions import CircuitQuestion
+from qiskit_bch._circuits.reading import CircuitFormula, ReadCircuit
+from qiskit_bch._forecasts.forecaster import check_claim, forecast_of
+from qiskit_bch._forecasts.parts import NoForecast
+from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._judges.judges import PROOF_SHARE
+from qiskit_bch._simulation.fixed_circuit import FixedCircuit
+from qiskit_bch._simulation.free_fermions.simulator import FreeFermions
+from qiskit_bch._workspace import Workspace
+
+_OTHER_STATE = "difference between the prepared state and the claim's"
+_MINOR = 0.01  # A charge below this share of the bound is not worth another proof.
+_ROUNDING = 1e-6
+_MOST_EXPANDED = 50_000  # Rotations. The theorems would spend their budget on more, in vain.
+
+
+def certificate_for(question: CircuitQuestion, effort: str, evidence: str = "proof") -> Certificate:
+    workspace = Workspace(effort)
+    if evidence == "forecast":
+        certificate = _with_forecast(question, workspace)
+    else:
+        certificate = _least(read_circuit(question, workspace), workspace)
+    other_state = question.claim.implied_by(question.state_distance)
+    notes = certificate.notes
+    certificate = certificate._extended({_OTHER_STATE: other_state})
+    return replace(certificate, notes=_once(*question.notes, *notes, *certificate.notes))
+
+
+def read_circuit(question: CircuitQuestion, workspace: Workspace) -> ReadCircuit | DrivenCircuit:
+    pieces, hamiltonian, claim = question.pieces, question.hamiltonian, question.claim
+    if isinstance(hamiltonian, Drive):
+        return DrivenCircuit(pieces, hamiltonian, claim)
+    return ReadCircuit(pieces, hamiltonian, claim, workspace)
+
+
+def _with_forecast(question: CircuitQuestion, workspace: Workspace) -> Certificate:
+    claim = question.claim
+    check_claim(claim)
+    read = read_circuit(question, workspace)
+    option = read.as_read
+    price = claim.implied_by(sum(option.charges.values()))
+    if price >= claim.ceiling > 0:
+        raise NoForecast(
+            "a forecast needs a circuit that can be read as rotations on the hamiltonian's "
+            "qubits, and this one cannot"
+        )
+    forecast = forecast_of(option.formula, option.steps, claim, workspace)
+    certificate = _least(read, workspace.part(PROOF_SHARE))
+    return replace(certificate, forecast=forecast._raised_by(price))
+
+
+def _least(read: ReadCircuit | DrivenCircuit, workspace: Workspace) -> Certificate:
+    best = None
+    for option, avoidable in read.options():
+        price = read.claim.implied_by(sum(option.charges.values()))
+        if price >= (read.claim.ceiling if best is None else best.bound) and avoidable:
+            continue
+        found = _certificate(option, read.claim, workspace)
+        if best is None or found.bound < best.bound:
+            best = found
+        if read.claim.implied_by(avoidable) <= _MINOR * best.bound:
+            break
+    assert best is not None
+    notes = (*read.notes, *best.notes)
+    return replace(best, formula=read.name, steps=read.steps, notes=notes)
+
+
+def _certificate(option: CircuitFormula, claim: Claim, workspace: Workspace) -> Certificate:
+    formula, distance = option.formula, sum(option.charges.values())
+    certifier = prove.Certifier(formula, claim, workspace, _provers_for(option, claim))
+    certificate = certifier.certificate(option.steps)
+    # What the formula conserves, the circuit may not. And gates that conserve only together, as in
+    # a Givens rotation, look like a leak one by one.
+    if distance > _ROUNDING or (conservation_notes(formula) and not conserves(formula)):
+        notes = (note for note in certificate.notes if note not in conservation_notes(formula))
+        certificate = replace(certificate, notes=tuple(notes))
+    return certificate._extended({n: claim.implied_by(size) for n, size in option.charges.items()})
+
+
+def _provers_for(option: CircuitFormula, claim: Claim) -> Sequence[Method]:
+    formula = option.formula
+    if claim.implied_by(sum(option.charges.values())) >= claim.ceiling:
+        return ()
+    if isinstance(formula, FixedCircuit):  # Free fermions would check its sign by a constant H.
+        simulations = (each for each in prove.PROVERS if isinstance(each, Simulation))
+        return [each for each in simulations if each.simulator is not FreeFermions]
+    if option.steps == 1 and sum(x.size for x in formula.strings()) > _MOST_EXPANDED:
+        return [each for each in prove.PROVERS if each.simulates or each is OneNormProver]
+    return prove.PROVERS
+
+
+def _once(*notes: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))

@@ -1,0 +1,1 @@
+"""What a search asks about one formula's error, answered by proofs or by forecasts."""

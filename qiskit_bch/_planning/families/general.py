@@ -1,0 +1,127 @@
+"""Splittings and Zassenhaus formulas on groupings that suit any Hamiltonian."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
+from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
+from qiskit_bch._planning.families import methods, molecular
+from qiskit_bch._planning.problem import Entry, Problem
+from qiskit_bch._planning.race import Race
+
+_FOLDED = Recipe(methods.SCOUT, "by pair", "costliest at the ends", folded=True)
+# These are not known to win anywhere, so they are listed only where a look takes no time.
+_PLAIN_ZASSENHAUS, _NO_TIME = ("Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4"), 100
+_SCOUTED = 2
+_LONG_RANGE = 5  # Terms on two qubits, for each one that hops. An XXZ model has three.
+_MANY = 1e6  # Steps, at which only the leading error counts.
+
+
+def propose(race: Race) -> None:
+    """Strang's formula ranks the arrangements of the terms, and the best get the other methods."""
+    problem = race.problem
+    if molecular.has_settled(race):
+        return
+    strang = race.look(_strang_entries(race))
+    if strang[0].price is None or (race.is_crowded and strang[0].guess is None):
+        return
+
+    def cost_at_order_four(entry: Entry) -> float:
+        """The steps there grow like the square root of Strang's."""
+        entry = race.estimated(entry)
+        return (
+            entry.cost.amount / math.sqrt(entry.steps) if entry.cost and entry.steps else math.inf
+        )
+
+    others = [each for each in strang[1:] if not _are_twins(each, strang[0])]
+    scouted = [strang[0], *sorted(others, key=cost_at_order_four)][:_SCOUTED]
+    if problem.claim.driven:  # Frames and corrections cannot follow a drive.
+        methods.propose_methods(race, scouted[: 1 + race.affordable(strang[0]) // 32])
+        return
+    can_fold = (
+        len(strang) > 1 and _FOLDED._replace(method="Strang").build(problem.hamiltonian).frame
+    )
+    race.look([Entry(SYMMETRIC_RECIPE, strang[0].fountain)])
+    methods.propose_methods(race, scouted, [_folded(problem)] if can_fold else [])
+    is_short = any(methods.has_few_steps(race, x) for x in race.entries.values() if x.guess)
+    if is_short and race.affordable(strang[0]) >= _NO_TIME:
+        race.look([methods.beside(problem, strang[0], method) for method in _PLAIN_ZASSENHAUS])
+
+
+def _are_twins(a: Entry, b: Entry) -> bool:
+    """Whether two arrangements are too alike for both to be scouted."""
+    if a.price is None or b.price is None or a.guess is None or b.guess is None:
+        return False
+    is_as_good = math.isclose(a.guess.error(_MANY), b.guess.error(_MANY), rel_tol=0.01)
+    return is_as_good and a.price.per_step[0] == b.price.per_step[0]
+
+
+def _folded(problem: Problem) -> Entry:
+    strang = _FOLDED._replace(method="Strang")
+    priced = Entry(strang, price=problem.price(problem.formula(strang), False))
+    return methods.beside(problem, priced, methods.SCOUT)
+
+
+def _strang_entries(race: Race) -> list[Entry]:
+    """Return the arrangements that are worth a look: the cheaper half of those that are priced."""
+    problem, hamiltonian = race.problem, race.problem.hamiltonian
+    constant = hamiltonian.stand_in if isinstance(hamiltonian, Drive) else hamiltonian
+    recipes = [Recipe("Strang", "by flips")] if race.is_crowded else _arrangements(constant)
+
+    def priced(recipe: Recipe, fountain: bool) -> Entry:
+        formula = replace(problem, hamiltonian=constant).formula(recipe)
+        entry = methods.entry_of(problem, recipe, fountain)
+        return replace(entry, price=problem.price(formula, fountain))
+
+    def per_step(entry: Entry) -> tuple[float, ...]:
+        """Terms that commute have no cost but that of their one step."""
+        assert entry.price is not None
+        return *entry.price.per_step, *entry.price.fixed
+
+    # Qiskit has two ways to collect the parity of a wide string. A device has its own.
+    ways = (False, True) if _is_wide(constant) and problem.compiler is None else (False,)
+    (first,) = race.look([min((priced(recipes[0], way) for way in ways), key=per_step)])
+    count = race.affordable(first)
+    others = [priced(recipe, first.fountain) for recipe in recipes[1 : 1 + 2 * count]]
+    if others:
+        median = sorted(per_step(each)[0] for each in others)[(len(others) - 1) // 2]
+        others = sorted(others, key=per_step)[:count]
+        others = [each for each in others if per_step(each)[0] <= median or count >= _NO_TIME]
+    return [first, *others]
+
+
+def _arrangements(hamiltonian: Hamiltonian) -> list[Recipe]:
+    """Return Strang's formula on each distinct arrangement, taking the groupings in turn."""
+    by_flips = _is_wide(hamiltonian) or _hops_among_long_couplings(hamiltonian)
+    names = [name for name in reversed(GROUPINGS) if name != "by flips" or by_flips]
+    traceless = hamiltonian.without_identity()[0]
+    unit = traceless.divided_by(traceless.scale())
+    grouped = {name: GROUPINGS[name](unit) for name in names}
+    index = unit.generator()
+    members = {
+        group: frozenset(index.add_terms(group.terms, 0.0).tolist())
+        for groups in grouped.values()
+        for group in groups
+    }
+    distinct: dict[tuple[frozenset[int], ...], Recipe] = {}
+    for ordering, reorder in ORDERINGS.items():
+        for grouping, groups in grouped.items():
+            key = tuple(members[group] for group in reorder(groups))
+            distinct.setdefault(key, Recipe("Strang", grouping, ordering))
+    return list(distinct.values())
+
+
+def _is_wide(hamiltonian: Hamiltonian) -> bool:
+    return any(part.weights().max(initial=0) > 2 for part in hamiltonian.parts)
+
+
+def _hops_among_long_couplings(hamiltonian: Hamiltonian) -> bool:
+    """Grouping by pair would then scatter the couplings, which commute, over many groups."""
+    terms = hamiltonian.generator().terms
+    is_pair = terms.weights() == 2
+    hops = np.count_nonzero(is_pair & (terms.y_counts() > 0))
+    return bool(0 < _LONG_RANGE * hops < np.count_nonzero(is_pair))

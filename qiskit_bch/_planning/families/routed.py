@@ -1,0 +1,79 @@
+"""Orders of the terms that suit a device: that of a route, and the Hamiltonian's own.
+
+The Hamiltonian's own order gives Qiskit's stock formulas, which a plan must never lose to.
+"""
+
+from itertools import groupby
+
+from qiskit_bch._algebra.pauli.convert import labels_of
+from qiskit_bch._formulas.recipes import LIE, SYMMETRIC_ZASSENHAUS
+from qiskit_bch._formulas.rotations import Label
+from qiskit_bch._planning.families import methods
+from qiskit_bch._planning.race import Race
+from qiskit_bch._targets.device.conflicts import is_tractable
+from qiskit_bch._targets.device.recipes import OrderedRecipe, terms_of
+from qiskit_bch._targets.device.routing.route import Route
+
+_FEW_QUBITS = 8  # The search for a route that gathers parities is then quick.
+
+
+def propose(race: Race) -> None:
+    problem, compiler = race.problem, race.problem.compiler
+    if compiler is None or not problem.claim.longest_time:
+        return
+    labels = labels_of(terms_of(compiler.hamiltonian).terms)
+    routes = [route for route in compiler.pair_routes if route.moves]
+    is_followed = any(getattr(recipe, "sequence", ()) for recipe in race.entries)
+    is_wanted = not routes or compiler.hamiltonian.num_qubits <= _FEW_QUBITS
+    if is_wanted and not is_followed and (route := compiler.parity_route()):
+        routes.append(route)
+    recipes = list(dict.fromkeys(_along(route, labels) for route in routes))
+    if not recipes:
+        return
+    corrected = []
+    if not problem.claim.driven:
+        if all(len(qubits) <= 2 for _, qubits in labels):
+            corrected = [each._replace(method=SYMMETRIC_ZASSENHAUS) for each in recipes]
+        folded = [each._replace(folded=True) for each in recipes]
+        recipes += [each for each in folded if each.build(problem.hamiltonian).frame]
+    strang = race.look([methods.entry_of(problem, recipe) for recipe in recipes])
+    race.look([methods.entry_of(problem, recipe) for recipe in corrected])
+    methods.propose_methods(race, strang[:1])
+
+
+def propose_stock(race: Race) -> None:
+    """Raise the order for as long as that gains."""
+    problem, compiler = race.problem, race.problem.compiler
+    if compiler is None or not problem.claim.longest_time:
+        return
+    labels = labels_of(terms_of(compiler.hamiltonian).terms)
+    if not is_tractable(labels):
+        return
+    bundles = tuple((row,) for row in range(len(labels)))
+    recipe = OrderedRecipe(LIE, "term by term", bundles, len(labels))
+    both = [methods.entry_of(problem, each) for each in (recipe, recipe._replace(method="Strang"))]
+    best = race.look(both)[0]
+    for method in "Suzuki 4", "Suzuki 6":
+        (higher,) = race.look([methods.beside(problem, race.entries[both[1].recipe], method)])
+        if race.rank(higher) >= race.rank(best):
+            break
+        best = higher
+
+
+def _along(route: Route, labels: list[Label]) -> OrderedRecipe:
+    """Return Strang's formula in the order of a route."""
+    places = {key: place for place, key in enumerate(route.sites)}
+    rows = sorted(
+        (row for row, label in enumerate(labels) if route.key_of(label) is not None),
+        key=lambda row: places[route.key_of(labels[row])],
+    )
+
+    def unit(row: int) -> object:
+        """Strings that conserve a charge only together must share a group."""
+        letters, qubits = labels[row]
+        if route.key_of(labels[row]) != labels[row]:
+            return route.key_of(labels[row])
+        return [qubit for letter, qubit in zip(letters, qubits, strict=True) if letter != "Z"]
+
+    bundles = tuple(tuple(bundle) for _, bundle in groupby(rows, unit))
+    return OrderedRecipe("Strang", f"along {route.description}", bundles, len(labels))

@@ -1,0 +1,1 @@
+"""A certified evolver for qiskit-algorithms."""

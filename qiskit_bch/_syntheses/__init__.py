@@ -1,0 +1,1 @@
+"""Formulas as Qiskit's syntheses: ours for emitting, and any other's for reading."""

@@ -1,0 +1,124 @@
+"""What a formula's circuit costs, counted on the gates that the synthesis emits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._algebra.pauli.terms import Indices
+from qiskit_bch._formulas.controlled import controlled_gates, controlled_rotations
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._formulas.gates import cx_count, sharing_work
+from qiskit_bch._numerics.jit import kernel
+
+COSTS = ("two_qubit_gates", "two_qubit_depth", "rotations", "t_gates")
+
+# Depth is followed gate by gate this far, well past the largest circuit that is ever built.
+_FOLLOWED_GATES = 50_000_000
+_LONG_RUN = 19  # Kernels.
+_GATE_WORK = 8_000
+
+
+class Cost(NamedTuple):
+    """The count asked for. Rotations break ties."""
+
+    amount: int
+    rotations: int
+
+
+class Price(NamedTuple):
+    """An estimate of the cost as a straight line in the steps, and the ``work`` of finding it."""
+
+    fixed: Cost
+    per_step: tuple[float, float]
+    work: float = 0.0
+
+    @classmethod
+    def through(cls, steps: tuple[int, int], costs: tuple[Cost, Cost], work: float) -> "Price":
+        slopes = [max(b - a, 0) / (steps[1] - steps[0]) for a, b in zip(*costs, strict=True)]
+        fixed = (round(a - slope * steps[0]) for a, slope in zip(costs[0], slopes, strict=True))
+        return cls(Cost(*fixed), (slopes[0], slopes[1]), work)
+
+    def at(self, steps: int) -> Cost:
+        pairs = zip(self.fixed, self.per_step, strict=True)
+        return Cost(*(max(round(fixed + slope * steps), 0) for fixed, slope in pairs))
+
+    def steps_within(self, amount: float) -> float:
+        """Return about how many steps cost so much. That is infinite if they are free."""
+        slope = self.per_step[0]
+        if not slope or amount == math.inf:
+            return math.inf
+        return (amount - self.fixed.amount) // slope
+
+    def with_steps_of(self, factor: float) -> "Price":
+        """Return the price of a formula whose step is so many of these."""
+        return Price(self.fixed, (factor * self.per_step[0], factor * self.per_step[1]))
+
+
+class _Piece(NamedTuple):
+    """Some rotations, and how often they run. Only a depth needs the qubits of their CX gates."""
+
+    rotations: int
+    gates: int
+    pairs: list[tuple[int, ...]]
+    times: int
+    search_work: float
+
+
+def circuit_cost(formula: Formula, reps: int, fountain: bool, measure: str) -> Cost:
+    return _total(_pieces(formula, reps, fountain, measure), formula.num_qubits, measure)
+
+
+def circuit_price(formula: Formula, fountain: bool, measure: str) -> Price:
+    """With three kernels the piece that repeats shows, so the gates are listed only once."""
+    span, width = formula.kernel.span, formula.num_qubits
+    pieces = _pieces(formula, 3 * span, fountain, measure)
+    longer = [each._replace(times=_LONG_RUN - 1) if each.times > 1 else each for each in pieces]
+    costs = _total(pieces, width, measure), _total(longer, width, measure)
+    work = _GATE_WORK * float(sum(each.rotations + each.gates for each in pieces))
+    work += max((each.search_work for each in pieces), default=0.0)  # The pieces share sweeps.
+    return Price.through((3 * span, _LONG_RUN * span), costs, work)
+
+
+def pricing_work(hamiltonian: Hamiltonian) -> float:
+    """Foresee the work of a price: three pieces of two sweeps, with two gates for each letter."""
+    return 12.0 * _GATE_WORK * sum(int(part.weights().sum()) for part in hamiltonian.parts)
+
+
+def _pieces(formula: Formula, reps: int, fountain: bool, measure: str) -> list[_Piece]:
+    pieces = []
+    for rotations, times in controlled_rotations(formula, 1 / formula.scale, reps, fountain):
+        count, pairs = 0, []
+        if measure == "two_qubit_gates" and not formula.controls:
+            count = cx_count(rotations, fountain)
+        elif measure != "rotations":
+            gates = controlled_gates(rotations, fountain, formula.controls)
+            pairs = [gate.qubits for gate in gates if gate.name == "cx"]
+            count = len(pairs)
+        search = sharing_work(rotations) if fountain and measure != "rotations" else 0.0
+        pieces.append(_Piece(len(rotations), count, pairs, times, search))
+    return pieces
+
+
+def _total(pieces: list[_Piece], num_qubits: int, measure: str) -> Cost:
+    rotations = sum(piece.rotations * piece.times for piece in pieces)
+    if measure == "rotations":
+        return Cost(rotations, rotations)
+    if measure == "two_qubit_gates":
+        return Cost(sum(piece.gates * piece.times for piece in pieces), rotations)
+    depth, depths = 0, np.zeros(num_qubits, np.int64)
+    for _, _, pairs, times, _ in pieces:
+        if pairs:
+            followed, before = min(times, 1 + _FOLLOWED_GATES // len(pairs)), int(depths.max())
+            _deepen(depths, np.array(pairs, np.int64), followed)
+            depth += (int(depths.max()) - before) * times // followed
+    return Cost(depth, rotations)
+
+
+@kernel
+def _deepen(depths: Indices, pairs: Indices, times: int) -> None:
+    for _ in range(times):
+        for k in range(len(pairs)):
+            a, b = pairs[k, 0], pairs[k, 1]
+            depths[a] = depths[b] = max(depths[a], depths[b]) + 1
