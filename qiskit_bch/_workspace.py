@@ -105,17 +105,24 @@ class Workspace:
                 future.cancel()
 
     def branch(self) -> "Workspace":
-        """Return a workspace with the same results and a full budget, for a job run here."""
+        """Return what a job would get on an executor, but with the results that are known here.
+
+        Its budget is full, so that the job's answer is the same anywhere. As with :meth:`spread`,
+        the caller must see that the job is affordable, and charge for it.
+        """
         other = Workspace(self.effort_name)
         other._shared = self._shared
         return other
 
     def part(self, share: float) -> "Workspace":
-        """Return a branch with only a share of the effort's budget, for a job of less weight."""
+        """Return a workspace for a job of less weight, with a share of the effort's budget.
+
+        It gets no more than is left, and what it spends is charged here too.
+        """
         other = self.branch()
         other.executor = self.executor
         other.effort = replace(self.effort, work=share * self.effort.work)
-        other._budget = Budget(other.effort.work)
+        other._budget = self._budget.part(other.effort.work)
         return other
 
     def renew(self) -> None:

@@ -950,7 +950,7 @@ _OTHERS = {
         _halved("a kept gate's spread", "2 * sines[k] * reach[ids[k]]", *_PRUNING),
         _halved("an observable's reach", "2 * observable.scale * abs(coeff)", *_PRUNING),
     ],
-    "_planning/fitting.py": [
+    "_targets/device/fitting.py": [
         (
             "the price in a plan",
             "LEFT_OUT: price",
@@ -1157,7 +1157,7 @@ _CLIFFORD_T = {
         ),
         ("a field that is not uniform", "np.ptp(fields[-1].coeffs)", "False", _FIELD),
     ],
-    "_planning/t_fitting.py": [
+    "_targets/clifford_t/fitting.py": [
         _halved("rotation synthesis", "program.error(words)", _ONE_ROTATION),
         (
             "what synthesis does to an observable",
