@@ -13,16 +13,15 @@ from benchmarks.inputs import far_reaching, known_errors
 from benchmarks.inputs.experiments import EXPERIMENTS, density
 from benchmarks.measuring import in_fresh_process, timed
 from qiskit_bch import estimate_steps, plan_evolution
-from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._forecasts import limits
-from qiskit_bch._forecasts.forecaster import Forecaster, forecast_of
+from qiskit_bch._forecasts.forecaster import forecast_of
 from qiskit_bch._forecasts.geometry import Geometry
 from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Patch, Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
 from qiskit_bch._forecasts.trials import Trial
 from qiskit_bch._inputs.claims import claim_of
-from qiskit_bch._judges.judges import ByForecast
+from qiskit_bch._judges.by_forecast import ByForecast
 from qiskit_bch._simulation.bases import blocks, planes
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._syntheses.probing import formula_of, with_reps
@@ -97,12 +96,11 @@ def outcome(seed):
     formula = formula_of(problem.formula, hamiltonian)
     sizes = tuple(each for each in limits.PATCH_SIZES if each <= formula.num_qubits - _LEFT_OUT)
     with mock.patch.object(limits, "PATCH_SIZES", sizes):
-        forecaster = Forecaster(Dynamics.of(formula), claim, workspace)
-        judge = ByForecast(Certifier(formula, claim, workspace, ()), forecaster)
-        steps = judge.guess(math.ceil(4 * problem.time)).steps(problem.aim)
+        assessment = ByForecast(Dynamics.of(formula), claim, workspace).assess(formula, workspace)
+        steps = assessment.guess(math.ceil(4 * problem.time)).steps(problem.aim)
         most = _MOST_STEPS if problem.family == "free fermions" else _MOST_SIMULATED_STEPS
         steps = min(max(steps, _FEWEST_STEPS), most)
-        forecast = judge.forecast(steps)
+        forecast = assessment.forecast(steps)
     if problem.family == "free fermions":
         truth = _free_fermion_error(problem, steps)
     else:

@@ -1,5 +1,7 @@
 """How well the planner chooses, and how long a call takes at each effort."""
 
+from contextlib import suppress
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -8,10 +10,12 @@ from benchmarks.inputs import load
 from benchmarks.inputs.lattices import chain, heavy_hex, open_grid, spin_model
 from benchmarks.measuring import TOLERANCE, present, timed
 from qiskit_bch import estimate_steps, plan_evolution
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._judges.steps import Unreachable
+from qiskit_bch._judges.failures import Unreachable
+from qiskit_bch._judges.steps import MAX_STEPS
 from qiskit_bch._planning import planner
 from qiskit_bch._planning.race import Race
+from qiskit_bch._targets.target import Job
+from qiskit_bch._workspace import Workspace
 from tests.models import heisenberg, local
 
 LATTICES = 30
@@ -47,22 +51,23 @@ def _race_of(*arguments):
 
     with mock.patch.object(planner, "Race", recorded):
         plan_evolution(*arguments)
-    return races[-1]
+    return races[0]
 
 
 def _best_of_all(race):
     """Give each candidate a budget of its own, and the steps with which it would be the best."""
-    problem, best = race.problem, race.leader
-    for entry in race.ranked(list(race.entries.values())):
+    problem = race.problem
+    best = race.leader
+    for entry in race.ranked(race.entries.values()):
         if entry is race.leader or entry.price is None:
             continue
         formula = problem.formula(entry.recipe)
-        at_most = problem.affordable_steps(formula, entry.fountain, best.cost.amount - 1)
+        job = Job(problem.judge.assess(formula, Workspace()), entry.fountain)
+        at_most = problem.target.affordable_steps(job, best.realised.cost.amount - 1, MAX_STEPS)
         if at_most:
-            try:
-                best = problem.proved(entry, Certifier(formula, problem.claim), at_most)
-            except Unreachable:
-                continue
+            with suppress(Unreachable):
+                realised = problem.target.within_tolerance(job, race.aim.tolerance, at_most)
+                best = replace(entry, realised=realised)
     return best
 
 
@@ -75,8 +80,8 @@ def choices(seeds=range(LATTICES)):
         chosen, best = race.leader, _best_of_all(race)
         yield (
             *(name, f"{arguments[1]:.2f}", f"{arguments[2]:.0e}", len(race.entries)),
-            *(chosen.recipe.method, chosen.cost.amount, best.recipe.method),
-            f"{chosen.cost.amount / best.cost.amount:.3f}",
+            *(chosen.recipe.method, chosen.realised.cost.amount, best.recipe.method),
+            f"{chosen.realised.cost.amount / best.realised.cost.amount:.3f}",
         )
 
 

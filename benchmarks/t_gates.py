@@ -52,7 +52,7 @@ def t_gates():
         arguments = hamiltonian, duration, TOLERANCE
         plain, seconds = _timed_plan(*arguments)
         helped, more = _timed_plan(*arguments, ancillas=hamiltonian.num_qubits)
-        used = helped._clifford_t.ancillas
+        used = helped._output.ancillas
         yield name, duration, stock, plain.cost, seconds, helped.cost, used, more
 
 
@@ -70,13 +70,13 @@ def phase_estimation():
             calls = math.ceil(0.76 * math.pi / ((ENERGY_ERROR - tolerance) * unit))
             counts = calls * plan.cost, round(calls * _at_their_prices(plan, unit))
             name = f"{plan.certificate.formula} × {plan.steps}"
-            yield name, unit, calls, plan._clifford_t.ancillas, *counts, seconds
+            yield name, unit, calls, plan._output.ancillas, *counts, seconds
 
 
 def _at_their_prices(plan, unit):
     """A rotation takes 1.15 log₂(1/ε) + 9.2 T gates, and an adder 4 in place of 8."""
-    size = plan._clifford_t._fit.program.size()
-    epsilon = plan._clifford_t.synthesis_error * unit / size.rotations
+    size = plan._output.program.size()
+    epsilon = plan._output.synthesis_error * unit / size.rotations
     return size.exact / 2 + size.rotations * (1.15 * math.log2(1 / epsilon) + 9.2)
 
 

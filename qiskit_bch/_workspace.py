@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
+from qiskit_bch._arguments import EVIDENCE, check_choice, check_executor
 from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._progress import progress
 
@@ -144,6 +145,14 @@ class Workspace:
                 self._shared.popitem(last=False)
         self._shared.move_to_end(key)
         return self._shared[key]
+
+
+def checked_workspace(effort: Any, evidence: Any = "proof", executor: Any = None) -> Workspace:
+    """Check the keywords that say how a public function works, and return its workspace."""
+    check_choice("effort", effort, tuple(EFFORTS))
+    check_choice("evidence", evidence, EVIDENCE)
+    check_executor(executor)
+    return Workspace(effort, executor)
 
 
 def content_key(value: Any) -> Hashable:

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.forecast import Forecast
-from qiskit_bch._display import Report, upward
+from qiskit_bch._display import Report, Row, upward
 
-NORM_MEANINGS = {
+_NORM_MEANINGS = {
     "spectral": "spectral (the worst input state)",
     "frobenius": "frobenius (root mean square over random input states)",
     "energy": "energy (in the units of H)",
@@ -19,7 +20,26 @@ TRIVIAL = "the bound is trivial: it holds for any circuit, so nothing is proved 
 _LOOSE = (
     'this bound may be far above the true error; evidence="forecast" estimates that, without proof'
 )
+_NEARLY_CONSERVES = (
+    "the formula conserves what H does, but its synthesised rotations do so only approximately"
+)
 _UPWARD = 1 + 2.0**-50
+
+
+class Conserves(str):
+    """A note that a formula conserves what H does. Other gates than its own may not."""
+
+
+class Leaks(str):
+    """A note that a formula does not."""
+
+
+class Sections(NamedTuple):
+    """The rows of a printed certificate. A result puts first the ones that were asked for."""
+
+    error: list[Row]
+    circuit: list[Row]
+    details: list[Row]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -58,16 +78,6 @@ class Certificate(Report):
     _claim: Claim = field(compare=False)
     _may_be_loose: bool = field(default=False, compare=False)
 
-    @property
-    def _error(self) -> float:
-        """What a search goes by."""
-        return self.bound if self.forecast is None else self.forecast.high
-
-    @property
-    def _least_error(self) -> float:
-        """Beside a forecast, the proof counts if it is the lower."""
-        return min(self.bound, self._error)
-
     def _extended(self, added: Mapping[str, float]) -> "Certificate":
         """Return the certificate of a circuit whose error is larger by at most these parts."""
         if not any(added.values()):
@@ -88,27 +98,72 @@ class Certificate(Report):
             self, bound=ceiling, parts=trivial, methods=(), prover=NO_PROVER, notes=(TRIVIAL,)
         )
 
-    def _rows(self) -> list[tuple[str, str]]:
-        rows = [
-            ("formula", self.formula),
+    def _rows(self) -> list[Row]:
+        sections = self._sections()
+        return [*sections.error, *sections.circuit, *sections.details]
+
+    def _sections(self) -> Sections:
+        circuit: list[Row] = [
             ("steps", f"{self.steps}"),
+            ("formula", self.formula),
             ("time", f"{self.time:g}"),
-            ("bound", f"{upward(self.bound)} (proved)"),
-            ("norm", NORM_MEANINGS[self.norm]),
-            ("quantity", self.quantity),
-            ("prover", self.prover),
         ]
-        for name, size in list(self.parts.items())[:1] if self.bound else ():
-            rows.append(("dominated by", f"{name} ({size / self.bound:.0%})"))
+        meaning: list[Row] = [("quantity", self.quantity), ("norm", self._norm_in_words())]
+        bound: Row = ("bound", f"{upward(self.bound)} (proved)")
+        if self.forecast is None:
+            return Sections([bound, *meaning], circuit, self._proof_rows())
+        figure, *details = self.forecast._rows()
+        return Sections([figure, *meaning], circuit, [*details, bound, *self._proof_rows()])
+
+    def _norm_in_words(self) -> str:
+        claim = self._claim
+        if self.norm == "energy" or not claim.states:
+            return _NORM_MEANINGS[self.norm]
+        if claim.observables:
+            return "the absolute difference of the values"
+        return "the distance between the state vectors"
+
+    def _proof_rows(self) -> list[Row]:
+        rows: list[Row] = []
+        if self.prover != NO_PROVER:
+            rows.append(("prover", self.prover))
+            if self.bound:
+                name, size = next(iter(self.parts.items()))
+                rows.append(("dominated by", f"{name} ({size / self.bound:.0%})"))
         if self.methods:
             rows.append(("methods", "; ".join(self.methods)))
         if self.budget_exhausted:
             rows.append(("note", "the work budget ran out, so the bound is true but looser"))
         rows += [("note", note) for note in self.notes]
-        if self.forecast is not None:
-            figure, *details = self.forecast._rows()
-            rows.insert(1 + [name for name, _ in rows].index("bound"), figure)
-            return rows + details
-        if self._may_be_loose and self._claim.has_pauli_observables and self._claim.states:
+        can_be_forecast = self._claim.has_pauli_observables and self._claim.states
+        if self._may_be_loose and can_be_forecast and self.forecast is None:
             rows.append(("note", _LOOSE))
         return rows
+
+
+@dataclass(frozen=True)
+class Extension:
+    """What sets a circuit apart from the formula that it comes from.
+
+    Attributes:
+        charges: What that adds to the claim's error, by cause.
+        may_leak: Whether nothing is known any more of what the circuit conserves.
+        is_synthesised: Whether its rotations are only close to the formula's.
+    """
+
+    charges: Mapping[str, float] = field(default_factory=dict)
+    methods: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    may_leak: bool = False
+    is_synthesised: bool = False
+
+    def applied_to(self, ideal: Certificate) -> Certificate:
+        """Return the circuit's certificate, given the formula's."""
+        kept = list(ideal.notes)
+        if self.may_leak:
+            kept = [note for note in kept if not isinstance(note, Conserves | Leaks)]
+        if self.is_synthesised:
+            kept = [_NEARLY_CONSERVES if isinstance(note, Conserves) else note for note in kept]
+        described = replace(ideal, methods=(*ideal.methods, *self.methods), notes=tuple(kept))
+        charged = described._extended(self.charges)
+        return replace(charged, notes=(*charged.notes, *self.notes))

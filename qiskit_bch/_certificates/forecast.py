@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from qiskit_bch._display import Report, upward
+from qiskit_bch._display import Report, Row, upward
 
 _UNSETTLED = (
     "the forecast has not settled: the true error may lie well above its range, and steps that "
@@ -44,12 +44,12 @@ class Forecast(Report):
         low = max(self.low - size, 0.0)
         return replace(self, error=max(errors), low=low, high=self.high + size, errors=errors)
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _rows(self) -> list[Row]:
         likely = f"likely {self.low:.3e} to {upward(self.high)}"
         figure = f"{self.error:.3e}, {likely} (not a proof)"
         if not self.settled:  # Some reports show this row alone.
             figure += "; not settled"
-        rows = [
+        rows: list[Row] = [
             ("forecast", figure),
             ("forecast of", "the largest error over the run"),
             ("forecast by", self.method),

@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from qiskit_bch._certificates import prove
-from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._certificates.certificate import Certificate, Extension, Leaks
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.one_norm import OneNormProver
 from qiskit_bch._certificates.prover import Method
-from qiskit_bch._certificates.sectors.charges import conservation_notes, conserves
 from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._circuits.driven import DrivenCircuit
 from qiskit_bch._circuits.questions import CircuitQuestion
 from qiskit_bch._circuits.reading import CircuitFormula, ReadCircuit
-from qiskit_bch._forecasts.forecaster import check_claim, forecast_of
+from qiskit_bch._forecasts.forecaster import check_claim
 from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._formulas.driven.drive import Drive
-from qiskit_bch._judges.judges import PROOF_SHARE
+from qiskit_bch._judges.by_forecast import ByForecast
 from qiskit_bch._simulation.fixed_circuit import FixedCircuit
 from qiskit_bch._simulation.free_fermions.simulator import FreeFermions
+from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
 _OTHER_STATE = "difference between the prepared state and the claim's"
@@ -42,8 +43,8 @@ def certificate_for(question: CircuitQuestion, effort: str, evidence: str = "pro
 def read_circuit(question: CircuitQuestion, workspace: Workspace) -> ReadCircuit | DrivenCircuit:
     pieces, hamiltonian, claim = question.pieces, question.hamiltonian, question.claim
     if isinstance(hamiltonian, Drive):
-        return DrivenCircuit(pieces, hamiltonian, claim)
-    return ReadCircuit(pieces, hamiltonian, claim, workspace)
+        return DrivenCircuit(pieces, hamiltonian, claim, question.opening)
+    return ReadCircuit(pieces, hamiltonian, claim, workspace, question.opening)
 
 
 def _with_forecast(question: CircuitQuestion, workspace: Workspace) -> Certificate:
@@ -57,9 +58,10 @@ def _with_forecast(question: CircuitQuestion, workspace: Workspace) -> Certifica
             "a forecast needs a circuit that can be read as rotations on the hamiltonian's "
             "qubits, and this one cannot"
         )
-    forecast = forecast_of(option.formula, option.steps, claim, workspace)
-    certificate = _least(read, workspace.part(PROOF_SHARE))
-    return replace(certificate, forecast=forecast._raised_by(price))
+    judge = ByForecast(Dynamics.of(option.formula), claim, workspace)
+    certificate = judge.certificate(option.formula, option.steps, workspace, partial(_least, read))
+    assert certificate.forecast is not None
+    return replace(certificate, forecast=certificate.forecast._raised_by(price))
 
 
 def _least(read: ReadCircuit | DrivenCircuit, workspace: Workspace) -> Certificate:
@@ -73,7 +75,8 @@ def _least(read: ReadCircuit | DrivenCircuit, workspace: Workspace) -> Certifica
             best = found
         if read.claim.implied_by(avoidable) <= _MINOR * best.bound:
             break
-    assert best is not None
+    if best is None:  # Every option was too dear to prove anything.
+        best = _certificate(read.as_read, read.claim, workspace)
     notes = (*read.notes, *best.notes)
     return replace(best, formula=read.name, steps=read.steps, notes=notes)
 
@@ -84,10 +87,10 @@ def _certificate(option: CircuitFormula, claim: Claim, workspace: Workspace) -> 
     certificate = certifier.certificate(option.steps)
     # What the formula conserves, the circuit may not. And gates that conserve only together, as in
     # a Givens rotation, look like a leak one by one.
-    if distance > _ROUNDING or (conservation_notes(formula) and not conserves(formula)):
-        notes = (note for note in certificate.notes if note not in conservation_notes(formula))
-        certificate = replace(certificate, notes=tuple(notes))
-    return certificate._extended({n: claim.implied_by(size) for n, size in option.charges.items()})
+    seems_to_leak = any(isinstance(note, Leaks) for note in certificate.notes)
+    charges = {name: claim.implied_by(size) for name, size in option.charges.items()}
+    extension = Extension(charges, may_leak=distance > _ROUNDING or seems_to_leak)
+    return extension.applied_to(certificate)
 
 
 def _provers_for(option: CircuitFormula, claim: Claim) -> Sequence[Method]:

@@ -52,10 +52,14 @@ class Evolution(NamedTuple):
         ]
         return parts if isinstance(self.operator, list) else parts[0]
 
+    @property
+    def circuit_time(self) -> float | Parameter:
+        """The time in a circuit's angles, which is the Parameter if the claim has a range."""
+        return self.claim.time if self.claim.start is None else self.parameter
+
     def gate(self, synthesis: ProductFormula) -> PauliEvolutionGate:
         """Return a gate to hand to ``synthesis``. A driven one serves no other purpose."""
-        time = self.claim.time if self.claim.start is None else self.parameter
-        return PauliEvolutionGate(self.gate_operator, time, "evolution", synthesis)
+        return PauliEvolutionGate(self.gate_operator, self.circuit_time, "evolution", synthesis)
 
 
 def evolution_of(

@@ -7,16 +7,15 @@ from functools import partial
 
 from qiskit_bch._certificates.attempt import Attempt
 from qiskit_bch._certificates.certificate import Certificate
+from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._judges.failures import Unreachable, below_rounding, out_of_steps
 from qiskit_bch._judges.power_law import Law, PowerLawSearch, Probe
 
 MAX_STEPS = 2**53
 # The search adds up a bound in another order than the certificate, which has the last word.
 _SLACK = 2.0**-49
-
-
-class Unreachable(ValueError):
-    """No number of steps is certified to meet the tolerance."""
 
 
 def fewest_steps(
@@ -31,7 +30,7 @@ def fewest_steps(
     if tolerance >= certifier.claim.ceiling:
         return certifier.certificate(1)
     if likely is None:
-        likely = first_count(certifier)
+        likely = first_count(certifier.formula, certifier.claim)
     best, witness = at_most + 1, None
     for attempt in certifier.attempts:
         if attempt.falls:
@@ -47,9 +46,9 @@ def fewest_steps(
     return certifier.certificate(best, witness)
 
 
-def first_count(certifier: Certifier) -> int:
+def first_count(formula: Formula, claim: Claim) -> int:
     """Return a count to start from: steps that turn the strongest term by a radian."""
-    return max(1, round(2 * certifier.formula.scaled_time(certifier.claim.longest_time)))
+    return max(1, round(2 * formula.scaled_time(claim.longest_time)))
 
 
 def _bisected(certifier: Certifier, attempt: Attempt, tolerance: float, at_most: int) -> int | None:
@@ -115,14 +114,10 @@ def _too_small(certifier: Certifier, tolerance: float, at_most: int) -> Unreacha
     falling = (attempt for attempt in certifier.attempts if attempt.falls)
     if at_most < MAX_STEPS or not any(attempt.is_within(relaxed, at_most) for attempt in falling):
         limit = "2^53" if at_most == MAX_STEPS else at_most
-        return Unreachable(
-            f"tolerance={tolerance} is out of reach for {name} with this hamiltonian and time: "
-            f"its bound does not get there in {limit} steps"
-        )
-    advice = ""
+        return out_of_steps(tolerance, name, f"its bound does not get there in {limit} steps")
+    error = below_rounding(tolerance, f"{name} with this hamiltonian and time")
     if certifier.formula.phase_rounding.additions:
-        advice = " (the identity term adds rounding at every step; leaving it out helps)"
-    return Unreachable(
-        f"tolerance={tolerance} is below what double precision can certify for {name} "
-        f"with this hamiltonian and time{advice}"
-    )
+        return error.with_remark(
+            "the identity term adds rounding at every step; leaving it out helps"
+        )
+    return error

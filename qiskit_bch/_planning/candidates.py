@@ -1,9 +1,11 @@
 """The rows of a plan's table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit_bch._display import Report, Row, upward
+from qiskit_bch._formulas.formula import FormulaRecipe
+from qiskit_bch._targets.target import Realised
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,19 @@ class Candidates(Report, tuple[Candidate, ...]):
 
     def _rows(self) -> Sequence[Row]:
         return [_row(candidate) for candidate in self]
+
+
+def row_of(recipe: FormulaRecipe, realised: Realised | None) -> Candidate:
+    row = Candidate(
+        formula=recipe.method, arrangement=recipe.arrangement, steps=None, cost=None, bound=None
+    )
+    if realised is None:
+        return row
+    certificate = realised.certificate
+    row = replace(row, steps=certificate.steps, cost=realised.cost.amount)
+    if certificate.forecast is None:
+        return replace(row, bound=certificate.bound)
+    return replace(row, forecast=certificate.forecast.high)
 
 
 def _row(candidate: Candidate) -> Row:

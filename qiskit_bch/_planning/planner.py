@@ -1,15 +1,16 @@
-"""The search for the best certified circuit, over the families of formulas."""
+"""The races that a goal can ask for. They share one record, from which the goal then picks."""
 
+import math
 from dataclasses import replace
 
-from qiskit_bch._judges.judges import PROOF_SHARE
-from qiskit_bch._judges.steps import Unreachable
-from qiskit_bch._planning.candidates import Candidate, Candidates
+from qiskit_bch._judges.failures import OverCost, Unreachable
+from qiskit_bch._planning.aims import Aim, Cheapest, MostAccurate
 from qiskit_bch._planning.families import general, molecular, routed, tuned, unframed
-from qiskit_bch._planning.forecast_race import ForecastRace
 from qiskit_bch._planning.looks import LEAKS
 from qiskit_bch._planning.problem import Entry, Problem
 from qiskit_bch._planning.race import Race
+from qiskit_bch._planning.record import Record
+from qiskit_bch._targets.target import Target
 from qiskit_bch._workspace import Workspace
 
 # A family proposes recipes to the race, and nothing if the problem is not of its kind.
@@ -17,71 +18,134 @@ _FAMILIES = (molecular.propose, routed.propose, general.propose, routed.propose_
 # These propose changes to the formula that has won.
 _REFINEMENTS = (tuned.propose, unframed.propose)
 _SHORTLIST = 8
-_FORECAST_SHARE = 0.35  # Of the effort's budget, for the race.
+_REPRICINGS = 2
+_FIRST_PRICES = 0.3  # Of the effort's budget, for a race whose prices will be corrected.
 
 
-def search(problem: Problem, workspace: Workspace) -> tuple[Entry, Candidates]:
-    """Return the best recipe with its certificate, and the table of all that were considered."""
-    if problem.forecaster is None:
-        return _run(Race(problem, workspace))
-    by_proof = replace(problem, forecaster=None)
-    try:
-        best, candidates = _run(ForecastRace(problem, workspace.part(_FORECAST_SHARE)))
-    except Unreachable:
-        best, candidates = search(by_proof, workspace)
-        return problem.with_forecast(best, workspace), candidates
-    best = problem.with_proof(best, workspace.part(PROOF_SHARE))
-    assert best.certificate is not None
-    assert best.cost is not None
-    if problem.max_cost is None and best.certificate.bound <= problem.tolerance:
-        # Proofs are then sharp, and as they are only for the last time, they may need less.
-        proved, others = search(by_proof, workspace.part(PROOF_SHARE))
-        if proved.cost is not None and proved.cost.amount < best.cost.amount:
-            return problem.with_forecast(proved, workspace), others
-    return best, candidates
+class Planner:
+    """Each method returns a race whose leader is finished. An optional one may have no leader."""
 
+    def __init__(self, problem: Problem, workspace: Workspace) -> None:
+        self.problem = problem
+        self.workspace = workspace
+        self._record = Record(problem.judge)
+        self._target = problem.target  # With its latest prices.
 
-def _run(race: Race) -> tuple[Entry, Candidates]:
-    for propose in _FAMILIES:
-        propose(race)
-    race.decide()
-    if race.leader is None:
-        _last_resort(race)
-    for propose in _REFINEMENTS:
-        propose(race)
+    def cheapest(self, aim: Cheapest) -> Race:
+        """Raises Unreachable, unless the aim is optional."""
+        if not aim.is_optional:
+            self._target = self._target.priced_for(aim.tolerance)
+        race = self._raced(aim, self._target)
+        self._route_the_unrouted_winner(race, aim)
+        if race.leader is None and not aim.is_optional:
+            raise _first_failure(race)
+        return self._finished(race)
+
+    def most_accurate(self, aim: MostAccurate) -> Race:
+        """A price may depend on the error, so each race corrects the prices of the next.
+
+        Raises Unreachable.
+        """
+        work = _FIRST_PRICES * self.workspace.effort.work if self._target.is_repriced else math.inf
+        race = self._raced(aim, self._target, work)
+        if race.leader is None and self._target.is_repriced:
+            race = self._raced(aim, self._target.priced_for(math.inf), work)
+        if race.leader is None:
+            _realise_the_cheapest_step(race)
+        for _ in range(_REPRICINGS):
+            race = self._repriced(race)
+        self._target = race.problem.target
+        return self._finished(race)
+
+    def rerun(self, earlier: Race, aim: Aim, work: float) -> Race:
+        """Race the same entries for another aim, which must be optional."""
+        race = Race(earlier.problem, aim, self.workspace, self._record, work)
+        for entry in earlier.entries.values():
+            if entry.look is not None:
+                race.enter(Entry(entry.recipe, entry.fountain, price=entry.price, look=entry.look))
         race.decide()
-    assert race.leader is not None
-    others = [x for x in race.entries.values() if x is not race.leader and x.failure != LEAKS]
-    others.sort(key=lambda each: (each.certificate is None, race.rank(each)))
-    return race.leader, Candidates(row_of(race.estimated(each)) for each in (race.leader, *others))
+        return self._finished(race)
+
+    def circuits(self) -> list[Entry]:
+        """Return every entry that has a finished circuit for the problem's kind of target."""
+        return self._record.circuits[type(self._target)]
+
+    def _raced(self, aim: Aim, target: Target, work: float = math.inf) -> Race:
+        problem = self.problem._replace(target=target)
+        race = Race(problem, aim, self.workspace, self._record, work)
+        for propose in _FAMILIES:
+            propose(race)
+        race.decide()
+        for propose in _REFINEMENTS:
+            propose(race)
+            race.decide()
+        return race
+
+    def _route_the_unrouted_winner(self, race: Race, aim: Cheapest) -> None:
+        """A plan for a device must not lose to the plan without one, routed afterwards."""
+        unrouted = race.problem.target.unrouted()
+        if unrouted is None or self.workspace.left < self._record.leader_work:
+            return
+        best = None if race.leader is None else race.outlook(race.leader)
+        if (to_beat := aim.cost_to_beat(best)) == math.inf:
+            return
+        winner = self._raced(Cheapest(aim.tolerance, to_beat), unrouted).leader
+        if winner is None:
+            return
+        known = race.entries.get(winner.recipe)
+        if known is None or known.realised is None:
+            race.realise(Entry(winner.recipe, look=winner.look))
+
+    def _repriced(self, race: Race) -> Race:
+        assert race.leader is not None
+        best = race.outlook(race.leader)
+        assert best is not None
+        target = race.problem.target.priced_for(best.error, best.cost.rotations)
+        if target is race.problem.target or self.workspace.left < self._record.leader_work:
+            return race
+        again = self._raced(race.aim, target)
+        return race if again.leader is None else again
+
+    def _finished(self, race: Race) -> Race:
+        leader = race.leader
+        if leader is None or leader.realised is None or not leader.realised.is_draft:
+            return race
+        try:
+            race.leader = replace(leader, realised=leader.realised.finished())
+        except Unreachable:
+            if not race.aim.is_optional:
+                raise
+            race.leader = None
+        else:
+            self.circuits().append(race.leader)
+        return race
 
 
-def _last_resort(race: Race) -> None:
-    """Prove the cheapest single step within ``max_cost``, or say why there is no plan."""
-    problem = race.problem
-    priced = {each.price.at(1): each for each in race.entries.values() if each.price}
-    if problem.max_cost is None or not priced:
-        tried = [x for x in race.entries.values() if x.price or x.is_favourite]
-        failures = (each.failure for each in race.ranked(tried))
-        raise Unreachable(next(filter(None, failures), LEAKS))
-    shortlist = [priced[cost] for cost in sorted(priced)[:_SHORTLIST]]
-    cost, place = min((problem.cheapest_cost(each), k) for k, each in enumerate(shortlist))
-    race.prove(shortlist[place])
-    if race.leader is None:
-        raise Unreachable(
-            f"max_cost={problem.max_cost} is too small: the cheapest circuit, one step of "
-            f"{shortlist[place].recipe.method}, has a cost of {cost} in {problem.measure}"
-        )
-
-
-def row_of(entry: Entry) -> Candidate:
-    certificate = entry.certificate
-    forecast = certificate and certificate.forecast
-    return Candidate(
-        formula=entry.recipe.method,
-        arrangement=entry.recipe.arrangement,
-        steps=entry.steps,
-        cost=entry.cost.amount if entry.cost else None,
-        bound=certificate.bound if certificate and not forecast else None,
-        forecast=forecast.high if forecast else None,
+def over_cost(demand: str, cheapest: Entry, cost: int, target: Target) -> OverCost:
+    reason = (
+        f"is too small: the cheapest circuit found, of {cheapest.recipe.method}, has a cost of "
+        f"{cost} in {target.measure}"
     )
+    if target.is_repriced:
+        reason += ", at one T gate for each rotation"
+    return OverCost(reason, demand, cost)
+
+
+def _first_failure(race: Race) -> Unreachable:
+    tried = [each for each in race.entries.values() if each.price or each.is_favourite]
+    failures = (each.failure for each in race.ranked(tried) if each.failure is not None)
+    return next(failures, Unreachable(LEAKS)).for_demand(race.aim.demand)
+
+
+def _realise_the_cheapest_step(race: Race) -> None:
+    """Prices are only estimates, so a single step may fit after all. Raises Unreachable."""
+    target = race.problem.target
+    by_price = {each.price.at(1): each for each in race.entries.values() if each.price}
+    if not by_price:
+        raise _first_failure(race)
+    shortlist = [by_price[cost] for cost in sorted(by_price)[:_SHORTLIST]]
+    costs = [target.least_cost(race.job(each)) for each in shortlist]
+    cheapest = shortlist[costs.index(min(costs))]
+    race.realise(replace(cheapest, failure=None))
+    if race.leader is None:
+        raise over_cost(race.aim.demand, cheapest, min(costs), target)

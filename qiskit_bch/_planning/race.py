@@ -1,237 +1,235 @@
-"""One search for every family of formulas.
+"""One search for every family of formulas, every target and every judge.
 
-Each recipe gets a look. The most promising is then proved, and that proof shows how far the guesses
-are off. The others challenge it in turn, for as long as any could win and the budget lasts.
+Each recipe gets a look. The most promising is then realised, and that shows how far the guesses are
+off. The others challenge it in turn, for as long as any could win and the budget lasts.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._formulas.formula import FormulaRecipe
-from qiskit_bch._judges.affording import NEGLIGIBLE
-from qiskit_bch._judges.steps import Unreachable, fewest_steps
+from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._numerics.work import SECOND
-from qiskit_bch._planning.looks import Standing, looked_at
+from qiskit_bch._planning.aims import Aim, Attempt, Outlook, Rank
+from qiskit_bch._planning.looks import Standing, guessing_work, looked_at
 from qiskit_bch._planning.problem import Entry, Problem
+from qiskit_bch._planning.record import PriceKey, Record
 from qiskit_bch._progress import progress
-from qiskit_bch._targets.costs import pricing_work
+from qiskit_bch._targets.costs import Price, pricing_work
+from qiskit_bch._targets.target import Job
 from qiskit_bch._workspace import Workspace
 
-Rank = tuple[float, ...]
-
 _HEAT_WORK = 2 * SECOND  # For looking at many variants of one formula.
-# How many times too high a guessed error may be. It is corrected by a proof of the same formula on
-# another arrangement; or of another formula; or it is not even by the prover that wins.
-_SAME_FORMULA, _SAME_PROVER, _BY_PROXY = 1.25, 1.5, 4.0
-_MISQUOTED = 1.25  # Likewise for a device's price.
-_FEW_STEPS = 6  # Past these, cost follows the price's straight line.
-_WORTHWHILE = 0.02  # The share of the cost that a challenger must hope to save.
+_HEAT_SHARE = 1 / 16  # Likewise, of what is left.
+# Shares of the effort's budget.
+_CROWDED = 1 / 8  # For a single price.
+_KEPT_FROM_LOOKS = 1 / 2
+_KEPT_FROM_CHALLENGES = 1 / 8
+_USUAL_HOPE = 1.5  # How many times too high one guess may be, beside another.
+_MOST_FAILURES = 3  # If so many of the best cannot be realised, none can.
+_UNGUESSED = 1e300
 
 
 class Race:
-    def __init__(self, problem: Problem, workspace: Workspace) -> None:
-        self.problem, self.workspace = problem, workspace
+    """No challenge begins that would take the race's own spending past ``work``."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        aim: Aim,
+        workspace: Workspace,
+        record: Record | None = None,
+        work: float = math.inf,
+    ) -> None:
+        self.problem = problem
+        self.aim = aim
+        self.workspace = workspace
         self.entries: dict[FormulaRecipe, Entry] = {}
         self.leader: Entry | None = None
-        # The true error over the guessed one, by the judge and the formula.
-        self._corrections: dict[tuple[str, str], float] = {}
-        self._beaten_provers: set[str] = set()
-        self._proof_work = 0.0
+        self._record = record or Record(problem.judge)
+        self._last_call = workspace.spent + work
+        self._challenges = 0
 
     def look(self, entries: Sequence[Entry]) -> list[Entry]:
         """Look at some entries, and return them with the most promising first.
 
         The jobs of one heat depend only on the heats before, so any executor gives the same.
         """
-        new = [each for each in entries if each.recipe not in self.entries]
-        new = list({each.recipe: each for each in new}.values())
-        if new and not self.entries:  # It starts the exact evolution, which the others share.
-            self._record(looked_at(new.pop(0), self.problem, self.standing(), self.workspace))
-        for entry in self._in_parallel(new):
-            self.workspace.charge(_work_of(entry))
-            self._record(entry)
-        return self.ranked([self.entries[each.recipe] for each in entries])
+        new = {each.recipe: each for each in entries if each.recipe not in self.entries}
+        unseen = []
+        for recipe, entry in new.items():
+            if recipe in self._record.looks:
+                self.enter(self._recalled(entry))
+            else:
+                unseen.append(entry)
+        if unseen and not self._record.looks:  # It starts the exact evolution, which all share.
+            first = unseen.pop(0)
+            self._remember(looked_at(first, self.problem, self.standing(), self.workspace))
+        seen = unseen[: self._affordable_looks()]
+        for entry in self._in_parallel(seen):
+            self.workspace.charge(guessing_work(entry))
+            self._remember(entry)
+        for entry in unseen[len(seen) :]:
+            self.enter(entry)
+        return self.ranked(self.entries[each.recipe] for each in entries)
 
     def enter(self, entry: Entry) -> None:
-        """Take an entry whose price and guess its family has found."""
-        if entry.price is not None:
-            self.workspace.charge(entry.price.work)
-        self._record(entry)
+        """Take an entry as it is, with whatever its family has found."""
+        self.entries[entry.recipe] = entry
+
+    def price(self, recipe: FormulaRecipe, fountain: bool) -> Price:
+        key = self.problem.target, recipe, fountain
+        if key not in self._record.prices:
+            formula = self.problem.priced_formula(recipe)
+            self._keep_price(key, self.problem.target.price(formula, fountain))
+        return self._record.prices[key]
+
+    def job(self, entry: Entry) -> Job:
+        assessment = self._record.assessments.get(entry.recipe)
+        if assessment is None:
+            formula = self.problem.formula(entry.recipe)
+            assessment = self.problem.judge.assess(formula, self.workspace)
+        return Job(assessment, entry.fountain)
 
     @property
     def is_crowded(self) -> bool:
         """Whether H has so many terms that the budget would go on prices alone."""
-        return pricing_work(self.problem.hamiltonian) > self.workspace.effort.work / 8
+        return pricing_work(self.problem.hamiltonian) > _CROWDED * self.workspace.effort.work
 
-    def affordable(self, like: Entry) -> int:
+    def heat_size(self, like: Entry) -> int:
         """Return how many more looks of this kind make a heat."""
-        work = min(self.workspace.allowance(_HEAT_WORK), self.workspace.left / 16)
-        return int(work / max(_work_of(like), 1))
+        work = min(self.workspace.allowance(_HEAT_WORK), _HEAT_SHARE * self.workspace.left)
+        pricing = like.price.work if like.price else 0.0
+        return int(work / max(pricing + guessing_work(like), 1))
 
     def standing(self) -> Standing:
-        limit = self.problem.max_cost
         if not self.entries:
-            return Standing(math.inf if limit is None else limit)
-        return Standing(self.rank(self.best())[0] if limit is None else limit, self.best().judge)
+            return Standing(self.aim, self.aim.cost_to_beat(None), "")
+        best = min(self.entries.values(), key=self.rank)
+        source = best.look.source if best.look else ""
+        return Standing(self.aim, self.aim.cost_to_beat(self.outlook(best)), source)
 
-    def best(self) -> Entry:
-        return min(self.entries.values(), key=self.rank)
+    def outlook(self, entry: Entry, hope: float = 1.0) -> Outlook | None:
+        """Return what is known of an entry, or else expected were its guess ``hope`` times less."""
+        if (realised := entry.realised) is not None:
+            steps = realised.ideal.steps
+            error = self.problem.judge.expected_error_of(realised.certificate)
+            if error >= self.problem.claim.ceiling > 0:  # Guesses tell trivial bounds apart.
+                error = max(error, entry.look.guess.error(steps) if entry.look else _UNGUESSED)
+            return Outlook(steps, realised.cost, error)
+        if entry.look is None or entry.price is None:
+            return None
+        guess = entry.look.guess.scaled(self._record.experience.correction(entry.look) / hope)
+        return self.aim.outlook(self.problem.target, entry.price, guess)
 
-    def ranked(self, entries: Sequence[Entry]) -> list[Entry]:
+    def rank(self, entry: Entry) -> Rank:
+        outlook = self.outlook(entry)
+        return (math.inf,) if outlook is None else self.aim.rank(outlook)
+
+    def ranked(self, entries: Iterable[Entry]) -> list[Entry]:
         return sorted(entries, key=self.rank)
 
-    def rank(self, entry: Entry, hope: float = 1.0) -> Rank:
-        """Return the cost, or the error and the cost, were the guess ``hope`` times too high."""
-        if entry.certificate is not None:
-            return self._proved_rank(entry)
-        if entry.guess is None or entry.price is None:
-            return (math.inf,)
-        guess = entry.guess.scaled(self._correction(entry) / hope)
-        if (limit := self.problem.max_cost) is None:
-            return entry.price.at(guess.steps(self.problem.tolerance))
-        if (steps := min(entry.price.steps_within(limit), guess.steps(NEGLIGIBLE))) < 1:
-            return math.inf, *entry.price.at(1)
-        return max(guess.error(steps), NEGLIGIBLE), *entry.price.at(int(steps))
-
-    def could_beat(self, entry: Entry, other: Entry, hope: float = _SAME_PROVER) -> bool:
-        first, *rest = self.rank(entry, hope)
-        if self.problem.max_cost is None:
-            first /= _MISQUOTED if self.problem.compiler else 1 - _WORTHWHILE
-        return (first, *rest) < self.rank(other)
+    def could_beat(self, entry: Entry, rival: Entry | None, hope: float = _USUAL_HOPE) -> bool:
+        hoped = self.outlook(entry, hope)
+        known = None if rival is None else self.outlook(rival)
+        return hoped is not None and self.aim.is_promising(self.problem.target, hoped, known)
 
     def decide(self) -> None:
-        """Prove the entries that could win."""
-        while (entry := self._next_to_prove()) is not None:
-            before = self.workspace.spent
-            self.prove(entry)
-            if self.leader is None or self.leader.recipe == entry.recipe:
-                self._proof_work = self.workspace.spent - before
+        """Realise the entries that could win."""
+        while (entry := self._next_to_realise()) is not None:
+            self.realise(entry)
 
-    def prove(self, entry: Entry) -> None:
-        formula = self.problem.formula(entry.recipe)
-        certifier = Certifier(formula, self.problem.claim, self.workspace)
-        at_most = self._most_steps(entry, certifier)
+    def realise(self, entry: Entry) -> None:
+        """Find an entry's steps and circuit. It takes the lead if it is the best so far."""
+        before = self.workspace.spent
+        if self.leader is not None or self.aim.is_optional:
+            self._challenges += 1
+        job = self.job(entry)
+        expected = self.outlook(entry)
+        likely_steps = None if expected is None else expected.steps
+        to_beat = None if self.leader is None else self.outlook(self.leader)
+        experience = self._record.experience
         try:
-            if self.leader is not None and self.problem.max_cost is None:
-                self._challenge(entry, certifier, at_most)
-            entry = self.problem.proved(self.estimated(entry), certifier, at_most)
+            attempt = Attempt(entry, job, likely_steps, to_beat)
+            realised = self.aim.realise(self.problem.target, experience, attempt)
         except Unreachable as error:
-            self._record(replace(entry, failure=str(error)))
+            self.enter(replace(entry, failure=error.with_traceback(None)))
             return
-        self._record(entry)
-        self._learn(entry, certifier)
-        if self.leader is None or self.rank(entry) < self.rank(self.leader):
+        entry = replace(entry, realised=realised)
+        self.enter(entry)
+        if not realised.is_draft:
+            self._record.circuits[type(self.problem.target)].append(entry)
+        leads = self._is_better(entry)
+        experience.learn(job.assessment, entry.look, realised.ideal, leads)
+        if leads:
             self.leader = entry
+            if entry.recipe not in self._record.assessments:  # Or most of its work was done before.
+                self._record.leader_work = self.workspace.spent - before
+            self._record.keep(entry.recipe, job.assessment)
 
-    def estimated(self, entry: Entry) -> Entry:
-        """Return an entry with its likely steps and cost, unless they are proved."""
-        if entry.certificate is not None or entry.guess is None or entry.price is None:
-            return entry
-        guess, limit = entry.guess.scaled(self._correction(entry)), self.problem.max_cost
-        if limit is None:
-            steps = guess.steps(self.problem.tolerance)
-        else:
-            steps = int(max(min(entry.price.steps_within(limit), guess.steps(NEGLIGIBLE)), 1))
-        return replace(entry, steps=steps, cost=entry.price.at(steps))
+    def _is_better(self, entry: Entry) -> bool:
+        outlook = self.outlook(entry)
+        assert outlook is not None
+        if not self.aim.admits(outlook):
+            return False
+        return self.leader is None or self.rank(entry) < self.rank(self.leader)
 
-    def _next_to_prove(self) -> Entry | None:
-        waiting = [x for x in self.entries.values() if not (x.certificate or x.failure)]
-        if favourites := [each for each in waiting if each.is_favourite]:
-            is_affordable = self.leader is None or self.workspace.left > self._proof_work
-            return favourites[0] if is_affordable else None
-        waiting = self.ranked([each for each in waiting if each.price is not None])
-        if self.leader is None:
-            failures = sum(bool(each.failure and each.price) for each in self.entries.values())
-            # If a few of the best cannot be proved, none can.
-            return waiting[0] if waiting and failures < 3 else None
-        if self.workspace.left < max(self._proof_work, self.workspace.effort.work / 8):
+    def _next_to_realise(self) -> Entry | None:
+        waiting = [each for each in self.entries.values() if each.is_waiting]
+        must_find_one = self.leader is None and not self.aim.is_optional
+        left = min(self.workspace.left, self._last_call - self.workspace.spent)
+        if not (must_find_one or left > self._record.leader_work):
             return None
-        hopeful = (each for each in waiting if self.could_beat(each, self.leader, self._hope(each)))
-        return next(hopeful, None)
+        if self._challenges >= self.problem.judge.most_challenges:
+            return None
+        if favourites := [each for each in waiting if each.is_favourite]:
+            return favourites[0]
+        waiting = self.ranked(each for each in waiting if each.price is not None)
+        if must_find_one:
+            failed = [each for each in self.entries.values() if each.failure and each.price]
+            return waiting[0] if waiting and len(failed) < _MOST_FAILURES else None
+        if self.workspace.left < _KEPT_FROM_CHALLENGES * self.workspace.effort.work:
+            return None
+        return next(filter(self._is_hopeful, waiting), None)
 
-    def _most_steps(self, entry: Entry, certifier: Certifier) -> int:
-        """Return the most steps with which an entry fits the cost, or could beat the leader."""
-        problem, formula = self.problem, certifier.formula
-        if problem.max_cost is not None:
-            return problem.affordable_steps(formula, entry.fountain, problem.max_cost)
-        # With more steps, an observable lets a device leave out more gates.
-        if self.leader is None or (problem.compiler and problem.claim.observables):
-            return problem.step_limit(formula)
-        assert self.leader.cost is not None
-        if problem.compiler is None:
-            limit = max(self.leader.cost.amount - 1, 0)  # At no cost, rotations decide.
-            if entry.price and _FEW_STEPS < entry.price.steps_within(limit) < math.inf:
-                return min(int(entry.price.steps_within(limit)), problem.step_limit(formula))
-            return problem.affordable_steps(formula, entry.fountain, limit)
-        quoted = _MISQUOTED * self.leader.cost.amount
-        return 1 + problem.affordable_steps(formula, entry.fountain, quoted)
+    def _is_hopeful(self, entry: Entry) -> bool:
+        if entry.look is None:
+            return False
+        return self.could_beat(entry, self.leader, self._record.experience.hope(entry.look))
 
-    def _challenge(self, entry: Entry, certifier: Certifier, at_most: int) -> None:
-        """Raise Unreachable, with little work, if an entry needs more steps than that."""
-        if not at_most:
-            raise Unreachable(f"{certifier.formula.name} costs more than another formula")
-        likely = at_most if at_most < self.problem.step_limit(certifier.formula) else None
-        is_measured = entry.guess is not None and entry.guess.is_measured
-        contenders = certifier.without(self._beaten_provers - {entry.judge if is_measured else ""})
-        try:
-            fewest_steps(contenders, self.problem.tolerance, at_most, likely)
-        except Unreachable:
-            if entry.guess is not None and (error := entry.guess.error(at_most)):
-                least = max(self._correction(entry), self.problem.tolerance / error)
-                self._corrections[entry.judge, entry.recipe.method] = least
-            raise
-
-    def _learn(self, entry: Entry, certifier: Certifier) -> None:
-        certificate = entry.certificate
-        assert certificate is not None
-        if not NEGLIGIBLE < certificate.bound < self.problem.claim.ceiling:
-            return
-        if self.leader is None:
-            asked = {each.method.name for each in certifier.attempts if each.was_asked}
-            self._beaten_provers = asked - {certificate.prover}
-        if entry.guess is not None and not entry.guess.is_measured:
-            error = entry.guess.error(certificate.steps)
-            if 0 < error < math.inf:
-                self._corrections[entry.judge, entry.recipe.method] = certificate.bound / error
-
-    def _correction(self, entry: Entry) -> float:
-        """Take that of the same formula. What is known of others only ever lowers a guess."""
-        if (key := (entry.judge, entry.recipe.method)) in self._corrections:
-            return self._corrections[key]
-        return min([1.0, *(x for key, x in self._corrections.items() if key[0] == entry.judge)])
-
-    def _hope(self, entry: Entry) -> float:
-        assert self.leader is not None
-        assert self.leader.certificate is not None
-        if (entry.judge, entry.recipe.method) in self._corrections:
-            return _SAME_FORMULA
-        return _SAME_PROVER if entry.judge == self.leader.certificate.prover else _BY_PROXY
-
-    def _proved_rank(self, entry: Entry) -> Rank:
-        assert entry.certificate is not None
-        assert entry.cost is not None
-        if self.problem.max_cost is None:
-            return entry.cost
-        error = entry.certificate.bound
-        if error >= self.problem.claim.ceiling > 0:  # Guesses tell trivial bounds apart.
-            error = max(error, entry.guess.error(entry.certificate.steps) if entry.guess else 1e300)
-        return max(error, NEGLIGIBLE), *entry.cost
+    def _affordable_looks(self) -> int:
+        """Foresee their work from that of the looks so far."""
+        spare = self.workspace.left - _KEPT_FROM_LOOKS * self.workspace.effort.work
+        usual = self._record.look_work / max(len(self._record.looks), 1)
+        return int(max(spare, 0) / max(usual, 1))
 
     def _in_parallel(self, entries: list[Entry]) -> list[Entry]:
-        arguments, title = (self.problem, self.standing()), "Comparing formulas"
+        arguments = self.problem, self.standing()
+        title = "Comparing formulas"
         if self.workspace.executor is None:
             jobs = progress(entries, title)
             return [looked_at(each, *arguments, self.workspace.branch()) for each in jobs]
         effort = self.workspace.effort_name
         return self.workspace.spread(looked_at, [(x, *arguments, effort) for x in entries], title)
 
-    def _record(self, entry: Entry) -> None:
-        self.entries[entry.recipe] = entry
+    def _remember(self, entry: Entry) -> None:
+        self._record.looks[entry.recipe] = entry
+        self._record.look_work += guessing_work(entry)
+        if entry.price is not None:
+            self._record.look_work += entry.price.work
+            self._keep_price((self.problem.target, entry.recipe, entry.fountain), entry.price)
+        self.enter(entry)
 
+    def _recalled(self, entry: Entry) -> Entry:
+        """Give an entry the look that an earlier race took, whose target may have been another."""
+        known = self._record.looks[entry.recipe]
+        if known.price is None:
+            return replace(entry, failure=known.failure)
+        price = entry.price or self.price(entry.recipe, entry.fountain)
+        return replace(entry, price=price, look=known.look)
 
-def _work_of(entry: Entry) -> float:
-    """A look that found no guess has used up its allowance."""
-    pricing = entry.price.work if entry.price else 0.0
-    return pricing + (entry.guess.work if entry.guess else SECOND)
+    def _keep_price(self, key: PriceKey, price: Price) -> None:
+        if key not in self._record.prices:
+            self.workspace.charge(price.work)
+            self._record.prices[key] = price

@@ -7,9 +7,8 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
-from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, check_executor, checked_tolerance
+from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._circuits.certificates import certificate_for
 from qiskit_bch._circuits.questions import question_of
 from qiskit_bch._formulas.driven.formula import MAX_STEPS
@@ -18,14 +17,13 @@ from qiskit_bch._inputs.layouts import check_bare, form_of
 from qiskit_bch._inputs.observables import ObservablesLike
 from qiskit_bch._inputs.states import StateLike
 from qiskit_bch._inputs.times import TimeLike, times_of_gate
-from qiskit_bch._judges.judges import fewest_forecast_steps
-from qiskit_bch._judges.steps import fewest_steps
+from qiskit_bch._judges.evidence import StepSearch, judge_of
 from qiskit_bch._planning.driven_recipes import DrivenRecipe, GivenSplitting
 from qiskit_bch._qiskit.gate_certificates import certificate_of
 from qiskit_bch._qiskit.results import StepEstimate
 from qiskit_bch._syntheses import probing
 from qiskit_bch._syntheses.synthesis import RecipeSynthesis
-from qiskit_bch._workspace import Workspace
+from qiskit_bch._workspace import checked_workspace
 
 
 def estimate_steps(
@@ -83,21 +81,22 @@ def estimate_steps(
         (17, True)
     """
     tolerance = checked_tolerance(tolerance)
-    check_choice("effort", effort, EFFORTS)
-    check_choice("evidence", evidence, EVIDENCE)
-    check_executor(executor)
-    search = fewest_steps if evidence == "proof" else fewest_forecast_steps
-    workspace = Workspace(effort, executor)
+    workspace = checked_workspace(effort, evidence, executor)
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
     formula = SuzukiTrotter(order=2) if formula is None else formula
-    claim, drive = evolution.claim, evolution.drive
+    claim = evolution.claim
+    drive = evolution.drive
     pattern = probing.pattern_of(formula, evolution.gate_operator if drive else hamiltonian)
+
+    def fewest(search: StepSearch) -> Certificate:
+        judge = judge_of(evidence, search.formula, claim, workspace)
+        return judge.choose(search, workspace).certificate
+
     if drive is None:
-        certificate = search(Certifier(pattern.formula, claim, workspace), tolerance)
+        certificate = fewest(StepSearch(pattern.formula, tolerance))
         return StepEstimate(pattern.synthesis(certificate.steps, claim), certificate, evolution)
     recipe = DrivenRecipe(GivenSplitting(pattern.formula), drive)
-    certifier = Certifier(recipe.build(drive), claim, workspace)
-    certificate = search(certifier, tolerance, MAX_STEPS)
+    certificate = fewest(StepSearch(recipe.build(drive), tolerance, MAX_STEPS))
     synthesis = RecipeSynthesis(
         recipe,
         certificate.steps,

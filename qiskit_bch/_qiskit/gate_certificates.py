@@ -7,7 +7,8 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._judges.judges import judged
+from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._judges.evidence import judge_of
 from qiskit_bch._syntheses import probing
 from qiskit_bch._syntheses.definitions import definition_drift
 from qiskit_bch._workspace import Workspace
@@ -26,7 +27,12 @@ def certificate_of(
 def _from_rotations(
     gate: PauliEvolutionGate, reps: int, claim: Claim, effort: str, evidence: str
 ) -> Certificate:
-    pattern, workspace = probing.pattern_of(gate.synthesis, gate.operator), Workspace(effort)
+    pattern = probing.pattern_of(gate.synthesis, gate.operator)
+    workspace = Workspace(effort)
+
+    def judged(formula: Formula, steps: int) -> Certificate:
+        return judge_of(evidence, formula, claim, workspace).certificate(formula, steps, workspace)
+
     try:
         pattern.confirm(reps, gate.time)
     except probing.TooLong as cause:
@@ -38,5 +44,5 @@ def _from_rotations(
         if claim.start is not None:
             raise
         formula = pattern.whole_circuit(reps, gate.time)
-        return replace(judged(formula, 1, claim, workspace, evidence), steps=reps)
-    return judged(pattern.formula, reps, claim, workspace, evidence)
+        return replace(judged(formula, 1), steps=reps)
+    return judged(pattern.formula, reps)

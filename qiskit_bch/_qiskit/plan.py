@@ -1,6 +1,5 @@
 """The cheapest certified circuit for an evolution."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -12,35 +11,23 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
-from qiskit_bch._arguments import (
-    EFFORTS,
-    EVIDENCE,
-    check_choice,
-    check_executor,
-    checked_ancillas,
-    checked_tolerance,
-)
+from qiskit_bch._arguments import checked_tolerance
 from qiskit_bch._display import Row
 from qiskit_bch._inputs.claims import evolution_of
 from qiskit_bch._inputs.observables import ObservablesLike
-from qiskit_bch._inputs.states import StateLike, original_preparation
+from qiskit_bch._inputs.states import StateLike
 from qiskit_bch._inputs.times import TimeLike
-from qiskit_bch._planning import t_planner
+from qiskit_bch._judges.evidence import judge_of
 from qiskit_bch._planning.candidates import Candidates
-from qiskit_bch._planning.planner import search
+from qiskit_bch._planning.goals import Goal, WithinCost, WithinTolerance
 from qiskit_bch._planning.problem import Problem
+from qiskit_bch._planning.search import best_plan
 from qiskit_bch._qiskit.results import StepEstimate
-from qiskit_bch._syntheses.controls import split_for_plan, strip_controls
+from qiskit_bch._syntheses.controls import Controls, split_for_plan, strip_controls
 from qiskit_bch._syntheses.synthesis import RecipeSynthesis
-from qiskit_bch._targets.clifford_t.circuits import CliffordTCircuit, check_plannable
-from qiskit_bch._targets.clifford_t.machine import Machine
-from qiskit_bch._targets.costs import COSTS
-from qiskit_bch._targets.device.circuits import DeviceCircuit
-from qiskit_bch._targets.device.compiler import Compiler
-from qiskit_bch._targets.device.device import Device
-from qiskit_bch._workspace import Workspace
-
-_SHOWN_QUBITS = 16
+from qiskit_bch._targets.hardware import Hardware
+from qiskit_bch._targets.outputs import Output
+from qiskit_bch._workspace import checked_workspace
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +46,8 @@ class Plan(StepEstimate):
     cost: int
     candidates: Candidates
     _measure: str
-    _on_device: DeviceCircuit | None = field(default=None, compare=False)
-    _clifford_t: CliffordTCircuit | None = field(default=None, compare=False)
+    _goal: Goal
+    _output: Output = field(compare=False)
 
     @property
     def expected_faults(self) -> float | None:
@@ -68,7 +55,7 @@ class Plan(StepEstimate):
 
         It is an estimate, and no part of the bound. It leaves out readout, idling and crosstalk.
         """
-        return None if self._on_device is None else self._on_device.expected_faults
+        return self._output.expected_faults
 
     def circuit(self) -> QuantumCircuit:
         """Build the evolution, with no state preparation and no measurement.
@@ -83,12 +70,7 @@ class Plan(StepEstimate):
         Raises:
             ValueError: If the circuit is too large to build.
         """
-        if self._clifford_t is not None:
-            return self._clifford_t.circuit()
-        if self._on_device is None:
-            return super().circuit()
-        claim, parameter = self._evolution.claim, self._evolution.parameter
-        return self._on_device.circuit(claim.time if claim.start is None else parameter)
+        return self._output.circuit(self._evolution, self._synthesis)
 
     def preparation(self, index: int | None = None) -> QuantumCircuit:
         """Build the gates that prepare ``initial_state`` from all zeros, up to a phase.
@@ -112,36 +94,15 @@ class Plan(StepEstimate):
                 f"preparation needs the index of an initial_state, from 0 to {len(states) - 1}, "
                 f"got {index!r}"
             )
-        if self._clifford_t is not None:
-            return self._clifford_t.preparation(states[index])
-        if self._on_device is None:
-            return original_preparation(states[index])
-        observables = claim.observables if claim.has_pauli_observables else ()
-        return self._on_device.preparation(states[index], observables)
+        return self._output.preparation(states[index], claim)
 
     def _rows(self) -> Sequence[Row]:
-        rows: list[Row] = [*self.certificate._rows()]
-        if self._on_device is not None:
-            after_errors = [row[0] for row in rows].index("norm")
-            rows[after_errors:after_errors] = self._device_rows(self._on_device)
-        after_steps = 1 + [row[0] for row in rows].index("steps")
-        counts: list[Row] = [(self._measure.replace("_", " "), f"{self.cost}")]
-        rows[after_steps:after_steps] = self._clifford_t.rows() if self._clifford_t else counts
-        return rows
-
-    def _device_rows(self, on_device: DeviceCircuit) -> list[Row]:
-        rows: list[Row] = []
-        if (faults := self.expected_faults) is not None:
-            rows.append(("gate faults", f"{faults:.3g} expected (an estimate; not in the bound)"))
-        placement = on_device.compiled.placement
-        shown = ", ".join(map(str, placement[:_SHOWN_QUBITS]))
-        if len(placement) > _SHOWN_QUBITS:
-            shown += ", ..."
-        rows.append(("starts on qubits", shown))
-        if states := self._evolution.claim.states:
-            index = "index" if len(states) > 1 else ""
-            rows.append(("to prepare", f"circuit().compose(preparation({index}), front=True)"))
-        return rows
+        sections = self.certificate._sections()
+        cost = self._output.cost_rows(self._measure, self.cost)
+        usage = self._output.usage_rows(self._evolution.claim)
+        if self._goal.asks_for_error:
+            return [*sections.error, *cost, *sections.circuit, *usage, *sections.details]
+        return [*cost, *sections.circuit, *sections.error, *usage, *sections.details]
 
 
 def plan_evolution(
@@ -189,7 +150,8 @@ def plan_evolution(
             terms and the steps. Under ``max_cost`` the plan has the least expected error.
         ancillas: With ``cost="t_gates"``, the most extra qubits to use, so that equal commuting
             rotations share their T gates. They follow H's qubits. The bound is for inputs with
-            them in zero, and includes whatever fails to return to zero.
+            them in zero, and includes whatever fails to return to zero. A backend with fewer spare
+            qubits gives those that it has.
 
     Raises:
         ValueError: If an argument is invalid, the backend cannot hold the evolution, or no circuit
@@ -202,67 +164,45 @@ def plan_evolution(
         True
     """
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state, time_parameter)
-    claim, drive = evolution.claim, evolution.drive
-    tolerance, max_cost = _checked_goal(tolerance, max_cost)
-    check_choice("cost", cost, COSTS)
-    check_choice("effort", effort, EFFORTS)
-    check_choice("evidence", evidence, EVIDENCE)
-    check_executor(executor)
-    ancillas, is_clifford_t = checked_ancillas(ancillas, cost), cost == "t_gates"
-    if drive is None and (backend is None or is_clifford_t):
+    claim = evolution.claim
+    goal = _goal_of(tolerance, max_cost)
+    hardware = Hardware.checked(cost, backend, ancillas)
+    workspace = checked_workspace(effort, evidence, executor)
+    controls: Controls = {}
+    if evolution.drive is None and hardware.takes_controls:
         packed, controls = split_for_plan(hamiltonian, claim)
     else:
-        packed, controls = drive or Hamiltonian.of(hamiltonian), {}
-    compiler = machine = None
-    if is_clifford_t:
-        check_plannable(claim)
-        machine = None if backend is None else Machine(backend, packed.num_qubits + ancillas)
-    elif backend is not None:
-        device = Device.of(backend, packed.num_qubits)
-        compiler = Compiler(device, drive.stand_in if drive else packed, claim, cost)
-    problem = Problem(packed, claim, tolerance, cost, max_cost, (*controls,), compiler)
-    workspace = Workspace(effort, executor)
-    if evidence == "forecast":
-        problem = problem.with_forecaster(workspace)
-    clifford_t = None
-    if is_clifford_t:
-        best, candidates, fit = t_planner.search(problem, workspace, ancillas)
-        clifford_t = CliffordTCircuit(fit, packed.num_qubits, controls, machine)
-    else:
-        best, candidates = search(problem, workspace)
-    assert best.certificate is not None
-    assert best.cost is not None
+        packed = evolution.drive or Hamiltonian.of(hamiltonian)
+    target = hardware.target(packed, claim, controls)
+    judge = judge_of(evidence, packed, claim, workspace)
+    winner = best_plan(Problem(packed, target, judge, tuple(controls)), goal, workspace)
+    _, projectors = strip_controls(evolution.gate_operator)
     synthesis = RecipeSynthesis(
-        best.recipe,
-        best.certificate.steps,
+        winner.recipe,
+        winner.ideal.steps,
         # Projectors that were not split off were counted as Pauli strings.
-        keep_controls=bool(controls) or not strip_controls(evolution.gate_operator)[1],
-        cx_structure="fountain" if best.fountain else "chain",
+        keep_controls=bool(controls) or not projectors,
+        cx_structure="fountain" if winner.fountain else "chain",
     )
-    on_device = None
-    if best.fit is not None:
-        offset = best.recipe.build(packed).offset
-        on_device = DeviceCircuit(best.fit.compiled.on_quietest_qubits(), -offset)
     return Plan(
-        synthesis,
-        best.certificate,
-        evolution,
-        best.cost.amount,
-        candidates,
-        cost,
-        on_device,
-        clifford_t,
+        _synthesis=synthesis,
+        certificate=winner.certificate,
+        _evolution=evolution,
+        cost=winner.cost.amount,
+        candidates=winner.candidates,
+        _measure=cost,
+        _goal=goal,
+        _output=winner.output,
     )
 
 
-def _checked_goal(tolerance: Any, max_cost: Any) -> tuple[float, int | None]:
-    """Return the tolerance, which is infinite under a ``max_cost``, and that cost."""
+def _goal_of(tolerance: Any, max_cost: Any) -> Goal:
     if (tolerance is None) == (max_cost is None):
         found = "neither" if tolerance is None else "both"
         raise ValueError(f"exactly one of tolerance and max_cost must be given, got {found}")
     if max_cost is None:
-        return checked_tolerance(tolerance), None
+        return WithinTolerance(checked_tolerance(tolerance))
     is_number = isinstance(max_cost, Real) and not isinstance(max_cost, bool)
     if not (is_number and 0 <= max_cost < 2**63 and max_cost == int(max_cost)):
         raise ValueError(f"max_cost must be a whole number from 0 to 2^63, got {max_cost!r}")
-    return math.inf, int(max_cost)
+    return WithinCost(int(max_cost))

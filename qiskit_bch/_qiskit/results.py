@@ -64,4 +64,5 @@ class StepEstimate(Report):
         return self._evolution.gate(self._synthesis)
 
     def _rows(self) -> Sequence[Row]:
-        return self.certificate._rows()
+        sections = self.certificate._sections()
+        return [*sections.circuit, *sections.error, *sections.details]

@@ -1,6 +1,7 @@
 """What a formula's circuit costs, counted on the gates that the synthesis emits."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from qiskit_bch._algebra.pauli.terms import Indices
 from qiskit_bch._formulas.controlled import controlled_gates, controlled_rotations
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.gates import cx_count, sharing_work
+from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._numerics.jit import kernel
 
 COSTS = ("two_qubit_gates", "two_qubit_depth", "rotations", "t_gates")
@@ -27,18 +29,28 @@ class Cost(NamedTuple):
     rotations: int
 
 
+class Rate(NamedTuple):
+    """What one more step adds to a cost."""
+
+    amount: float
+    rotations: float
+
+
 class Price(NamedTuple):
     """An estimate of the cost as a straight line in the steps, and the ``work`` of finding it."""
 
     fixed: Cost
-    per_step: tuple[float, float]
+    per_step: Rate
     work: float = 0.0
 
     @classmethod
-    def through(cls, steps: tuple[int, int], costs: tuple[Cost, Cost], work: float) -> "Price":
-        slopes = [max(b - a, 0) / (steps[1] - steps[0]) for a, b in zip(*costs, strict=True)]
-        fixed = (round(a - slope * steps[0]) for a, slope in zip(costs[0], slopes, strict=True))
-        return cls(Cost(*fixed), (slopes[0], slopes[1]), work)
+    def through(cls, costs: Mapping[int, Cost], work: float) -> "Price":
+        """Return the line through the costs of two numbers of steps."""
+        few, many = sorted(costs)
+        pairs = list(zip(costs[few], costs[many], strict=True))
+        slopes = [max(last - first, 0) / (many - few) for first, last in pairs]
+        fixed = (round(x - slope * few) for x, slope in zip(costs[few], slopes, strict=True))
+        return cls(Cost(*fixed), Rate(*slopes), work)
 
     def at(self, steps: int) -> Cost:
         pairs = zip(self.fixed, self.per_step, strict=True)
@@ -46,14 +58,17 @@ class Price(NamedTuple):
 
     def steps_within(self, amount: float) -> float:
         """Return about how many steps cost so much. That is infinite if they are free."""
-        slope = self.per_step[0]
+        slope = self.per_step.amount
         if not slope or amount == math.inf:
             return math.inf
         return (amount - self.fixed.amount) // slope
 
     def with_steps_of(self, factor: float) -> "Price":
         """Return the price of a formula whose step is so many of these."""
-        return Price(self.fixed, (factor * self.per_step[0], factor * self.per_step[1]))
+        return Price(self.fixed, Rate(*(factor * slope for slope in self.per_step)))
+
+
+FREE = Price(Cost(0, 0), Rate(0.0, 0.0))
 
 
 class _Piece(NamedTuple):
@@ -75,10 +90,18 @@ def circuit_price(formula: Formula, fountain: bool, measure: str) -> Price:
     span, width = formula.kernel.span, formula.num_qubits
     pieces = _pieces(formula, 3 * span, fountain, measure)
     longer = [each._replace(times=_LONG_RUN - 1) if each.times > 1 else each for each in pieces]
-    costs = _total(pieces, width, measure), _total(longer, width, measure)
+    costs = {
+        3 * span: _total(pieces, width, measure),
+        _LONG_RUN * span: _total(longer, width, measure),
+    }
     work = _GATE_WORK * float(sum(each.rotations + each.gates for each in pieces))
     work += max((each.search_work for each in pieces), default=0.0)  # The pieces share sweeps.
-    return Price.through((3 * span, _LONG_RUN * span), costs, work)
+    return Price.through(costs, work)
+
+
+def counting_work(formula: Formula, reps: int) -> float:
+    """Return the work of :func:`circuit_cost`, which lists no more than three kernels."""
+    return _GATE_WORK * rotation_count(formula, min(reps, 3 * formula.kernel.span))
 
 
 def pricing_work(hamiltonian: Hamiltonian) -> float:
@@ -107,12 +130,14 @@ def _total(pieces: list[_Piece], num_qubits: int, measure: str) -> Cost:
         return Cost(rotations, rotations)
     if measure == "two_qubit_gates":
         return Cost(sum(piece.gates * piece.times for piece in pieces), rotations)
-    depth, depths = 0, np.zeros(num_qubits, np.int64)
-    for _, _, pairs, times, _ in pieces:
-        if pairs:
-            followed, before = min(times, 1 + _FOLLOWED_GATES // len(pairs)), int(depths.max())
-            _deepen(depths, np.array(pairs, np.int64), followed)
-            depth += (int(depths.max()) - before) * times // followed
+    depth = 0
+    depths = np.zeros(num_qubits, np.int64)
+    for piece in pieces:
+        if piece.pairs:
+            followed = min(piece.times, 1 + _FOLLOWED_GATES // len(piece.pairs))
+            before = int(depths.max())
+            _deepen(depths, np.array(piece.pairs, np.int64), followed)
+            depth += (int(depths.max()) - before) * piece.times // followed
     return Cost(depth, rotations)
 
 

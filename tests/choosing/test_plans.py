@@ -6,15 +6,12 @@ from qiskit import transpile
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qiskit_bch import certify, plan_evolution
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._certificates.prove import Certifier
+from qiskit_bch._planning.aims import Cheapest
 from qiskit_bch._planning.families import general
-from qiskit_bch._planning.problem import Problem
-from qiskit_bch._planning.race import Race
-from qiskit_bch._workspace import Workspace
 from tests.models import X_PLUS_Z, heisenberg, hydrogen, ising
 from tests.oracles import distance, evolution, true_error
+from tests.racing import proposed, race_on
 
 COUNTERS = {
     "two_qubit_gates": lambda circuit: circuit.num_nonlocal_gates(),
@@ -135,11 +132,8 @@ def test_every_effort_gives_a_true_plan_and_more_effort_a_cheaper_one():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_no_candidate_would_have_proved_much_cheaper(seed):
-    hamiltonian = Hamiltonian.of(heisenberg(4, seed=seed))
-    problem = Problem(hamiltonian, Claim(3.0), 1e-4, "two_qubit_gates")
-    race = Race(problem, Workspace())
-    general.propose(race)
-    race.decide()
+    race = race_on(heisenberg(4, seed=seed), Claim(3.0), Cheapest(1e-4))
+    cost = proposed(general, race).realised.cost.amount
     for entry in race.entries.values():
-        certifier = Certifier(problem.formula(entry.recipe), problem.claim, race.workspace)
-        assert race.leader.cost.amount <= 1.03 * problem.proved(entry, certifier, 2**53).cost.amount
+        realised = race.problem.target.within_tolerance(race.job(entry), 1e-4, 2**53)
+        assert cost <= 1.03 * realised.cost.amount

@@ -1,7 +1,6 @@
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,20 +15,18 @@ from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
 from qiskit_bch import estimate_steps, exact_pass_manager, plan_evolution, plot_cost
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._frontend.command.main import main
+from qiskit_bch._planning.aims import Cheapest
 from qiskit_bch._planning.families import tuned
-from qiskit_bch._planning.problem import Problem
-from qiskit_bch._planning.race import Race
 from qiskit_bch._syntheses.synthesis import RecipeSynthesis
-from qiskit_bch._workspace import Workspace
 from tests.devices.laid_out import CZ, assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, ising, random_operator
 from tests.oracles import distance, evolution
+from tests.racing import race_on
 
 FRACTIONAL = (*CZ, "rzz")
 TRIANGLE = SparsePauliOp(
@@ -132,11 +129,9 @@ def test_a_circuit_for_energies_brings_its_qubits_home():
 
 
 def test_a_near_miss_is_tuned_to_the_tolerance():
-    hamiltonian = Hamiltonian.of(ising(3))
-    problem = Problem(hamiltonian, Claim(2.0), 1.0, "two_qubit_gates")
     start = tuned.TunedRecipe(Recipe("Strang"), "Suzuki 4", SPLITTINGS["Suzuki 4"].sweeps)
-    tolerance = 0.9 * tuned._error(Race(problem, Workspace()), start, 2)
-    race = Race(replace(problem, tolerance=tolerance), Workspace())
+    tolerance = 0.9 * tuned._error(race_on(ising(3), Claim(2.0), Cheapest(1.0)), start, 2)
+    race = race_on(ising(3), Claim(2.0), Cheapest(tolerance))
     found = tuned._tuned(race, start, 2)
     circuit = evolution(ising(3), 2.0, RecipeSynthesis(found, 2)).definition
     assert distance(circuit, ising(3), 2.0) <= tolerance
@@ -239,7 +234,7 @@ def test_exact_pass_manager_takes_a_target():
 
 
 def test_the_cost_plot_shows_faults_on_a_calibrated_backend(monkeypatch):
-    monkeypatch.setattr("qiskit_bch._frontend.plots.cost._COMPILED_ROTATIONS", 100)
+    monkeypatch.setattr("qiskit_bch._targets.device.target._TALLIED_ROTATIONS", 100)
     pyplot = pytest.importorskip("matplotlib.pyplot")
     options = {"formulas": [SuzukiTrotter(2)], "backend": calibrated([0.01, 0.01])}
     figure = plot_cost(ising(3), 1, [1e-2, 1e-4], observable=SparsePauliOp("IIX"), **options)

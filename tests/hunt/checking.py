@@ -13,7 +13,6 @@ import qiskit_bch
 from qiskit_bch._certificates import prove
 from qiskit_bch._inputs.claims import evolution_of
 from qiskit_bch._planning.driven_recipes import DrivenRecipe, GivenSplitting
-from qiskit_bch._planning.problem import Entry
 from qiskit_bch._qiskit.evolver import stepwise
 from qiskit_bch._syntheses import probing
 from qiskit_bch._syntheses.synthesis import RecipeSynthesis
@@ -220,7 +219,7 @@ class Bench:
         """Return what the circuit does at each time that is looked at."""
         whole, recipe, truth = self._whole, self._formula(is_stepwise)[1], self._truth(oracle)
         if is_stepwise:
-            circuits = enumerate(stepwise._circuits(whole, Entry(recipe, steps=steps)), 1)
+            circuits = enumerate(stepwise._circuits(whole, recipe, steps), 1)
             return [(self._problem.time * (k / steps), truth.output(each)) for k, each in circuits]
         if recipe is None:
             synthesis = self._pattern.synthesis(steps, whole.claim)

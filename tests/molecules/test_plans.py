@@ -3,18 +3,17 @@ import pytest
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 from qiskit_bch import certify, plan_evolution
-from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.sectors.expanded import EnergyExpansion
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._formulas.unframed import Unframed
-from qiskit_bch._planning.block_trials import BlockTrials
+from qiskit_bch._planning.aims import Cheapest, MostAccurate
 from qiskit_bch._planning.families import molecular, unframed
-from qiskit_bch._planning.problem import Entry, Problem
-from qiskit_bch._planning.race import Race
+from qiskit_bch._planning.families.molecular import proposing
+from qiskit_bch._planning.families.molecular.block_trials import BlockTrials
+from qiskit_bch._planning.problem import Entry
 from qiskit_bch._syntheses.synthesis import RecipeSynthesis
-from qiskit_bch._workspace import Workspace
 from tests.models import hydrogen, ising
 from tests.molecules.fermions import (
     energy_error,
@@ -28,26 +27,16 @@ from tests.molecules.fermions import (
 )
 from tests.molecules.proving import certificate, difference
 from tests.oracles import distance, evolution
+from tests.racing import proposed, race_on
 
 MOLECULE = molecule(2, gap=2.0)
 
 
 @pytest.fixture(autouse=True)
 def _short_searches(monkeypatch):
-    monkeypatch.setattr(molecular, "_LISTED", 2)
-    monkeypatch.setattr(molecular, "_RARE_SHARES", (0.5,))
-    monkeypatch.setattr(molecular, "_MULTIRATE", molecular._MULTIRATE[:1])
-
-
-def race_on(hamiltonian, claim, tolerance, **options):
-    problem = Problem(Hamiltonian.of(hamiltonian), claim, tolerance, "two_qubit_gates", **options)
-    return Race(problem, Workspace())
-
-
-def proposed(family, race):
-    family.propose(race)
-    race.decide()
-    return race.leader
+    monkeypatch.setattr(proposing, "_LISTED", 2)
+    monkeypatch.setattr(proposing, "_RARE_SHARES", (0.5,))
+    monkeypatch.setattr(proposing, "_MULTIRATE", proposing._MULTIRATE[:1])
 
 
 @pytest.mark.parametrize(
@@ -81,7 +70,7 @@ def test_rare_terms_keep_the_second_order():
 
 
 def test_an_energy_plan_holds_and_conserves_with_and_without_a_control(monkeypatch):
-    monkeypatch.setattr(molecular, "_DENSE_TERMS_PER_QUBIT", 1)
+    monkeypatch.setattr(proposing, "_DENSE_TERMS_PER_QUBIT", 1)
     claim = {"norm": "energy", "initial_state": "0011"}
     plan = plan_evolution(MOLECULE, 1.0, 1.6e-3, **claim)
     circuit = Operator(plan.circuit()).data
@@ -109,34 +98,33 @@ def test_weak_terms_are_dropped_within_the_tolerance(monkeypatch, has_blocks):
         monkeypatch.setattr(BlockTrials, "of", lambda *_: None)
     strong = molecule(2, gap=2.0).apply_layout(None, 6)
     hamiltonian = hermitian([strong, 2e-5 * hop(0, 4, 6), 3e-5 * hop(1, 5, 6)])
-    best = proposed(molecular, race_on(hamiltonian, Claim(1.0), 1e-3))
+    best = proposed(molecular, race_on(hamiltonian, Claim(1.0), Cheapest(1e-3)))
     assert best.recipe.dropped == 2
-    circuit = unitary_of(hamiltonian, 1.0, RecipeSynthesis(best.recipe, best.steps))
-    assert 5e-5 <= distance(circuit, hamiltonian, 1.0) <= best.certificate.bound <= 1e-3
+    circuit = unitary_of(hamiltonian, 1.0, RecipeSynthesis(best.recipe, best.realised.ideal.steps))
+    assert 5e-5 <= distance(circuit, hamiltonian, 1.0) <= best.realised.certificate.bound <= 1e-3
 
 
 def test_a_small_tolerance_takes_a_higher_order():
-    best = proposed(molecular, race_on(molecule(2), Claim(3.0), 1e-8))
+    best = proposed(molecular, race_on(molecule(2), Claim(3.0), Cheapest(1e-8)))
     assert isinstance(best.recipe, SplittingRecipe)
     assert best.recipe.order >= 4
 
 
 def test_a_cost_is_spent_on_accuracy():
     small, large = (
-        proposed(molecular, race_on(molecule(2), Claim(2.0), np.inf, max_cost=c))
-        for c in (150, 900)
+        proposed(molecular, race_on(molecule(2), Claim(2.0), MostAccurate(c))) for c in (150, 900)
     )
-    assert small.cost.amount <= 150 < large.cost.amount <= 900
-    assert large.certificate.bound < small.certificate.bound / 30
+    assert small.realised.cost.amount <= 150 < large.realised.cost.amount <= 900
+    assert large.realised.certificate.bound < small.realised.certificate.bound / 30
 
 
 def test_energies_need_no_frame():
-    race = race_on(ising(4), Claim(1.0, "energy"), 1e-3)
-    race.prove(Entry(SYMMETRIC_RECIPE))
+    race = race_on(ising(4), Claim(1.0, "energy"), Cheapest(1e-3))
+    race.realise(Entry(SYMMETRIC_RECIPE))
     framed = race.leader
     best = proposed(unframed, race)
-    assert best.steps == framed.steps
-    assert best.cost < framed.cost
+    assert best.realised.ideal.steps == framed.realised.ideal.steps
+    assert best.realised.cost < framed.realised.cost
 
     synthesis = RecipeSynthesis(Unframed(SYMMETRIC_RECIPE), 8)
     circuit = unitary_of(ising(4), 1.0, synthesis)

@@ -953,7 +953,7 @@ _OTHERS = {
     "_targets/device/fitting.py": [
         (
             "the price in a plan",
-            "LEFT_OUT: price",
+            "LEFT_OUT: cut.price",
             "LEFT_OUT: 0",
             "test_an_observable_pays_for_gates_and_a_budget_buys_the_same",
         ),
@@ -1161,7 +1161,7 @@ _CLIFFORD_T = {
         _halved("rotation synthesis", "program.error(words)", _ONE_ROTATION),
         (
             "what synthesis does to an observable",
-            "claim.implied_by(size) for",
+            "self._claim.implied_by(size) for",
             "size for",
             "test_an_observable_feels_twice_its_norm_times_the_synthesis_error",
         ),

@@ -23,6 +23,7 @@ from qiskit_bch._algebra.pauli.terms import (
     Terms,
     concatenate,
 )
+from qiskit_bch._certificates.certificate import Conserves, Leaks
 from qiskit_bch._formulas.formula import Formula, Layer
 
 NUMBER, SPIN = "electron number", "spin projection"
@@ -49,14 +50,16 @@ def conservation_notes(formula: Formula) -> tuple[str, ...]:
     if formula.generator.size > _MAX_NOTED_TERMS:
         return ()
     names, leaking = [charge.name for charge in charges_of(formula)], _leaking(formula)
-    notes = []
+    notes: list[str] = []
     if kept := [name for name in names if name not in leaking]:
-        notes.append(f"the circuit conserves the {' and the '.join(kept)} exactly, as H does")
+        notes.append(Conserves(f"the circuit conserves the {_listed(kept)} exactly, as H does"))
     if leaking:
-        notes.append(
-            f"the circuit can leak out of the {' and the '.join(leaking)} that H conserves"
-        )
+        notes.append(Leaks(f"the circuit can leak out of the {_listed(leaking)} that H conserves"))
     return tuple(notes)
+
+
+def _listed(names: list[str]) -> str:
+    return " and the ".join(names)
 
 
 @lru_cache(maxsize=4)

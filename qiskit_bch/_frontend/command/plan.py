@@ -1,13 +1,12 @@
 """``qiskit-bch plan``."""
 
 from argparse import Namespace
-from typing import Any
 
 from qiskit_bch._frontend.command import evolution
 from qiskit_bch._frontend.command.backends import chosen_backend
 from qiskit_bch._frontend.command.circuit_files import check_destination, write_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
-from qiskit_bch._qiskit.plan import Plan, plan_evolution
+from qiskit_bch._qiskit.plan import plan_evolution
 
 _CANDIDATE_KEYS = ("formula", "arrangement", "steps", "cost", "bound", "proved", "forecast")
 
@@ -43,10 +42,9 @@ def run(options: Namespace) -> Outcome:
     }
     if options.max_cost is not None:
         data["max_cost"] = options.max_cost
-    if (gates := plan._clifford_t) is not None:
-        data |= {key: getattr(gates, key) for key in ("rotations", "ancillas", "synthesis_error")}
     if options.backend is not None:
-        data |= {"backend": options.backend, **_device_data(plan)}
+        data["backend"] = options.backend
+    data |= plan._output.data()
     if options.output is not None:
         write_circuit(plan.circuit(), options.output)
         text += f"\n\nSaved the circuit as {options.output}"
@@ -56,17 +54,3 @@ def run(options: Namespace) -> Outcome:
                 f"and end on {data['final_layout']}"
             )
     return evolution.with_determinant(Outcome(text, data), claim, options)
-
-
-def _device_data(plan: Plan) -> dict[str, Any]:
-    if plan._clifford_t is not None:
-        placement, displaced = plan._clifford_t.placement, dict[int, int]()
-    else:
-        assert plan._on_device is not None
-        compiled = plan._on_device.compiled
-        placement, displaced = list(compiled.placement), dict(compiled.displaced)
-    return {
-        "initial_layout": placement,
-        "final_layout": [displaced.get(place, place) for place in placement],
-        "expected_faults": plan.expected_faults,
-    }

@@ -8,22 +8,20 @@ from typing import TYPE_CHECKING
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
-from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, checked_count
-from qiskit_bch._certificates.prove import Certifier
-from qiskit_bch._forecasts.forecaster import Forecaster, check_claim
+from qiskit_bch._arguments import checked_count
+from qiskit_bch._forecasts.forecaster import check_claim
 from qiskit_bch._frontend.plots import canvas
 from qiskit_bch._inputs.claims import evolution_of
 from qiskit_bch._inputs.observables import ObservablesLike
 from qiskit_bch._inputs.states import StateLike
 from qiskit_bch._inputs.times import TimeLike
-from qiskit_bch._judges.judges import PROOF_SHARE
+from qiskit_bch._judges.evidence import judge_of
 from qiskit_bch._progress import progress
 from qiskit_bch._qiskit.verification.measurement import OBSERVED_QUBITS, measure, reference_for
 from qiskit_bch._qiskit.verification.reading import Reading
-from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._syntheses import probing
 from qiskit_bch._syntheses.synthesis import with_reps
-from qiskit_bch._workspace import Workspace
+from qiskit_bch._workspace import checked_workspace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,10 +75,9 @@ def plot_error(
     """
     canvas.check_canvas(ax)
     counts = sorted({checked_count("steps", n) for n in canvas.checked_list("steps", steps)})
-    check_choice("effort", effort, EFFORTS)
-    check_choice("evidence", evidence, EVIDENCE)
+    workspace = checked_workspace(effort, evidence)
     evolution = evolution_of(hamiltonian, time, norm, observable, initial_state)
-    claim, workspace = evolution.claim, Workspace(effort)
+    claim = evolution.claim
     if evidence == "forecast":
         check_claim(claim)
     reference = reference_for("hamiltonian", evolution.operator, claim)
@@ -95,15 +92,13 @@ def plot_error(
         pattern.confirm(count, gate.time)
         if is_measured:
             readings.insert(0, measure(reference, gate.definition, claim))
-    forecasts = []
-    if evidence == "forecast":
-        forecaster = Forecaster(Dynamics.of(pattern.formula), claim, workspace)
-        forecasts = [forecaster.forecast(pattern.formula, n, workspace.branch()) for n in counts]
-        workspace = workspace.part(PROOF_SHARE)
-    certifier, bounds = Certifier(pattern.formula, claim, workspace), []
+    judge = judge_of(evidence, pattern.formula, claim, workspace)
+    certificates = []
     for count in counts:
         workspace.renew()
-        bounds.append(certifier.certificate(count).bound)
+        certificates.append(judge.certificate(pattern.formula, count, workspace))
+    bounds = [each.bound for each in certificates]
+    forecasts = [each.forecast for each in certificates if each.forecast is not None]
 
     ax = canvas.logarithmic_axes(ax, "steps", f"error {canvas.quantity(claim)}")
     ax.set_xscale("log", base=2)

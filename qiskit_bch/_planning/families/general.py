@@ -10,12 +10,14 @@ from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.groupings import GROUPINGS, ORDERINGS
 from qiskit_bch._formulas.recipes import SYMMETRIC_RECIPE, Recipe
 from qiskit_bch._planning.families import methods, molecular
-from qiskit_bch._planning.problem import Entry, Problem
+from qiskit_bch._planning.problem import Entry
 from qiskit_bch._planning.race import Race
 
-_FOLDED = Recipe(methods.SCOUT, "by pair", "costliest at the ends", folded=True)
+_FOLDED = Recipe("Strang", "by pair", "costliest at the ends", folded=True)
 # These are not known to win anywhere, so they are listed only where a look takes no time.
-_PLAIN_ZASSENHAUS, _NO_TIME = ("Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4"), 100
+_PLAIN_ZASSENHAUS = ("Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4")
+_NO_TIME = 100  # Looks in a heat.
+_LOOKS_PER_DRIVE = 32  # What one more arrangement of a drive is reckoned to take.
 _SCOUTED = 2
 _LONG_RANGE = 5  # Terms on two qubits, for each one that hops. An XXZ model has three.
 _MANY = 1e6  # Steps, at which only the leading error counts.
@@ -27,71 +29,74 @@ def propose(race: Race) -> None:
     if molecular.has_settled(race):
         return
     strang = race.look(_strang_entries(race))
-    if strang[0].price is None or (race.is_crowded and strang[0].guess is None):
+    best = strang[0]
+    if best.price is None or (race.is_crowded and best.look is None):
         return
 
     def cost_at_order_four(entry: Entry) -> float:
         """The steps there grow like the square root of Strang's."""
-        entry = race.estimated(entry)
-        return (
-            entry.cost.amount / math.sqrt(entry.steps) if entry.cost and entry.steps else math.inf
-        )
+        outlook = race.outlook(entry)
+        return math.inf if outlook is None else outlook.cost.amount / math.sqrt(outlook.steps)
 
-    others = [each for each in strang[1:] if not _are_twins(each, strang[0])]
-    scouted = [strang[0], *sorted(others, key=cost_at_order_four)][:_SCOUTED]
+    others = [each for each in strang[1:] if not _are_twins(each, best)]
+    scouted = [best, *sorted(others, key=cost_at_order_four)][:_SCOUTED]
     if problem.claim.driven:  # Frames and corrections cannot follow a drive.
-        methods.propose_methods(race, scouted[: 1 + race.affordable(strang[0]) // 32])
+        methods.propose_methods(race, scouted[: 1 + race.heat_size(best) // _LOOKS_PER_DRIVE])
         return
-    can_fold = (
-        len(strang) > 1 and _FOLDED._replace(method="Strang").build(problem.hamiltonian).frame
-    )
-    race.look([Entry(SYMMETRIC_RECIPE, strang[0].fountain)])
-    methods.propose_methods(race, scouted, [_folded(problem)] if can_fold else [])
-    is_short = any(methods.has_few_steps(race, x) for x in race.entries.values() if x.guess)
-    if is_short and race.affordable(strang[0]) >= _NO_TIME:
-        race.look([methods.beside(problem, strang[0], method) for method in _PLAIN_ZASSENHAUS])
+    race.look([Entry(SYMMETRIC_RECIPE, best.fountain)])
+    methods.propose_methods(race, scouted, _folded(race) if len(strang) > 1 else [])
+    is_short = any(methods.has_few_steps(race, x) for x in race.entries.values() if x.look)
+    if is_short and race.heat_size(best) >= _NO_TIME:
+        race.look([methods.beside(problem, best, method) for method in _PLAIN_ZASSENHAUS])
 
 
 def _are_twins(a: Entry, b: Entry) -> bool:
     """Whether two arrangements are too alike for both to be scouted."""
-    if a.price is None or b.price is None or a.guess is None or b.guess is None:
+    if a.price is None or b.price is None or a.look is None or b.look is None:
         return False
-    is_as_good = math.isclose(a.guess.error(_MANY), b.guess.error(_MANY), rel_tol=0.01)
-    return is_as_good and a.price.per_step[0] == b.price.per_step[0]
+    is_as_good = math.isclose(a.look.guess.error(_MANY), b.look.guess.error(_MANY), rel_tol=0.01)
+    return is_as_good and a.price.per_step.amount == b.price.per_step.amount
 
 
-def _folded(problem: Problem) -> Entry:
-    strang = _FOLDED._replace(method="Strang")
-    priced = Entry(strang, price=problem.price(problem.formula(strang), False))
-    return methods.beside(problem, priced, methods.SCOUT)
+def _folded(race: Race) -> list[Entry]:
+    """Return the scout with its ends folded into a frame, if they can be."""
+    if not _FOLDED.build(race.problem.hamiltonian).frame:
+        return []
+    strang = Entry(_FOLDED, price=race.price(_FOLDED, False))
+    return [methods.beside(race.problem, strang, methods.SCOUT)]
 
 
 def _strang_entries(race: Race) -> list[Entry]:
     """Return the arrangements that are worth a look: the cheaper half of those that are priced."""
-    problem, hamiltonian = race.problem, race.problem.hamiltonian
+    problem = race.problem
+    hamiltonian = problem.hamiltonian
     constant = hamiltonian.stand_in if isinstance(hamiltonian, Drive) else hamiltonian
     recipes = [Recipe("Strang", "by flips")] if race.is_crowded else _arrangements(constant)
 
     def priced(recipe: Recipe, fountain: bool) -> Entry:
-        formula = replace(problem, hamiltonian=constant).formula(recipe)
         entry = methods.entry_of(problem, recipe, fountain)
-        return replace(entry, price=problem.price(formula, fountain))
+        return replace(entry, price=race.price(entry.recipe, fountain))
 
-    def per_step(entry: Entry) -> tuple[float, ...]:
-        """Terms that commute have no cost but that of their one step."""
-        assert entry.price is not None
-        return *entry.price.per_step, *entry.price.fixed
-
-    # Qiskit has two ways to collect the parity of a wide string. A device has its own.
-    ways = (False, True) if _is_wide(constant) and problem.compiler is None else (False,)
-    (first,) = race.look([min((priced(recipes[0], way) for way in ways), key=per_step)])
-    count = race.affordable(first)
+    ways = problem.target.parity_ways if _is_wide(constant) else (False,)
+    (first,) = race.look([min((priced(recipes[0], way) for way in ways), key=_price_rank)])
+    count = race.heat_size(first)
     others = [priced(recipe, first.fountain) for recipe in recipes[1 : 1 + 2 * count]]
-    if others:
-        median = sorted(per_step(each)[0] for each in others)[(len(others) - 1) // 2]
-        others = sorted(others, key=per_step)[:count]
-        others = [each for each in others if per_step(each)[0] <= median or count >= _NO_TIME]
-    return [first, *others]
+    others.sort(key=_price_rank)
+    if others and count < _NO_TIME:
+        median = _step_price(others[(len(others) - 1) // 2])
+        others = [each for each in others if _step_price(each) <= median]
+    return [first, *others[:count]]
+
+
+def _step_price(entry: Entry) -> float:
+    assert entry.price is not None
+    return entry.price.per_step.amount
+
+
+def _price_rank(entry: Entry) -> tuple[float, ...]:
+    """Terms that commute have no cost but that of their one step."""
+    assert entry.price is not None
+    return *entry.price.per_step, *entry.price.fixed
 
 
 def _arrangements(hamiltonian: Hamiltonian) -> list[Recipe]:

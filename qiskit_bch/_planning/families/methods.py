@@ -19,6 +19,8 @@ _EFFICIENT = ("Blanes-Moan 4", "Malezic-Ostmeyer 6")
 # These win only where steps are so few that a shorter one fits the tolerance more snugly.
 _SNUG = (LIE, "Omelyan 2", "Omelyan 4", "Suzuki 4", "Blanes-Moan 6", "Suzuki 6")
 _FEW_STEPS = 12
+_LOOKS_PER_ARRANGEMENT = len(_EFFICIENT) + len(_SNUG)
+_WORTH_A_LOOK = 1.5  # Times the cost to beat, for a single step.
 
 
 def entry_of(problem: Problem, recipe: Arranged, fountain: bool = False) -> Entry:
@@ -39,7 +41,8 @@ def beside(problem: Problem, entry: Entry, method: str) -> Entry:
 
     A splitting of q cycles has the gates of q steps of Strang's, so its price is known.
     """
-    known, is_splitting = arranged(entry), method in SPLITTINGS
+    known = arranged(entry)
+    is_splitting = method in SPLITTINGS
     recipe = known._replace(method=method, folded=known.folded and is_splitting)
     other = entry_of(problem, recipe, entry.fountain)
     if entry.price is None or not (is_splitting and known.method in SPLITTINGS):
@@ -52,22 +55,28 @@ def propose_methods(race: Race, strang: Sequence[Entry], extra: Sequence[Entry] 
     """Scout some arrangements at order 4, and give the other methods to the better half."""
     problem = race.problem
     scouts = race.look([*(beside(problem, each, SCOUT) for each in strang), *extra])
-    scouts = [each for each in scouts if each.guess is not None]
-    kept = [x for x in scouts[1 : (len(scouts) + 1) // 2] if race.could_beat(x, scouts[0])]
-    kept = scouts[:1] + kept[: race.affordable(scouts[0]) // 8] if scouts else []
+    scouts = [each for each in scouts if each.look is not None]
+    best_strang = race.ranked(strang)[:1]
+    if not scouts:
+        _propose_each(race, best_strang, _SNUG[:2])
+        return
+    best = scouts[0]
+    better_half = scouts[1 : (len(scouts) + 1) // 2]
+    rivals = [each for each in better_half if race.could_beat(each, best)]
+    kept = [best, *rivals[: race.heat_size(best) // _LOOKS_PER_ARRANGEMENT]]
     _propose_each(race, kept, _EFFICIENT)
-    if not scouts or has_few_steps(race, scouts[0]):
+    if has_few_steps(race, best):
         # A frame is paid for only once, and so weighs more on a short circuit.
-        best = race.ranked([*strang])[:1]
-        _propose_each(race, [*kept, *best], _SNUG if scouts else _SNUG[:2])
+        _propose_each(race, [*kept, *best_strang], _SNUG)
 
 
 def has_few_steps(race: Race, entry: Entry) -> bool:
-    return (race.estimated(entry).steps or 0) <= _FEW_STEPS
+    outlook = race.outlook(entry)
+    return outlook is None or outlook.steps <= _FEW_STEPS
 
 
 def _propose_each(race: Race, arrangements: Sequence[Entry], methods: Sequence[str]) -> None:
     problem = race.problem
     entries = [beside(problem, each, method) for each in arrangements for method in methods]
-    to_beat = race.standing().to_beat
-    race.look([x for x in entries if x.price is None or x.price.steps_within(1.5 * to_beat) >= 1])
+    limit = _WORTH_A_LOOK * race.standing().to_beat
+    race.look([x for x in entries if x.price is None or x.price.steps_within(limit) >= 1])

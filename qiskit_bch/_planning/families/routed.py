@@ -13,14 +13,16 @@ from qiskit_bch._planning.race import Race
 from qiskit_bch._targets.device.conflicts import is_tractable
 from qiskit_bch._targets.device.recipes import OrderedRecipe, terms_of
 from qiskit_bch._targets.device.routing.route import Route
+from qiskit_bch._targets.device.target import OnDevice
 
 _FEW_QUBITS = 8  # The search for a route that gathers parities is then quick.
 
 
 def propose(race: Race) -> None:
-    problem, compiler = race.problem, race.problem.compiler
-    if compiler is None or not problem.claim.longest_time:
+    problem = race.problem
+    if not (isinstance(problem.target, OnDevice) and problem.claim.longest_time):
         return
+    compiler = problem.target.compiler
     labels = labels_of(terms_of(compiler.hamiltonian).terms)
     routes = [route for route in compiler.pair_routes if route.moves]
     is_followed = any(getattr(recipe, "sequence", ()) for recipe in race.entries)
@@ -43,18 +45,20 @@ def propose(race: Race) -> None:
 
 def propose_stock(race: Race) -> None:
     """Raise the order for as long as that gains."""
-    problem, compiler = race.problem, race.problem.compiler
-    if compiler is None or not problem.claim.longest_time:
+    problem = race.problem
+    if not (isinstance(problem.target, OnDevice) and problem.claim.longest_time):
         return
+    compiler = problem.target.compiler
     labels = labels_of(terms_of(compiler.hamiltonian).terms)
     if not is_tractable(labels):
         return
     bundles = tuple((row,) for row in range(len(labels)))
-    recipe = OrderedRecipe(LIE, "term by term", bundles, len(labels))
-    both = [methods.entry_of(problem, each) for each in (recipe, recipe._replace(method="Strang"))]
-    best = race.look(both)[0]
+    recipe = OrderedRecipe("Strang", "term by term", bundles, len(labels))
+    lie = methods.entry_of(problem, recipe._replace(method=LIE))
+    strang = methods.entry_of(problem, recipe)
+    best = race.look([lie, strang])[0]
     for method in "Suzuki 4", "Suzuki 6":
-        (higher,) = race.look([methods.beside(problem, race.entries[both[1].recipe], method)])
+        (higher,) = race.look([methods.beside(problem, race.entries[strang.recipe], method)])
         if race.rank(higher) >= race.rank(best):
             break
         best = higher

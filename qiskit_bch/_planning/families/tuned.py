@@ -15,6 +15,7 @@ from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS, Splitting
+from qiskit_bch._judges.by_proof import ByProof
 from qiskit_bch._planning.problem import Entry
 from qiskit_bch._planning.race import Race
 from qiskit_bch._simulation.amplitudes import DenseMatrices, StateVectors
@@ -22,9 +23,11 @@ from qiskit_bch._targets.device.recipes import OrderedRecipe
 
 _MOST_SWEEPS = 60  # In the whole circuit. With more, whole steps are fine enough.
 _NEAR_MISS = 1.5
-_FIRST_CHANGE, _TRIALS = 0.01, 30
+_FIRST_CHANGE = 0.01
+_TRIALS = 30
+_TRIALS_PER_LOOK = 8  # In work.
 _MARGIN = 0.99
-_JUDGES = Simulation(StateVectors), Simulation(DenseMatrices)
+_PROVERS = Simulation(StateVectors), Simulation(DenseMatrices)
 
 
 class TunedRecipe(NamedTuple):
@@ -52,40 +55,60 @@ class TunedRecipe(NamedTuple):
         return replace(formula, name=self.method, kernel=Splitting(2, self.weights).step(groups))
 
 
+class _NearMiss(NamedTuple):
+    half_sweeps: int
+    name: str
+    steps: int
+
+
 def propose(race: Race) -> None:
-    problem, best = race.problem, race.leader
-    if problem.compiler is None or problem.max_cost is not None or best is None:
+    problem = race.problem
+    # Weights that suit the patch of one forecast need not suit the next.
+    if not (problem.target.is_routed and isinstance(problem.judge, ByProof)):
         return
-    if problem.forecaster is not None:  # Weights that suit one patch need not suit the next.
+    tolerance = race.aim.formula_error(problem.target)
+    if not tolerance or (start := _start(race)) is None:
         return
-    recipe, is_quick = best.recipe, race.affordable(best) >= _TRIALS / 8
-    if not (isinstance(recipe, Recipe | OrderedRecipe) and recipe.method in SPLITTINGS):
-        return
-    half_sweeps = (best.steps or 0) * len(SPLITTINGS[recipe.method].sweeps)
-    is_measured = best.guess is not None and best.guess.is_measured
-    if 2 * half_sweeps > _MOST_SWEEPS or not (is_measured and is_quick):
-        return
-    misses, strang = [], recipe._replace(method="Strang", folded=False)
+    strang, half_sweeps = start
+    misses = []
     for name, splitting in SPLITTINGS.items():
         steps = (half_sweeps - 1) // len(splitting.sweeps)
         if steps and len(splitting.sweeps) > 1:
-            tuned = TunedRecipe(strang, name, splitting.sweeps)
-            if _error(race, tuned, steps) <= _NEAR_MISS * problem.tolerance:
-                misses.append((steps * len(splitting.sweeps), name, tuned, steps))
-    for *_, tuned, steps in sorted(misses)[:2]:
-        if found := _tuned(race, tuned, steps):
+            untuned = TunedRecipe(strang, name, splitting.sweeps)
+            if _error(race, untuned, steps) <= _NEAR_MISS * tolerance:
+                misses.append(_NearMiss(steps * len(splitting.sweeps), name, steps))
+    for miss in sorted(misses)[:2]:
+        untuned = TunedRecipe(strang, miss.name, SPLITTINGS[miss.name].sweeps)
+        if found := _tuned(race, untuned, miss.steps):
             race.enter(Entry(found, is_favourite=True))
             return
 
 
+def _start(race: Race) -> tuple[Recipe | OrderedRecipe, int] | None:
+    """Return the best splitting's groups, and its half sweeps, if it is small enough to tune."""
+    best = race.leader or next(iter(race.ranked(race.entries.values())), None)
+    if best is None or best.look is None or not best.look.guess.is_measured:
+        return None
+    recipe = best.recipe
+    if not (isinstance(recipe, Recipe | OrderedRecipe) and recipe.method in SPLITTINGS):
+        return None
+    outlook = race.outlook(best)
+    if outlook is None or race.heat_size(best) < _TRIALS / _TRIALS_PER_LOOK:
+        return None
+    half_sweeps = outlook.steps * len(SPLITTINGS[recipe.method].sweeps)
+    if 2 * half_sweeps > _MOST_SWEEPS:
+        return None
+    return recipe._replace(method="Strang", folded=False), half_sweeps
+
+
 def _error(race: Race, recipe: TunedRecipe, steps: int) -> float:
-    formula, claim = race.problem.formula(recipe), race.problem.claim
-    return Certifier(formula, claim, race.workspace, _JUDGES).certificate(steps).bound
+    formula = race.problem.formula(recipe)
+    return Certifier(formula, race.problem.claim, race.workspace, _PROVERS).certificate(steps).bound
 
 
 def _tuned(race: Race, recipe: TunedRecipe, steps: int) -> TunedRecipe | None:
     """Search for weights, with the same sum, that meet the tolerance."""
-    goal = _MARGIN * race.problem.tolerance
+    goal = _MARGIN * race.aim.formula_error(race.problem.target)
 
     def changed(change: np.ndarray) -> TunedRecipe:
         weights = recipe.weights + np.append(change, -change.sum())

@@ -14,10 +14,10 @@ _SMALL_ANGLE = 0.05
 
 def propose(race: Race) -> None:
     problem = race.problem
-    if problem.claim.norm != "energy" or problem.compiler is not None:
+    if problem.claim.norm != "energy" or problem.target.is_routed:
         return
-    proved = race.ranked([each for each in race.entries.values() if each.certificate])
-    for each in proved[:_RIVALS]:
+    realised = race.ranked(each for each in race.entries.values() if each.realised)
+    for each in realised[:_RIVALS]:
         if 0 < _frame_angle(problem, each) <= _SMALL_ANGLE:
             race.enter(Entry(Unframed(each.recipe), each.fountain, is_favourite=True))
 
@@ -25,6 +25,7 @@ def propose(race: Race) -> None:
 def _frame_angle(problem: Problem, entry: Entry) -> float:
     """Return the largest exponent of a string in the frame, or 0 if there is no frame."""
     formula = entry.recipe.build(problem.hamiltonian)
-    tau = formula.scaled_time(problem.claim.longest_time) / (entry.steps or 1)
+    assert entry.realised is not None
+    tau = formula.scaled_time(problem.claim.longest_time) / entry.realised.ideal.steps
     powers = (power for layer in formula.frame for power in layer.coeffs.items())
     return max((tau**d * float(np.abs(c).max(initial=0)) for d, c in powers), default=0.0)

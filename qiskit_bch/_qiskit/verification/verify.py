@@ -187,8 +187,8 @@ def _of_result(
     evolution, claim = result._evolution, result._evolution.claim
     reference = reference_for("result", evolution.operator, claim, evolution.parameter)
     reference = _fine_enough(reference, result.certificate)
-    if isinstance(result, Plan) and result._clifford_t and result._clifford_t.ancillas:
-        width = reference.num_qubits + result._clifford_t.ancillas
+    if isinstance(result, Plan) and result._output.ancillas:
+        width = reference.num_qubits + result._output.ancillas
         if width > vector_qubits(claim):
             raise ValueError(
                 f"result has {width} qubits with its ancillas, past the limit of "
@@ -201,7 +201,10 @@ def _of_result(
 
 
 def _fine_enough(reference: Reference, certificate: Certificate) -> Reference:
-    accuracy = max(_SOLVER_SHARE * certificate._least_error, _FINEST_SOLVER)
+    error = certificate.bound
+    if certificate.forecast is not None:
+        error = min(error, certificate.forecast.high)
+    accuracy = max(_SOLVER_SHARE * error, _FINEST_SOLVER)
     return replace(reference, accuracy=accuracy)
 
 

@@ -1,78 +1,107 @@
 """A plan's Clifford and T gates as Qiskit's circuits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
+from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
+from qiskit.synthesis import ProductFormula
 
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._display import Row, upward
 from qiskit_bch._formulas.controlled import control_frame
 from qiskit_bch._formulas.gates.gate import Gate
+from qiskit_bch._inputs.claims import Evolution
 from qiskit_bch._inputs.states import original_preparation
 from qiskit_bch._simulation.states import State
 from qiskit_bch._syntheses.controls import Controls
 from qiskit_bch._syntheses.synthesis import MAX_GATES, check_size
-from qiskit_bch._targets.clifford_t.fitting import TFit
 from qiskit_bch._targets.clifford_t.machine import Machine
-from qiskit_bch._targets.clifford_t.words import gridsynth, within_a_turn
-from qiskit_bch._targets.device.circuits import layout_of
+from qiskit_bch._targets.clifford_t.program import Program
+from qiskit_bch._targets.clifford_t.words import Word, within_a_turn
+from qiskit_bch._targets.device.circuits import layout_data, layout_of
+from qiskit_bch._targets.outputs import Output
 
 
-def check_plannable(claim: Claim) -> None:
-    """Raise before the search if its winner could not be synthesised."""
-    gridsynth()
-    if claim.start is not None:
-        raise ValueError(
-            'cost="t_gates" needs one number as the time: each angle gets its own Clifford and T '
-            "gates, so no circuit can hold a symbolic time; plan each time by itself"
-        )
+class Site(NamedTuple):
+    """Where the circuits for a Hamiltonian on ``num_qubits`` run."""
 
-
-class CliffordTCircuit:
-    """The gates of ``fit``, for a Hamiltonian on ``num_qubits``, on the backend if there is one."""
-
-    def __init__(
-        self, fit: TFit, num_qubits: int, controls: Controls, machine: Machine | None
-    ) -> None:
-        self._fit, self._num_qubits, self._controls = fit, num_qubits, controls
-        self._has_backend = machine is not None
-        self._machine = machine or Machine(None, fit.program.width)
-
-    @property
-    def rotations(self) -> int:
-        return sum(self._fit.program.angles.values())
+    machine: Machine
+    num_qubits: int
+    controls: Controls
+    is_backend: bool
 
     @property
     def ancillas(self) -> int:
-        return self._fit.program.width - self._num_qubits
+        """How many there are to use."""
+        return len(self.machine.placement) - self.num_qubits
+
+
+class CliffordTCircuit(Output):
+    """A program with a word for each angle. They add ``synthesis_error`` to the claim."""
+
+    def __init__(
+        self,
+        program: Program,
+        words: Mapping[float, Word],
+        steps: int,
+        synthesis_error: float,
+        site: Site,
+    ) -> None:
+        self.program = program
+        self.synthesis_error = synthesis_error
+        self._words = words
+        self._steps = steps
+        self._site = site
+        self._machine = site.machine
 
     @property
-    def synthesis_error(self) -> float:
-        return self._fit.synthesis_error
+    def t_gates(self) -> int:
+        return self.program.t_gates(self._words)
+
+    @property
+    def rotations(self) -> int:
+        return sum(self.program.angles.values())
+
+    @property
+    def ancillas(self) -> int:
+        return self.program.width - self._site.num_qubits
 
     @property
     def placement(self) -> list[int]:
         """Where H's qubits lie."""
-        return list(self._machine.placement[: self._num_qubits])
+        return list(self._machine.placement[: self._site.num_qubits])
 
-    def rows(self) -> list[Row]:
-        qubits = f"{self._fit.program.width}"
+    def cost_rows(self, measure: str, amount: int) -> list[Row]:
+        qubits = f"{self.program.width}"
         if self.ancillas:
-            qubits += f" ({self._num_qubits}, and ancillas: {self.ancillas})"
+            qubits += f" ({self._site.num_qubits}, and ancillas: {self.ancillas})"
         return [
-            ("T gates", f"{self._fit.t_gates}"),
-            ("rotations", f"{self.rotations} (distinct angles: {len(self._fit.words)})"),
+            ("T gates", f"{amount}"),
+            ("rotations", f"{self.rotations} (distinct angles: {len(self._words)})"),
             ("qubits", qubits),
-            ("synthesis", f"adds at most {upward(self.synthesis_error)}, which the bound includes"),
         ]
 
-    def circuit(self) -> QuantumCircuit:
-        fit, steps = self._fit, self._fit.certificate.steps
-        in_words = sum(n * len(fit.words[angle].gates) for angle, n in fit.program.angles.items())
-        check_size(max(fit.t_gates, in_words), MAX_GATES, "or more gates", steps)
-        before, after = control_frame(self._controls)
-        blocks = [(before, 1), *fit.program.blocks(), (after, 1)]
+    def usage_rows(self, claim: Claim) -> list[Row]:
+        added = upward(self.synthesis_error)
+        return [("synthesis", f"adds at most {added}, which the bound includes")]
+
+    def data(self) -> dict[str, Any]:
+        data = {
+            "rotations": self.rotations,
+            "ancillas": self.ancillas,
+            "synthesis_error": self.synthesis_error,
+        }
+        if self._site.is_backend:
+            return data | layout_data(self.placement, {}, None)
+        return data
+
+    def circuit(self, evolution: Evolution, synthesis: ProductFormula) -> QuantumCircuit:
+        program = self.program
+        in_words = sum(n * len(self._words[angle].gates) for angle, n in program.angles.items())
+        check_size(max(self.t_gates, in_words), MAX_GATES, "or more gates", self._steps)
+        before, after = control_frame(self._site.controls)
+        blocks = [(before, 1), *program.blocks(), (after, 1)]
         spelled = cache(self._spelled)
 
         def parts(gates: list[Gate]) -> Iterable[tuple[QuantumCircuit, int, tuple[int, ...]]]:
@@ -83,7 +112,7 @@ class CliffordTCircuit:
         for gates, times in blocks:
             for part, _, _ in parts(gates):
                 size += times * len(part.data)
-                check_size(size, MAX_GATES, "or more gates", steps)
+                check_size(size, MAX_GATES, "or more gates", self._steps)
         circuit, eighths = self._empty(), 0
         for gates, times in blocks:
             block = self._empty()
@@ -92,12 +121,12 @@ class CliffordTCircuit:
                 eighths += times * phase
             for _ in range(times):
                 circuit.compose(block, inplace=True)
-        circuit.global_phase = within_a_turn(fit.program.global_phase, eighths)
-        if self._has_backend or self.ancillas:
+        circuit.global_phase = within_a_turn(program.global_phase, eighths)
+        if self._site.is_backend or self.ancillas:
             circuit._layout = layout_of(circuit, self.placement, {})
         return circuit
 
-    def preparation(self, state: State) -> QuantumCircuit:
+    def preparation(self, state: State, claim: Claim) -> QuantumCircuit:
         """Use Clifford gates if they will do. Other gates are of use only without a backend."""
         circuit = self._empty()
         factors = state.factors if state.is_product and state.factors is not None else ()
@@ -107,7 +136,7 @@ class CliffordTCircuit:
                 for name in word or ():
                     getattr(circuit, name)(place)
             return circuit
-        if self._has_backend:
+        if self._site.is_backend:
             raise ValueError(
                 f"on a Clifford+T backend, preparation needs a label such as '01+r' as the "
                 f"initial_state, since others cannot be prepared exactly; got {state.name}"
@@ -123,7 +152,7 @@ class CliffordTCircuit:
         gates: tuple[str, ...] = (name,)
         eighths = 0
         if angles:
-            word = self._fit.words[abs(angles[0])]
+            word = self._words[abs(angles[0])]
             gates, eighths, _ = word if angles[0] >= 0 else word.inverse()
         names, more = self._machine.spelled(gates)
         circuit = QuantumCircuit(1)
@@ -132,4 +161,4 @@ class CliffordTCircuit:
         return circuit, eighths + more
 
     def _empty(self) -> QuantumCircuit:
-        return QuantumCircuit(self._machine.size or self._fit.program.width)
+        return QuantumCircuit(self._machine.size or self.program.width)

@@ -26,9 +26,12 @@ Names = tuple[str, ...]
 
 
 class Machine:
-    """``placement`` holds the places of so many qubits: the lowest of a connected part."""
+    """``placement`` holds the places of H's qubits, and then of as many ancillas as there are.
 
-    def __init__(self, backend: BackendV2 | Target | None, width: int) -> None:
+    They are the lowest of a connected part.
+    """
+
+    def __init__(self, backend: BackendV2 | Target | None, width: int, ancillas: int = 0) -> None:
         """Without a backend there are the usual gates on all pairs."""
         gates = GateSet(Target.from_configuration(CLIFFORD_T_GATES) if backend is None else backend)
         self.size = gates.target.num_qubits or None
@@ -39,11 +42,11 @@ class Machine:
         self._graph.add_nodes_from(range(self.size or 0))
         for pairs in self._links.values():
             self._graph.add_edges_from_no_data([pair for pair in pairs if pair])
-        usable: Sequence[int] = range(self.size or width)
+        usable: Sequence[int] = range(self.size or width + ancillas)
         if self.size and not self._is_complete:
             largest: set[int] = max(rustworkx.connected_components(self._graph), key=len)
             usable = sorted(largest)
-        self.placement = usable[:width]
+        self.placement = usable[: width + ancillas]
         anywhere = usable if self.size else usable[:1]
         self._names = tuple(name for name in names if all(gates.has(name, (q,)) for q in anywhere))
         is_universal = len(_cliffords(self._names)) == _ONE_QUBIT_CLIFFORDS
@@ -56,8 +59,10 @@ class Machine:
         if len(usable) < width:
             raise ValueError(
                 f"backend is too small: it has {len(usable)} connected qubits, and the hamiltonian "
-                f"and the ancillas need {width}"
+                f"needs {width}"
             )
+        if not self._links:
+            self.placement = usable[:width]
 
     def spelled(self, names: Iterable[str]) -> tuple[list[str], int]:
         """Return own gates for one-qubit gates, and the global phase to add, in units of π/8."""

@@ -18,6 +18,7 @@ from qiskit_bch._targets.clifford_t.turns import IDENTITY, Turn
 from qiskit_bch._targets.clifford_t.words import T_GATES_PER_BIT, Word, exact_power
 
 _PHASE_ROUNDING = 8 * UNIT_ROUNDOFF  # The global phase is one float below 2π.
+_TURN_WORK = 15_000
 
 
 class Piece(NamedTuple):
@@ -71,6 +72,11 @@ class Program:
         rounding += 2 * UNIT_ROUNDOFF * math.fsum(map(abs, phases)) + _PHASE_ROUNDING
         terms = sum(layer.size for run in runs for layer in run.layers) + 64
         return cls(pieces, math.fsum(phases), formula.controls, width, round_up(rounding, terms))
+
+    @property
+    def work(self) -> float:
+        """The work of arranging these turns."""
+        return _TURN_WORK * sum(len(piece.turns) for piece in self.pieces)
 
     @property
     def global_phase(self) -> float:

@@ -18,7 +18,8 @@ from qiskit_bch._progress import progress
 
 SAME_ANGLE = 2.0**-48  # Angles this close, relatively, differ by rounding alone.
 T_GATES_PER_BIT = 3  # Of precision: Ross and Selinger, arXiv:1403.2975.
-MAX_ANGLES = 100_000  # Each takes 5 to 25 ms.
+MAX_ANGLES = 100_000
+WORD_WORK = 12_000_000  # Each angle takes 5 to 25 ms.
 
 _POWERS_OF_T = ((), ("t",), ("s",), ("s", "t"), ("s", "s"), ("s", "s", "t"), ("sdg",), ("tdg",))
 _INVERSE = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t"}

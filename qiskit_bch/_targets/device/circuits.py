@@ -4,14 +4,18 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
+from qiskit.synthesis import ProductFormula
 from qiskit.transpiler import Layout, TranspileLayout
 
 from qiskit_bch._algebra.pauli.convert import letters_of
-from qiskit_bch._certificates.claim import Observable
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._display import Row
+from qiskit_bch._inputs.claims import Evolution
 from qiskit_bch._inputs.states import preparation_of
 from qiskit_bch._simulation.states import State
 from qiskit_bch._targets.device.angles import Angle, TimedAngle
@@ -21,13 +25,22 @@ from qiskit_bch._targets.device.routing.sabre import operation_of, routed_to
 from qiskit_bch._targets.device.translation.fusion import rotations_for
 from qiskit_bch._targets.device.translation.native import NativeCircuit, native_circuit
 from qiskit_bch._targets.device.translation.shortening import shortened
+from qiskit_bch._targets.outputs import Output
+
+_SHOWN_QUBITS = 16
 
 
-class DeviceCircuit:
+class DeviceCircuit(Output):
     """``phase_rate`` times the time is the global phase that the rotations leave out."""
 
     def __init__(self, compiled: Compiled, phase_rate: float) -> None:
-        self.compiled, self._phase_rate = compiled, phase_rate
+        self._anywhere = compiled
+        self._phase_rate = phase_rate
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        """The circuit on the quietest qubits. They are sought only if somebody asks about noise."""
+        return self._anywhere.on_quietest_qubits()
 
     @cached_property
     def expected_faults(self) -> float | None:
@@ -38,7 +51,8 @@ class DeviceCircuit:
         gates = self._native().gates
         return math.fsum(device.error_of(gate.offer.name, gate.qubits) for gate in gates)
 
-    def circuit(self, time: float | Parameter) -> QuantumCircuit:
+    def circuit(self, evolution: Evolution, synthesis: ProductFormula) -> QuantumCircuit:
+        time = evolution.circuit_time
         native = self._native()
         circuit = _written(native, self.compiled.device.num_qubits, time)
         if self._phase_rate:
@@ -47,9 +61,10 @@ class DeviceCircuit:
         circuit._layout = layout_of(circuit, self.compiled.placement, self.compiled.displaced)
         return circuit
 
-    def preparation(self, state: State, observables: Sequence[Observable]) -> QuantumCircuit:
+    def preparation(self, state: State, claim: Claim) -> QuantumCircuit:
         """Prepare the state so that its qubits end where the evolution starts."""
         device, placement = self.compiled.device, self.compiled.placement
+        observables = claim.observables if claim.has_pauli_observables else ()
         if observables and state.factors is not None and not state.gates:
             busy = {qubit for _, on, _ in self.compiled.circuit.operations for qubit in on}
             matters = np.isin(placement, [*busy, *self.compiled.displaced])
@@ -62,8 +77,35 @@ class DeviceCircuit:
         )
         return _written(native, device.num_qubits, 0.0)
 
+    def usage_rows(self, claim: Claim) -> list[Row]:
+        rows: list[Row] = []
+        if (faults := self.expected_faults) is not None:
+            rows.append(("gate faults", f"{faults:.3g} expected (an estimate; not in the bound)"))
+        placement = self.compiled.placement
+        shown = ", ".join(map(str, placement[:_SHOWN_QUBITS]))
+        if len(placement) > _SHOWN_QUBITS:
+            shown += ", ..."
+        rows.append(("starts on qubits", shown))
+        if claim.states:
+            index = "index" if len(claim.states) > 1 else ""
+            rows.append(("to prepare", f"circuit().compose(preparation({index}), front=True)"))
+        return rows
+
+    def data(self) -> dict[str, Any]:
+        return layout_data(self.compiled.placement, self.compiled.displaced, self.expected_faults)
+
     def _native(self) -> NativeCircuit:
         return native_circuit(self.compiled.circuit, self.compiled.device)
+
+
+def layout_data(
+    placement: Sequence[int], displaced: Mapping[int, int], faults: float | None
+) -> dict[str, Any]:
+    return {
+        "initial_layout": list(placement),
+        "final_layout": [displaced.get(place, place) for place in placement],
+        "expected_faults": faults,
+    }
 
 
 def layout_of(

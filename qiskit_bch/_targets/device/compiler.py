@@ -31,9 +31,13 @@ from qiskit_bch._targets.device.routing.sabre import ByGate, brought_home, route
 from qiskit_bch._targets.device.routing.walking import walk
 from qiskit_bch._targets.device.translation.native import native_circuit
 from qiskit_bch._targets.device.translation.shortening import Shortened, shortened
+from qiskit_bch._workspace import Workspace
 
 MAX_ROTATIONS = 1_000_000
+ROTATION_WORK = 150_000  # To compile one, with one router.
+PRUNING_WORK = 10_000  # Likewise, to see whether it can be left out.
 _SAMPLE = 600  # Rotations, or three times the strings if that is more.
+_THOROUGH_SAMPLE = 4 * _SAMPLE
 _FEW_MODES = 16
 _SAMPLED_KERNELS = 4
 _PRUNED_SAMPLE = 10_000
@@ -171,13 +175,32 @@ class Compiler:
         kept = Pruner(rotations, self.claim).at(_TYPICAL_PRICE * self.claim.ceiling).rotations
         return len(kept) / max(len(rotations), 1)
 
-    def compiled(self, routers: Sequence[Router], rotations: Sequence[Rotation]) -> Compiled:
+    def pruning_work(self, formula: Formula, reps: int) -> float:
+        """Return the work of :meth:`share_kept`."""
+        if not self.claim.observables:
+            return 0.0
+        sample = max(_PRUNED_SAMPLE, rotation_count(formula, 1))
+        return PRUNING_WORK * min(rotation_count(formula, reps), sample)
+
+    def quoting_work(self, formula: Formula) -> float:
+        """Return the work of thorough :meth:`quotes`."""
+        sample = max(_THOROUGH_SAMPLE, 3 * formula.generator.size)
+        listed = rotation_count(formula, _SAMPLED_KERNELS * formula.kernel.span)
+        return _MOST_ROUTERS * ROTATION_WORK * min(sample, listed)
+
+    def compiled(
+        self, routers: Sequence[Router], rotations: Sequence[Rotation], workspace: Workspace
+    ) -> Compiled:
         """Return the cheapest circuit that the routers find."""
         routers = routers[: max(1, _ROTATIONS_TO_COMPARE // max(len(rotations), 1))]
         if self.claim.observables:  # What is left may fit the device where the whole did not.
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
+        workspace.charge(ROTATION_WORK * len(routers) * len(rotations))
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
-        found = found or [each for each in [self._compiled(ByGate.CHAIN, rotations, 1.0)] if each]
+        if not found:
+            by_gate = self._compiled(ByGate.CHAIN, rotations, 1.0)
+            assert by_gate is not None
+            found = [by_gate]
         return min(
             found,
             key=lambda each: (
@@ -192,7 +215,7 @@ class Compiler:
         kernels = min(_SAMPLED_KERNELS, 2 + _SAMPLE // max(rotation_count(formula, span), 1))
         rotations = self.rotations(formula, kernels * span)
         strings = _strings_of(rotations)
-        sample = rotations[: max(_SAMPLE * (4 if thorough else 1), 3 * len(strings))]
+        sample = rotations[: max(_THOROUGH_SAMPLE if thorough else _SAMPLE, 3 * len(strings))]
         scale = len(rotations) / max(len(sample) * rotation_count(formula, kernels * span), 1)
 
         def quoted(routers: Sequence[Router]) -> list[Quote]:
@@ -213,15 +236,18 @@ class Compiler:
         if thorough or not quotes:
             is_wide = any(len(qubits) > 2 for _, qubits in strings)
             others: list[Router] = [ByGate.FOUNTAIN if is_wide else ByGate.CHAIN]
-            others += [ByGate.CHAIN] * (is_wide and thorough)
-            others += [ByGate.NETWORK] * (self.device.is_complete and thorough)
+            if thorough and is_wide:
+                others.append(ByGate.CHAIN)
+            if thorough and self.device.is_complete:
+                others.append(ByGate.NETWORK)
             if thorough and not quotes and self._can_gather(strings):
                 others.append(self._gathered(_commuting_runs(strings), in_order=True))
             quotes += quoted(others)
         quotes.sort(key=lambda quote: quote.rate)
         if thorough and len(rotations) <= _SAMPLE:  # A short circuit is quick to try every way.
             return quotes
-        least = min(quote.rate for quote in quotes if quote.fixed <= min(q.fixed for q in quotes))
+        least_fixed = min(quote.fixed for quote in quotes)
+        least = min(quote.rate for quote in quotes if quote.fixed == least_fixed)
         return [quote for quote in quotes if quote.rate <= _CLOSE * least][:_MOST_ROUTERS]
 
     def _opening_cost(self, router: Router) -> int:

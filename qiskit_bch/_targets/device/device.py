@@ -37,7 +37,7 @@ class Device:
         size = gates.target.num_qubits or width
         if size < width:
             raise ValueError(f"backend is too small: it has {size} qubits, and needs {width}")
-        bases = {qubit: basis for qubit in range(size) if (basis := gates.basis(qubit))}
+        bases = _bases(gates, size)
         if not bases:
             raise gates.no_basis_error()
         working = {
@@ -62,6 +62,14 @@ class Device:
             f"error is at least {DEAD}: {len(device.bases)} qubits work together, and it "
             f"needs {width}"
         )
+
+    @classmethod
+    def repaired(cls, backend: BackendV2 | Target, width: int) -> "Device":
+        """Return a backend as it would be if none of its qubits and gates were dead."""
+        gates = GateSet(backend)
+        size = gates.target.num_qubits or width
+        bases = _bases(gates, size)
+        return cls._on(gates, size, bases, _links(gates, bases, width, avoids_dead=False))
 
     @classmethod
     def _on(
@@ -123,6 +131,10 @@ class Device:
         bases = {qubit: self.bases[qubit] for qubit in sorted(part)}
         links = {pair: links[pair] for pair in sorted(links) if pair[0] in part}
         return Device(self.num_qubits, bases, links, self.errors)
+
+
+def _bases(gates: GateSet, size: int) -> dict[int, Basis]:
+    return {qubit: basis for qubit in range(size) if (basis := gates.basis(qubit))}
 
 
 def _names_on_a_qubit(basis: Basis) -> list[str]:

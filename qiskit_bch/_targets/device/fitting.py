@@ -1,104 +1,105 @@
 """Fitting one formula to a device: its steps, and the gates that the claim can do without.
 
 More steps leave more of the tolerance to pay for gates that are left out, so the two are chosen
-together. The bound of the circuit is the formula's, plus that price, plus what translation rounds.
-A forecast is raised by the same two, and then takes the bound's place in the choice.
+together. The error of the circuit is the formula's, plus that price, plus what translation rounds.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from qiskit_bch._certificates.certificate import Certificate
-from qiskit_bch._certificates.sectors.charges import conservation_notes
+from qiskit_bch._certificates.certificate import Certificate, Extension
 from qiskit_bch._judges.affording import most_steps
-from qiskit_bch._judges.judges import Judge
-from qiskit_bch._judges.steps import Unreachable
+from qiskit_bch._judges.failures import below_rounding
+from qiskit_bch._judges.judge import Assessment
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
-from qiskit_bch._targets.device.compiler import Compiled, Compiler, Router
+from qiskit_bch._targets.costs import Cost
+from qiskit_bch._targets.device.circuits import DeviceCircuit
+from qiskit_bch._targets.device.compiler import PRUNING_WORK, Compiled, Compiler
 from qiskit_bch._targets.device.pruning import Pruned, Pruner
+from qiskit_bch._targets.target import Realised, too_costly
 
 LEFT_OUT = "gates left out"
 TRANSLATION = "rounding of translation"
 _ATTEMPTS = 3
 _MORE_STEPS = 6  # Counts that are considered besides the first.
 _BISECTIONS = 8
-_CHEAPEST_GATE, _RESERVE = 1e-6, 1e-4  # As shares of the bound.
+_CHEAPEST_GATE = 1e-6  # As a share of the bound.
+_RESERVE = 1e-4  # Likewise.
 
 
-class Fit(NamedTuple):
-    """``price`` is what the gates that were left out add to the error."""
+class Cut(NamedTuple):
+    """A circuit of so many steps. The gates that were left out add ``price`` to its error."""
 
-    certificate: Certificate
+    steps: int
     compiled: Compiled
     price: float
 
 
 class Fitter:
-    def __init__(self, judge: Judge, compiler: Compiler, routers: list[Router]) -> None:
-        self._judge, self._compiler, self._routers = judge, compiler, routers
-        self._claim, self._formula = judge.certifier.claim, judge.certifier.formula
-        self._pruner, self.without_free_gates = cache(self._pruner_at), cache(self._freely_pruned)
+    def __init__(self, assessment: Assessment, compiler: Compiler, notes: tuple[str, ...]) -> None:
+        self._assessment = assessment
+        self._compiler = compiler
+        self._notes = notes
+        self._claim = assessment.judge.claim
+        self._error_of = assessment.judge.error_of
+        self._formula = assessment.formula
+        self._workspace = assessment.workspace
+        quotes = compiler.quotes(self._formula.static, thorough=True)
+        self._routers = [quote.router for quote in quotes]
+        self._workspace.charge(compiler.quoting_work(self._formula.static))
+        self._pruner = cache(self._pruner_at)
+        self.without_free_gates = cache(self._freely_cut)
 
     def least_cost(self, steps: int) -> int:
         """Return the cost without the gates that can be left out for nothing."""
-        return self._cost(self.without_free_gates(steps)[0])
+        return self._cost(self.without_free_gates(steps))
 
-    def within_tolerance(self, tolerance: float, at_most: int) -> Fit:
-        """Return the cheapest circuit found whose bound is within ``tolerance``."""
-        target = tolerance
-        for _ in range(_ATTEMPTS):
-            certificate = self._judge.fewest_steps(target, at_most)
-            best = self.fit(certificate, *self.without_free_gates(certificate.steps))
-            if best.certificate._error <= tolerance:
-                break
-            target = tolerance - 1.1 * (best.certificate._error - certificate._error)
-            if target <= 0:
-                break
-        if best.certificate._error > tolerance:
-            raise Unreachable(
-                f"tolerance={tolerance} is below what double precision can certify for "
-                f"{self._formula.name} in the backend's gates"
-            )
-        reserve = 2 * (best.certificate._error - certificate._error) + _RESERVE * tolerance
-        options = [certificate]
-        if self._is_worth_paying(certificate.steps, tolerance):
-            options += self._cheaper_with_more_steps(certificate, tolerance - reserve, at_most)
-        for option in options:
-            pruned = self._pruner(option.steps).within(tolerance - reserve - option._error)
-            if option is certificate and len(pruned.rotations) == best.compiled.rotations:
+    def within_tolerance(self, tolerance: float, at_most: int) -> Realised:
+        """Return the cheapest circuit found whose error is within ``tolerance``."""
+        best = self._fewest_steps(tolerance, at_most)
+        first = best.ideal
+        reserve = 2 * (self._error(best) - self._error_of(first)) + _RESERVE * tolerance
+        options = [first]
+        if self._is_worth_paying(first.steps, tolerance):
+            options += self._cheaper_with_more_steps(first, tolerance - reserve, at_most)
+        for ideal in options:
+            pruned = self._pruned(ideal.steps, tolerance - reserve - self._error_of(ideal))
+            if ideal is first and len(pruned.rotations) == best.cost.rotations:
                 continue
-            fit = self.fit(option, self._compiled(pruned), pruned.price)
-            is_cheaper = self._cost(fit.compiled) < self._cost(best.compiled)
-            if is_cheaper and fit.certificate._error <= tolerance:
-                best = fit
+            found = self._realised(ideal, self._cut(ideal.steps, pruned))
+            if found.cost.amount < best.cost.amount and self._error(found) <= tolerance:
+                best = found
         return best
 
-    def within_cost(self, limit: int, guess: int, at_most: int) -> Fit:
-        """Return the circuit of the least bound found that costs at most ``limit``."""
-        steps = None
-        if guess >= at_most:  # The cost is hardly a limit, so do not compile the longest circuit.
-            certificate = self._judge.least_error(at_most)
-            steps = certificate.steps if self.least_cost(certificate.steps) <= limit else None
-        if steps is None:
-            at_most = min(at_most, 4 * guess + 16)
-            steps = most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)
-            if not steps:
-                raise Unreachable(f"one step of {self._formula.name} costs over max_cost={limit}")
-            certificate = self._judge.least_error(steps)
-            if self.least_cost(certificate.steps) > limit:  # A router may do worse on fewer steps.
-                certificate = self._judge.certificate(steps)
-        best = self.fit(certificate, *self.without_free_gates(certificate.steps))
-        if self._is_worth_paying(steps, best.certificate._error):
-            # A trivial bound is a poor guide to the next, so look again from the count chosen.
-            for _ in range(2):
-                if (found := self._better_with_more_steps(certificate, limit, at_most)) is None:
-                    break
-                certificate, fit = found
-                best = min(best, fit, key=lambda each: each.certificate._error)
-        return best
+    def within_cost(self, limit: int, likely: int, at_most: int) -> Realised:
+        """Return the circuit of the least error found that costs at most ``limit``."""
+        if likely >= at_most:  # The cost is hardly a limit, so do not compile the longest circuit.
+            ideal = self._assessment.least_error(at_most)
+            if self.least_cost(ideal.steps) <= limit:
+                return self._with_gates_traded(ideal, limit, at_most)
+        at_most = min(at_most, 4 * likely + 16)
+        steps = most_steps(self.least_cost, limit, self._formula.kernel.span, at_most)
+        if not steps:
+            raise too_costly(self._formula, limit)
+        ideal = self._assessment.least_error(steps)
+        if self.least_cost(ideal.steps) > limit:  # A router may do worse on fewer steps.
+            ideal = self._assessment.certificate(steps)
+        return self._with_gates_traded(ideal, limit, at_most)
+
+    def _fewest_steps(self, tolerance: float, at_most: int) -> Realised:
+        """Leave the formula less of the tolerance, until there is room for the rounding."""
+        share = tolerance
+        for _ in range(_ATTEMPTS):
+            ideal = self._assessment.fewest_steps(share, at_most)
+            found = self._realised(ideal, self.without_free_gates(ideal.steps))
+            if self._error(found) <= tolerance:
+                return found
+            share = tolerance - 1.1 * (self._error(found) - self._error_of(ideal))
+            if share <= 0:
+                break
+        raise below_rounding(tolerance, f"{self._formula.name} in the backend's gates")
 
     def _cheaper_with_more_steps(
         self, known: Certificate, tolerance: float, at_most: int
@@ -106,7 +107,7 @@ class Fitter:
         """Certify the larger count that promises the fewest rotations, if any promises fewer."""
 
         def size(steps: int) -> int:
-            pruned = self._pruner(steps).within(tolerance - self._likely_bound(known, steps))
+            pruned = self._pruned(steps, tolerance - self._likely_error(known, steps))
             return sum(len(qubits) > 1 for _, qubits, _ in pruned.rotations)
 
         sizes = {known.steps: size(known.steps)}
@@ -115,79 +116,115 @@ class Fitter:
             if sizes[steps] > 1.1 * min(sizes.values()):
                 break
         steps = min(sizes, key=sizes.__getitem__)
-        return [self._judge.certificate(steps)] if steps > known.steps else []
+        return [self._assessment.certificate(steps)] if steps > known.steps else []
 
-    def _better_with_more_steps(
-        self, known: Certificate, limit: int, at_most: int
-    ) -> tuple[Certificate, Fit] | None:
-        """Certify the larger count that promises the least bound once it is cut to the cost."""
-        best, least = None, known._error
+    def _with_gates_traded(self, ideal: Certificate, limit: int, at_most: int) -> Realised:
+        """Trade gates for steps, within the same cost, if that lowers the error."""
+        best = self._realised(ideal, self.without_free_gates(ideal.steps))
+        if not self._is_worth_paying(ideal.steps, self._error(best)):
+            return best
+        # A trivial bound is a poor guide to the next, so look again from the count chosen.
+        for _ in range(2):
+            if (cut := self._better_with_more_steps(ideal, limit, at_most)) is None:
+                break
+            ideal = self._assessment.certificate(cut.steps)
+            best = min(best, self._realised(ideal, cut), key=self._error)
+        return best
+
+    def _better_with_more_steps(self, known: Certificate, limit: int, at_most: int) -> Cut | None:
+        """Return the larger count that promises the least error once it is cut to the cost."""
+        best = None
+        least = self._error_of(known)
         for steps in self._more_steps(known.steps, at_most):
             if (cut := self._cut_to(limit, steps, least)) is None:
                 break
-            if (likely := self._likely_bound(known, steps) + cut[1]) < least:
-                best, least = (steps, cut), likely
-        if best is None:
-            return None
-        certificate = self._judge.certificate(best[0])
-        return certificate, self.fit(certificate, *best[1])
+            if (likely := self._likely_error(known, steps) + cut.price) < least:
+                best = cut
+                least = likely
+        return best
 
-    def _cut_to(self, limit: int, steps: int, allowance: float) -> tuple[Compiled, float] | None:
+    def _cut_to(self, limit: int, steps: int, allowance: float) -> Cut | None:
         """Return the circuit within ``limit`` at the least price, if the allowance pays it."""
-        low, high, best = math.log(_CHEAPEST_GATE), 0.0, None
-        sizes: dict[int, Compiled] = {}
-        for turn in range(_BISECTIONS):
-            middle = (low + high) / 2 if turn else high
-            pruned = self._pruner(steps).within(allowance * math.exp(middle))
-            if (size := len(pruned.rotations)) not in sizes:
-                sizes[size] = self._compiled(pruned)
-                if self._cost(sizes[size]) <= limit:
-                    best = sizes[size], pruned.price
-            if best is None:
-                return None
-            low, high = (low, middle) if self._cost(sizes[size]) <= limit else (middle, high)
+        by_size: dict[int, Cut] = {}
+
+        def cut_at(log_share: float) -> Cut:
+            pruned = self._pruned(steps, allowance * math.exp(log_share))
+            size = len(pruned.rotations)
+            if size not in by_size:
+                by_size[size] = self._cut(steps, pruned)
+            return by_size[size]
+
+        too_low = math.log(_CHEAPEST_GATE)
+        enough = 0.0
+        best = cut_at(enough)
+        if self._cost(best) > limit:
+            return None
+        for _ in range(_BISECTIONS - 1):
+            if not self._workspace.left:
+                break
+            middle = (too_low + enough) / 2
+            cut = cut_at(middle)
+            if self._cost(cut) <= limit:
+                best = cut
+                enough = middle
+            else:
+                too_low = middle
         return best
 
     def _more_steps(self, steps: int, at_most: int) -> Iterator[int]:
         span = self._formula.kernel.span
         for _ in range(_MORE_STEPS):
             steps = span * math.ceil(max(steps + 1, 1.15 * steps) / span)
-            if steps <= at_most:
+            if steps <= at_most and self._workspace.left:
                 yield steps
 
-    def _likely_bound(self, known: Certificate, steps: int) -> float:
-        return known._error * (known.steps / steps) ** self._formula.order
+    def _likely_error(self, known: Certificate, steps: int) -> float:
+        return self._error_of(known) * (known.steps / steps) ** self._formula.order
 
     def _is_worth_paying(self, steps: int, allowance: float) -> bool:
         """Whether an observable's whole allowance would buy any gate."""
         if not self._claim.observables:
             return False
-        paid = self._pruner(steps).within(allowance)
-        return len(paid.rotations) < self.without_free_gates(steps)[0].rotations
+        paid = self._pruned(steps, allowance)
+        return len(paid.rotations) < self.without_free_gates(steps).compiled.rotations
 
     def _pruner_at(self, steps: int) -> Pruner:
         return Pruner(self._compiler.rotations(self._formula, steps), self._claim)
 
-    def _freely_pruned(self, steps: int) -> tuple[Compiled, float]:
-        pruned = self._pruner(steps).at(0.0)
-        return self._compiled(pruned), pruned.price
+    def _pruned(self, steps: int, allowance: float) -> Pruned:
+        pruner = self._pruner(steps)
+        self._workspace.charge(PRUNING_WORK * pruner.size)
+        return pruner.within(allowance)
 
-    def _compiled(self, pruned: Pruned) -> Compiled:
-        return self._compiler.compiled(self._routers, pruned.rotations)
+    def _freely_cut(self, steps: int) -> Cut:
+        return self._cut(steps, self._pruner(steps).at(0.0))
 
-    def _cost(self, compiled: Compiled) -> int:
-        return compiled.amount(self._compiler.measure)
+    def _cut(self, steps: int, pruned: Pruned) -> Cut:
+        compiled = self._compiler.compiled(self._routers, pruned.rotations, self._workspace)
+        return Cut(steps, compiled, pruned.price)
 
-    def fit(self, certificate: Certificate, compiled: Compiled, price: float) -> Fit:
-        """Extend a formula's certificate to its compiled circuit."""
-        claim, total = self._claim, self._pruner(certificate.steps).size
+    def _cost(self, cut: Cut) -> int:
+        return cut.compiled.amount(self._compiler.measure)
+
+    def _error(self, realised: Realised) -> float:
+        return self._error_of(realised.certificate)
+
+    def _realised(self, ideal: Certificate, cut: Cut) -> Realised:
+        cost = Cost(self._cost(cut), cut.compiled.rotations)
+        output = DeviceCircuit(cut.compiled, -self._formula.offset)
+        return Realised(self._formula, ideal, self._extension(cut), cost, output)
+
+    def _extension(self, cut: Cut) -> Extension:
+        claim = self._claim
+        compiled = cut.compiled
         phase = 4 * UNIT_ROUNDOFF * abs(self._formula.offset * claim.longest_time)
         rounding = claim.implied_by(compiled.circuit.error + phase) if claim.longest_time else 0.0
-        methods = (*certificate.methods, f"routed with {compiled.routing}")
-        notes = certificate.notes
+        methods = [f"routed with {compiled.routing}"]
+        total = self._pruner(cut.steps).size
+        may_leak = False
         if compiled.rotations < total:
-            methods += (f"{total - compiled.rotations} of {total} rotations left out",)
-            if self._formula.generator.terms.weights().max() > 2:  # Partners may have been parted.
-                notes = tuple(n for n in notes if n not in conservation_notes(self._formula))
-        routed = replace(certificate, methods=methods, notes=notes)
-        return Fit(routed._extended({LEFT_OUT: price, TRANSLATION: rounding}), compiled, price)
+            methods.append(f"{total - compiled.rotations} of {total} rotations left out")
+            # Wide strings conserve a charge only with their partners, which may have been parted.
+            may_leak = bool(self._formula.generator.terms.weights().max() > 2)
+        charges = {LEFT_OUT: cut.price, TRANSLATION: rounding}
+        return Extension(charges, tuple(methods), self._notes, may_leak)

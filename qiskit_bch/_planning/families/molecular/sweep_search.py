@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from qiskit_bch._formulas.excitations import parts_of
 from qiskit_bch._formulas.formula import FormulaRecipe
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
-from qiskit_bch._planning.block_trials import BlockTrials
+from qiskit_bch._planning.families.molecular.block_trials import BlockTrials
 from qiskit_bch._planning.problem import Problem
 
 Scheme = SabaRecipe | SplittingRecipe
@@ -21,17 +22,19 @@ _MARGIN = 0.999  # For what the certificate adds to a trial's error.
 
 
 class Trial(NamedTuple):
-    rotations: int
-    reps: int
     recipe: Scheme
+    reps: int
+    rotations: int = 0
 
 
 class SweepSearch:
     """Finds the fewest rotations that meet the tolerance. Gates follow rotations closely."""
 
-    def __init__(self, problem: Problem, trials: BlockTrials, groups: int) -> None:
-        self._hamiltonian, self._trials, self._groups = problem.hamiltonian, trials, groups
-        self._tolerance = _MARGIN * trials.tolerance
+    def __init__(self, problem: Problem, trials: BlockTrials, tolerance: float) -> None:
+        self._hamiltonian = problem.hamiltonian
+        self._trials = trials
+        self._groups = len(parts_of(problem.hamiltonian).groups)
+        self._tolerance = _MARGIN * problem.claim.allowance(tolerance, trials.claim)
         self._errors: dict[tuple[FormulaRecipe, int], float] = {}
         formula = SabaRecipe().build(problem.hamiltonian)
         self._first_guess = min(1 + int(formula.scaled_time(problem.claim.time)), _MAX_STEPS)
@@ -70,7 +73,8 @@ class SweepSearch:
         while failed < reps <= most and self._trials.has_work_left:
             ratio = self._trials.error(scheme, reps) / self._tolerance
             if ratio <= 1:
-                passed, most = reps, reps - 1
+                passed = reps
+                most = reps - 1
             else:
                 failed = reps
             guess = reps * min(ratio, 64.0) ** (1 / scheme.order)
@@ -92,7 +96,7 @@ class SweepSearch:
         return self._trial(dropping(count), reps) if count > scheme.dropped else None
 
     def _trial(self, scheme: Scheme, reps: int) -> Trial:
-        return Trial(rotation_count(scheme.build(self._hamiltonian), max(reps, 1)), reps, scheme)
+        return Trial(scheme, reps, rotation_count(scheme.build(self._hamiltonian), max(reps, 1)))
 
 
 def _last_true(test: Callable[[int], bool], low: int, high: int) -> int:

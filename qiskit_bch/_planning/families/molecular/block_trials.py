@@ -29,14 +29,16 @@ _SETUP_COST = 150_000  # For each layer of a formula.
 class BlockTrials:
     """Measures errors on the few blocks that were worst so far, while the work lasts.
 
-    ``claim`` is what is measured, which implies the problem's if it is within ``tolerance``.
+    ``claim`` is what is measured, which implies the problem's.
     """
 
     def __init__(
         self, problem: Problem, kind: type[OnConservedBlocks], claim: Claim, workspace: Workspace
     ) -> None:
-        self._problem, self._kind, self._workspace, self.claim = problem, kind, workspace, claim
-        self.tolerance = problem.claim.allowance(problem.tolerance, claim)
+        self.claim = claim
+        self._problem = problem
+        self._kind = kind
+        self._workspace = workspace
         self._budget = workspace.budget(min(_WORK, workspace.effort.work / 4))
         self._watched: list[int] = []
         self._latest: tuple[FormulaRecipe, OnConservedBlocks] | None = None
@@ -47,7 +49,8 @@ class BlockTrials:
         cls, problem: Problem, first: FormulaRecipe, workspace: Workspace
     ) -> "BlockTrials | None":
         """Return None if the blocks are too large."""
-        formula, claim = first.build(problem.hamiltonian), problem.claim
+        formula = first.build(problem.hamiltonian)
+        claim = problem.claim
         if claim.start is not None:
             return None
         for kind in _SIMULATORS:
@@ -73,7 +76,8 @@ class BlockTrials:
     def _error(self, recipe: FormulaRecipe, reps: int, everywhere: bool) -> float:
         circuit = Circuit(recipe.build(self._problem.hamiltonian), self.claim.time, reps)
         try:
-            work, simulator = self._work_of(recipe, reps), self._simulator(recipe)
+            work = self._work_of(recipe, reps)
+            simulator = self._simulator(recipe)
             if not everywhere:
                 simulator = copy.copy(simulator)
                 simulator.blocks = [each for each in simulator.blocks if each in self._watched]
@@ -90,7 +94,8 @@ class BlockTrials:
 
     def _work_of(self, recipe: FormulaRecipe, reps: int) -> float:
         """Return the work on all blocks. Raises OverBudget if no proof could afford that."""
-        simulator, formula = self._simulator(recipe), recipe.build(self._problem.hamiltonian)
+        simulator = self._simulator(recipe)
+        formula = recipe.build(self._problem.hamiltonian)
         work = simulator.foresee(Circuit(formula, self.claim.time, reps)) + simulator.reading_work()
         self._workspace.budget(limits.CIRCUIT_SIDE_WORK).require(work)
         return work
@@ -100,7 +105,8 @@ class BlockTrials:
         if (key := (simulator.basis, *simulator.blocks)) not in self._exact:
             budget = self._workspace.budget(limits.EXACT_SIDE_WORK)
             (self._exact[key],) = simulator.evolve(np.array([self.claim.time]), budget)
-        (ours,), exact = simulator.run([circuit], Budget()), self._exact[key]
+        exact = self._exact[key]
+        (ours,) = simulator.run([circuit], Budget())
         if simulator.subject.has_values:
             scales = [each.scale for each in self.claim.observables]
             gaps = simulator.values(ours).values - simulator.values(exact).values

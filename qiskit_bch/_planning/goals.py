@@ -1,0 +1,150 @@
+"""What a user wants of a plan. A goal asks the planner for races, and picks from their record."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from qiskit_bch._judges.affording import NEGLIGIBLE
+from qiskit_bch._judges.failures import OverCost, Unreachable
+from qiskit_bch._numerics.work import SECOND
+from qiskit_bch._planning.aims import Cheapest, MostAccurate, Outlook
+from qiskit_bch._planning.planner import Planner, over_cost
+from qiskit_bch._planning.problem import Entry
+from qiskit_bch._planning.race import Race
+
+_CLOSE = 1.01  # Errors within this ratio are as good as each other.
+# With more steps, whole steps leave too little of a tolerance unused for a tie to matter.
+_FEW_STEPS = 12
+_TIE_SHARE = 0.25  # Of the work so far, for breaking a tie.
+_LEAST_TIE_WORK = SECOND
+_TIE_ROTATIONS = 4  # Times the winner's. Where steps are free, a tie must still end.
+_STRIDE_POWER = 4  # Each tolerance that is met makes the next stride this power of the last.
+_LONGEST_STRIDE = 4.0
+
+
+class Pick(NamedTuple):
+    """An entry with a finished circuit, and the race whose other entries are shown beside it."""
+
+    entry: Entry
+    race: Race
+
+
+class Goal(Protocol):
+    @property
+    def asks_for_error(self) -> bool:
+        """Whether the answer is an error. Otherwise it is a cost."""
+
+    def pursue(self, planner: Planner) -> Pick:
+        """Raises Unreachable."""
+
+    def below(self, cost: int, bound: float) -> "Goal | None":
+        """Return the goal of costing less than a circuit, if its bound leaves room for that."""
+
+
+@dataclass(frozen=True)
+class WithinTolerance:
+    """The least cost, and among equal costs the least error."""
+
+    tolerance: float
+    max_cost: float = math.inf
+    asks_for_error = False
+
+    def pursue(self, planner: Planner) -> Pick:
+        before = planner.workspace.spent
+        race = planner.cheapest(Cheapest(self.tolerance, self.max_cost))
+        if race.leader is None or _outlook(race, race.leader).cost.amount > self.max_cost:
+            raise Unreachable(f"takes a cost of over {self.max_cost}", race.aim.demand)
+        work = max(_TIE_SHARE * (planner.workspace.spent - before), _LEAST_TIE_WORK)
+        return Pick(self._tied(planner, race, race.leader, work), race)
+
+    def below(self, cost: int, bound: float) -> Goal | None:
+        if not cost or bound > self.tolerance:
+            return None
+        return WithinTolerance(self.tolerance, cost - 1)
+
+    def _tied(self, planner: Planner, race: Race, winner: Entry, work: float) -> Entry:
+        best = _outlook(race, winner)
+        if best.steps > _FEW_STEPS or not best.cost.amount or best.error <= NEGLIGIBLE:
+            return winner
+        aim = MostAccurate(
+            best.cost.amount, best.error / _CLOSE, _TIE_ROTATIONS * best.cost.rotations
+        )
+        rival = planner.rerun(race, aim, work).leader
+        if rival is None or rival.realised is None:
+            return winner
+        is_within = planner.problem.judge.error_of(rival.realised.certificate) <= self.tolerance
+        return rival if is_within and aim.admits(_outlook(race, rival)) else winner
+
+
+@dataclass(frozen=True)
+class WithinCost:
+    """The least error.
+
+    A tolerance has ways to a short circuit that a cost lacks, such as dropping terms and tuning
+    weights. So after its own race this goal tries lower tolerances, for as long as they fit.
+    """
+
+    max_cost: int
+    asks_for_error = True
+
+    def pursue(self, planner: Planner) -> Pick:
+        before = planner.workspace.spent
+        try:
+            race = planner.most_accurate(MostAccurate(self.max_cost))
+        except OverCost as error:
+            race = self._loosest(planner, error)
+        self._descend(planner, race, planner.workspace.spent - before)
+        return Pick(self._best(planner, race), race)
+
+    def below(self, cost: int, bound: float) -> Goal | None:
+        return None
+
+    def _loosest(self, planner: Planner, refusal: OverCost) -> Race:
+        """No whole step fits, but what the loosest tolerance leaves of one may."""
+        try:
+            race = planner.cheapest(Cheapest(planner.problem.claim.ceiling / _CLOSE))
+        except Unreachable:
+            raise refusal from None
+        assert race.leader is not None
+        cost = _outlook(race, race.leader).cost.amount
+        if cost <= self.max_cost:
+            return race
+        if cost < refusal.cost:
+            raise over_cost(refusal.demand, race.leader, cost, planner.problem.target) from None
+        raise refusal
+
+    def _descend(self, planner: Planner, race: Race, race_work: float) -> None:
+        """Take ever longer strides down from the best error, and bisect once one is too long."""
+        workspace = planner.workspace
+        stride = _CLOSE
+        too_low = 0.0
+        met = self._tolerance_met(planner, race)
+        while met > _CLOSE * max(too_low * _CLOSE, NEGLIGIBLE) and workspace.left > race_work:
+            tolerance = math.sqrt(too_low * met) if too_low else met / stride
+            before = workspace.spent
+            planner.cheapest(Cheapest(tolerance, self.max_cost))
+            race_work = workspace.spent - before
+            met = self._tolerance_met(planner, race)
+            if met > tolerance:
+                too_low = tolerance
+            else:
+                stride = min(stride**_STRIDE_POWER, _LONGEST_STRIDE)
+
+    def _tolerance_met(self, planner: Planner, race: Race) -> float:
+        error_of = planner.problem.judge.error_of
+        fitting = self._fitting(planner, race)
+        return min(error_of(each.realised.certificate) for each in fitting if each.realised)
+
+    def _best(self, planner: Planner, race: Race) -> Entry:
+        rank = MostAccurate(self.max_cost).rank
+        return min(self._fitting(planner, race), key=lambda each: rank(_outlook(race, each)))
+
+    def _fitting(self, planner: Planner, race: Race) -> list[Entry]:
+        circuits = planner.circuits()
+        return [each for each in circuits if _outlook(race, each).cost.amount <= self.max_cost]
+
+
+def _outlook(race: Race, entry: Entry) -> Outlook:
+    outlook = race.outlook(entry)
+    assert outlook is not None
+    return outlook
