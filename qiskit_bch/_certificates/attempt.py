@@ -103,8 +103,12 @@ class Attempt:
 
     def probe(self, reps: int, limit: float) -> Proof | None:
         """Return the proof, or a preview that shows it to be past ``limit``."""
-        preview = self._asked(lambda prover: prover.preview(reps), reps)
-        if preview is not None and (preview := self._restated(preview, reps)).total > limit:
+
+        def first_past_limit(prover: Prover) -> Proof | None:
+            previews = (self._restated(each, reps) for each in prover.previews(reps))
+            return next((each for each in previews if each.total > limit), None)
+
+        if (preview := self._asked(first_past_limit, reps)) is not None:
             return preview
         return None if reps in self.given_up else self.prove(reps)
 
@@ -128,11 +132,15 @@ class Attempt:
         return self._asked(lambda prover: prover.affordable_counts()) or 0
 
     def rules_out(self, reps: int, limit: float) -> bool:
-        """Whether the true error is known to be past ``limit``, or too near it to matter."""
+        """Whether the true error is seen to be past ``limit``, or too near it to matter."""
         floor, proof = self._floors.get(reps, 0.0), self._proofs.get(reps)
-        if proof is not None and proof.total > limit and floor >= _EXACT * proof.total:
+        if floor > limit:
             return True
-        return floor > limit
+        if proof is None or proof.total <= limit:
+            return False
+        # A sharp simulation errs far less than its losses allow, so the error is near the middle.
+        is_likely_past = floor >= _SHARP * proof.total and floor + proof.losses > limit
+        return is_likely_past or floor >= _EXACT * proof.total
 
     @cached_property
     def _prover(self) -> Prover:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, NamedTuple, Protocol
 
 from qiskit_bch._certificates.claim import Claim, Feature
@@ -109,9 +109,9 @@ class Prover:
         proof = self.prove(reps)
         return proof is not None and proof.total <= limit
 
-    def preview(self, reps: int) -> Proof | None:
-        """Return, if that is much quicker, a total that the proof's cannot be below."""
-        return None
+    def previews(self, reps: int) -> Iterator[Proof]:
+        """Yield totals that the proof's cannot be below, each for more of the proof's work."""
+        return iter(())
 
     def guess(self, reps: int) -> Guess | None:
         """Guess the bound near this number of steps, for very little work. May raise OverBudget."""

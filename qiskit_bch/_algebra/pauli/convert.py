@@ -81,11 +81,13 @@ def pack_labels(labels: Sequence[tuple[str, Sequence[int], Any]], num_qubits: in
 def letters_of(terms: Terms) -> tuple[Indices, Indices, NDArray[np.uint8]]:
     """Return the strings letter by letter: where each starts, then the qubits and the codes."""
     words = terms.words
-    halves = [_unpack_bits(half.reshape(-1, 1)) for half in (words & LOW_HALF, words >> HALF)]
-    codes = 2 * halves[0] + halves[1]
-    rows, bits = np.nonzero(codes)
+    codes = _unpack_bits((words & LOW_HALF).reshape(-1, 1)).ravel()
+    codes += codes
+    codes += _unpack_bits((words >> HALF).reshape(-1, 1)).ravel()
+    places = np.flatnonzero(codes != 0)  # That is far quicker on truth values in one row.
+    qubits = terms.blocks[places // BLOCK].astype(np.int64) * BLOCK + (places & BLOCK - 1)
     starts = np.concatenate(([0], np.cumsum(terms.weights())))
-    return starts, terms.blocks[rows].astype(np.int64) * BLOCK + bits, codes[rows, bits]
+    return starts, qubits, codes[places]
 
 
 def _unpack_bits(halves: NDArray[np.uint64]) -> NDArray[np.uint8]:

@@ -21,14 +21,32 @@ from qiskit_bch._algebra.pauli.norms.dense import BlockForm
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, gather_ranges
 from qiskit_bch._certificates.light_cone import limits
+from qiskit_bch._numerics.jit import kernel
 
 RIGHT_ANGLE = math.pi / 2 * (1 + 2.0**-52)
 UPWARD = 1 + 1e-9  # Covers the rounding of all the sums of nonnegative numbers behind an angle.
 _SPREAD_QUBITS = 4
+_MANY_ANGLES = 1 << 19  # Fewer are not worth compiling a kernel for.
 
 
 def sine(angles: Floats) -> Floats:
-    return np.sin(np.minimum(angles, RIGHT_ANGLE))
+    """Bound the sine of each angle from above, but for rounding. It stays 1 past a right angle."""
+    if angles.size < _MANY_ANGLES:
+        return np.sin(np.minimum(angles, RIGHT_ANGLE))
+    return _sine_series(angles.ravel()).reshape(angles.shape)
+
+
+@kernel
+def _sine_series(angles: Floats) -> Floats:
+    """The series alternates and ends on a positive term. Unlike the library's, it vectorises."""
+    sines = np.empty_like(angles)
+    for k in range(len(angles)):
+        angle = RIGHT_ANGLE if angles[k] > RIGHT_ANGLE else angles[k]
+        total = 1.0
+        for power in range(20, 0, -2):
+            total = 1 - total * (angle * angle) * (1 / (power * (power + 1)))
+        sines[k] = total * angle
+    return sines
 
 
 class Probes:

@@ -12,7 +12,7 @@ from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._formulas.formula import Formula, Step
-from qiskit_bch._numerics.work import OverBudget
+from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 
@@ -28,6 +28,7 @@ class ConeSearch:
         self._formula = cone.patch.formula(whole)
         self._inner = self._formula.distinct_steps[whole.distinct_steps.index(step)]
         self._expansions: dict[tuple[bool, int], Expansion | None] = {}
+        self._works: dict[tuple[bool, int], float] = {}
         self._terms: dict[tuple[bool, int], WeighedSum] = {}
         self._runs: dict[bool, Run] = {}
 
@@ -67,19 +68,39 @@ class ConeSearch:
 
     def _expansion(self, conjugated: bool, depth: int) -> Expansion | None:
         if (conjugated, depth) not in self._expansions:
-            work = limits.EXPANSION_WORK if self._tight else limits.FAST_EXPANSION_WORK
-            conjugator = self._conjugator if conjugated else None
-            budget = self._workspace.budget(work * self._share)
             try:
-                expansion = expand(
-                    self._formula, self._inner, depth, self._norm, budget, conjugator
-                )
-                top = expansion.terms[expansion.counted_degrees()[-1]]
-                weighable = top.size * self._cone.table.shape[2] <= limits.WEIGHED_TERMS
-                self._expansions[conjugated, depth] = expansion if weighable else None
+                self._expansions[conjugated, depth] = self._expanded(conjugated, depth)
             except OverBudget:
                 self._expansions[conjugated, depth] = None
         return self._expansions[conjugated, depth]
+
+    def _expanded(self, conjugated: bool, depth: int) -> Expansion:
+        work = limits.EXPANSION_WORK if self._tight else limits.FAST_EXPANSION_WORK
+        conjugator = self._conjugator if conjugated else None
+        budget = self._workspace.budget(work * self._share)
+        self._foresee(conjugated, depth, budget)
+        expansion = expand(self._formula, self._inner, depth, self._norm, budget, conjugator)
+        self._works[conjugated, depth] = budget.spent
+        self._check_weighable(expansion.terms[expansion.counted_degrees()[-1]].size)
+        return expansion
+
+    def _foresee(self, conjugated: bool, depth: int, budget: Budget) -> None:
+        """Raise OverBudget at once if the last expansion's growth says that this one will."""
+        earlier = [key[1] for key in self._works if key[0] == conjugated and key[1] < depth]
+        last_depth = max(earlier, default=0)
+        last = self._expansions.get((conjugated, last_depth))
+        # Until the leading error is reached, terms cancel and tell little of the next.
+        if last is None or last_depth < 2 or last.leading_degree() is None:
+            return
+        size = last.terms[-1].size
+        growth = max(size / max(last.terms[-2].size, 1), 1.0)
+        budget.require(self._works[conjugated, last_depth] * growth ** (depth - last_depth))
+        top_degree = depth - 1 - (depth - 1) % (2 if last.symmetric else 1)
+        self._check_weighable(size * growth ** (top_degree + 1 - last_depth))
+
+    def _check_weighable(self, terms: float) -> None:
+        if terms * self._cone.table.shape[2] > limits.WEIGHED_TERMS:
+            raise OverBudget("the expansion has too many terms to weigh")
 
     def _weighed(self, x: PauliSum, importance: float) -> WeighedSum:
         weighed, last = WeighedSum(x, self._cone.patch.probes, self._norm), self._cone.table[:, -1]

@@ -1,6 +1,7 @@
 """One prover for every simulator and every kind of claim."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -83,27 +84,19 @@ class SimulatedProver(Prover):
         self._comparisons: dict[float, _Comparison] = {}
 
     def prove(self, reps: int) -> Proof:
-        """Take ever finer simulations until their losses are minor."""
-        best = self._comparison(self._accuracies[0]).proof(self._timing, reps)
-        for accuracy in self._accuracies[1:]:
-            if best.losses <= _SETTLED * best.parts[SIMULATED]:
-                break
-            try:
-                finer = self._comparison(accuracy).proof(self._timing, reps)
-            except OverBudget:
-                return best._replace(budget_exhausted=True)
-            best = min(best, finer, key=lambda proof: proof.total)
+        *_, best = self._ever_finer(reps)
         return best
 
-    def preview(self, reps: int) -> Proof | None:
+    def previews(self, reps: int) -> Iterator[Proof]:
         if self._timing is OverARange:
             # The theorem between the nodes only adds to what is seen at one of them.
             proof = self._first_look(reps)
-            return Proof({SIMULATED: max(proof.total - 2 * proof.losses, 0.0)}, floor=proof.floor)
-        if len(self._accuracies) > 1:
-            floor = self._first_look(reps).floor
-            return Proof({SIMULATED: floor}, floor=floor)
-        return None
+            yield Proof({SIMULATED: max(proof.total - 2 * proof.losses, 0.0)}, floor=proof.floor)
+        elif len(self._accuracies) > 1:
+            for proof in self._ever_finer(reps):
+                if _is_settled(proof) or proof.budget_exhausted:
+                    return  # The proof itself is at hand.
+                yield Proof({SIMULATED: proof.floor}, floor=proof.floor)
 
     def guess(self, reps: int) -> Guess | None:
         """The first guess of a call also pays for the exact side, which the proofs will need."""
@@ -122,6 +115,21 @@ class SimulatedProver(Prover):
         one, two = (comparison.timing(self._timing, reps).work() for reps in (1, 2))
         work = self.workspace.allowance(_SCAN_WORK)
         return int(min(work / one, math.sqrt(2 * work / max(two - one, 1))))
+
+    def _ever_finer(self, reps: int) -> Iterator[Proof]:
+        """Yield the best proof after each finer simulation, until its losses are minor."""
+        best = self._comparison(self._accuracies[0]).proof(self._timing, reps)
+        yield best
+        for accuracy in self._accuracies[1:]:
+            if _is_settled(best):
+                return
+            try:
+                finer = self._comparison(accuracy).proof(self._timing, reps)
+            except OverBudget:
+                yield best._replace(budget_exhausted=True)
+                return
+            best = min(best, finer, key=lambda proof: proof.total)
+            yield best
 
     def _first_look(self, reps: int, work: float = math.inf) -> Proof:
         timing = AtTheLastNode if self._timing is OverARange else self._timing
@@ -151,6 +159,10 @@ class SimulatedProver(Prover):
         return Sources(self.claim.observables, self.formula.num_qubits)
 
 
+def _is_settled(proof: Proof) -> bool:
+    return proof.losses <= _SETTLED * proof.parts[SIMULATED]
+
+
 class _Comparison:
     """One formula against an exact side."""
 
@@ -160,6 +172,7 @@ class _Comparison:
         self._formula = prover.formula if exact.cut is None else exact.cut.formula(prover.formula)
         self._scales = np.array([each.scale for each in self._claim.observables] or [1.0])
         self._proofs: dict[tuple[type[AtTheEnd], int], Proof] = {}
+        self._given_up: set[tuple[type[AtTheEnd], int, float]] = set()
         self.latest_work = 0.0  # Without that of the exact side.
 
     def timing(self, kind: type[AtTheEnd], reps: int) -> AtTheEnd:
@@ -170,8 +183,14 @@ class _Comparison:
             if self._claim.driven and reps > MAX_STEPS:
                 raise OverBudget("a drive has too many steps to write out")
             work = min(work, kind.longer * limits.CIRCUIT_SIDE_WORK)
-            with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
-                self._proofs[kind, reps] = self._proof(self.timing(kind, reps), reps, work)
+            if (kind, reps, work) in self._given_up:
+                raise OverBudget("the circuit is out of reach")
+            try:
+                with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+                    self._proofs[kind, reps] = self._proof(self.timing(kind, reps), reps, work)
+            except OverBudget:
+                self._given_up.add((kind, reps, work))
+                raise
         return self._proofs[kind, reps]
 
     def _proof(self, timing: AtTheEnd, reps: int, work: float) -> Proof:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
-from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.jit import kernel, popcount
 
 _TAPER = 1.5  # Measured best on Ising, Heisenberg and Hubbard lattices; the optimum is flat.
+_at = np.uint64  # Unsigned indices skip a wraparound check.
 
 
 class Window(NamedTuple):
@@ -41,10 +42,11 @@ def lay_windows(
     )
     windows: dict[bytes, Window] = {}
     held = ((sizes == 0) | (sizes > width))[:count]
-    present, scores = np.zeros(len(sizes), np.int64), np.zeros(incidence.shape[1])
+    present = np.zeros(len(sizes), np.int64)
+    gains = np.zeros(incidence.shape[1])
 
     def grow(seed: Indices) -> None:
-        qubits, supports, bonds = _grow(*graph, pulls, seed, width, present, scores)
+        qubits, supports, bonds = _grow(*graph, pulls, seed, width, present, gains)
         if len(supports) and (key := np.sort(qubits).tobytes()) not in windows:
             # A window whose terms fade towards its edge loses far less there than a sharp one.
             profile = np.abs(np.linalg.eigh(bonds)[1][:, -1]) + 1e-3
@@ -74,62 +76,86 @@ def _grow(
     seed: Indices,
     width: int,
     present: Indices,
-    scores: Floats,
+    gains: Floats,
 ) -> tuple[Indices, Indices, Floats]:
     """Add to ``seed`` the qubits that most nearly complete supports, one at a time.
 
     Returns the qubits, the supports within them, and the window's part of the normalised adjacency
-    matrix. ``present`` and ``scores`` are scratch space, zero before and after.
+    matrix. ``present`` and ``gains`` are scratch space, zero before and after. The first has a bit
+    for each of a support's qubits that is in the window, and the second what a qubit scores in a
+    round.
     """
-    qubits, count, chosen = np.empty(width, np.int64), 0, seed[0]
-    touched, touched_count = np.empty(len(present), np.int64), 0
+    qubits = np.empty(width, np.int64)
+    touched = np.empty(len(present), np.int64)
+    candidates = np.empty(len(gains), np.int64)
+    scores = np.zeros(len(gains))
+    count = touched_count = candidate_count = 0
+    chosen = seed[0]
     while chosen >= 0:
-        qubits[count], scores[chosen] = chosen, -np.inf
+        qubits[count] = chosen
+        scores[chosen] = -np.inf
+        for support in supports_of[qubit_starts[chosen] : qubit_starts[chosen + 1]]:
+            if pulls[support] == 0:
+                continue
+            before = present[support]
+            present[support] |= 1 << count
+            if before == 0:
+                touched[touched_count] = support
+                touched_count += 1
+            missing = starts[support + 1] - starts[support] - popcount(np.uint64(before)) - 1
+            if missing == 0 or count + 1 == width:
+                continue
+            rise = pulls[support] / missing**2
+            if before:
+                rise -= pulls[support] / (missing + 1) ** 2
+            for entry in range(starts[support], starts[support + 1]):
+                qubit = _at(members[_at(entry)])
+                if gains[qubit] == 0:
+                    candidates[candidate_count] = qubit
+                    candidate_count += 1
+                gains[qubit] += rise
         count += 1
-        for entry in range(qubit_starts[chosen], qubit_starts[chosen + 1]):
-            support = supports_of[entry]
-            if pulls[support] > 0:
-                if present[support] == 0:
-                    touched[touched_count] = support
-                    touched_count += 1
-                present[support] += 1
         # Scores add up over the rounds, so that the window grows evenly around its seed.
-        for support in touched[:touched_count]:
-            missing = starts[support + 1] - starts[support] - present[support]
-            for entry in range(starts[support], starts[support + 1] if missing else 0):
-                scores[members[entry]] += pulls[support] / missing**2
-        chosen, best = -1, 0.0
-        for support in touched[: touched_count if count < width else 0]:
-            for qubit in members[starts[support] : starts[support + 1]]:
-                score = scores[qubit]
-                if score > best * (1 + 1e-9) or (score > best * (1 - 1e-9) and qubit < chosen):
-                    chosen, best = qubit, score
+        chosen = -1
+        best = 0.0
+        for qubit in candidates[: candidate_count if count < width else 0]:
+            scores[qubit] += gains[qubit]
+            score = scores[qubit]
+            if score > best * (1 + 1e-9) or (score > best * (1 - 1e-9) and qubit < chosen):
+                chosen = qubit
+                best = score
         if count < len(seed):
             chosen = seed[count]
+    for qubit in candidates[:candidate_count]:
+        gains[qubit] = 0.0
 
-    bonds, degrees = np.zeros((count, count)), np.zeros(count)
-    places, inside = np.empty(count, np.int64), 0
+    bonds = np.zeros((count, count))
+    degrees = np.zeros(count)
+    inside = 0
     for support in touched[:touched_count]:
-        size, found = starts[support + 1] - starts[support], 0
-        for qubit in members[starts[support] : starts[support + 1]]:
-            scores[qubit] = 0.0
-            for place in range(count):
-                if qubits[place] == qubit:
-                    places[found] = place
-                    found += 1
-        for i in places[:found]:
-            degrees[i] += pulls[support] * size
-            for j in places[:found]:
-                bonds[i, j] += pulls[support]
+        size = starts[support + 1] - starts[support]
+        rows = places = present[support]
+        while rows:
+            row = _lowest_bit(rows)
+            rows &= rows - 1
+            degrees[row] += pulls[support] * size
+            columns = places
+            while columns:
+                bonds[row, _lowest_bit(columns)] += pulls[support]
+                columns &= columns - 1
         present[support] = 0
-        if found == size:
+        if popcount(np.uint64(places)) == size:
             touched[inside] = support
             inside += 1
     for i in range(count):
-        scores[qubits[i]] = 0.0
         for j in range(count):
             bonds[i, j] /= np.sqrt(degrees[i] * degrees[j])
     return qubits[:count], touched[:inside].copy(), bonds
+
+
+@kernel
+def _lowest_bit(bits: int) -> int:
+    return popcount(np.uint64((bits & -bits) - 1))
 
 
 @kernel
