@@ -3,6 +3,7 @@
 This only explains a bound. No bound rests on it.
 """
 
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -20,10 +21,21 @@ _NEARLY = "the circuit's own generator is H·t but for small corrections, of whi
 _FIELDS_HIDDEN = "the circuit's couplings are those of H·t; resynthesis has hidden its fields"
 _HIDDEN = (
     "the circuit's own generator could not be compared with H·t, since its gates change the basis "
-    "by large angles or were resynthesised; if it prepares a state, give prepared=True, or leave "
-    "that part out and give it as initial_state; if it turns to a basis for measuring, leave that "
-    "out and give the observable"
+    "by large angles or were resynthesised"
 )
+IF_PREPARED = (
+    "if it prepares a state, give prepared=True, or leave that part out and give it as "
+    "initial_state"
+)
+_IF_MEASURED = "if it turns to a basis for measuring, leave that out and give the observable"
+
+
+class Opening(Enum):
+    """What is known of how the gates that are read begin."""
+
+    AS_GIVEN = auto()  # No preparation was announced.
+    STEPS = auto()  # A preparation was taken off.
+    UNSURE = auto()  # A part of one may be left, and would pass for a mistake in the steps.
 
 
 class Diagnosis:
@@ -60,7 +72,19 @@ class Diagnosis:
         """Whether the generator is a multiple of H or its mirror image, but for rounding."""
         return any(self._factor(each, 0.0) for each in (self._wanted, self._mirrored))
 
-    def notes(self) -> list[str]:
+    @property
+    def is_exact(self) -> bool:
+        """Whether the generator is H·t, but for rounding."""
+        return not self._differing(self._wanted, 0.0).any()
+
+    @property
+    def has_the_couplings(self) -> bool:
+        """Whether the strings on several qubits are those of H·t, but for small corrections."""
+        return not self._differing(self._wanted, self._leeway())[~self._is_field].any()
+
+    def notes(self, opening: Opening) -> list[str]:
+        if opening is Opening.UNSURE or self._listing.is_from_matrix:
+            return []
         if not (slightly := self._differing(self._wanted, 0.0)).any():
             return []
         if pattern := self._pattern(0.0):
@@ -71,7 +95,8 @@ class Diagnosis:
         if pattern := self._pattern(leeway):
             return [pattern, self._largest(differing)]
         if self._is_hidden():
-            return [_HIDDEN]
+            advice = [IF_PREPARED] if opening is Opening.AS_GIVEN else []
+            return ["; ".join([_HIDDEN, *advice, _IF_MEASURED])]
         if self._listing.is_by_blocks:  # It keeps the couplings' angles, but scatters the fields.
             leeway = np.where(self._is_field & (self._own != 0), np.inf, leeway)
             if not (differing := self._differing(self._wanted, leeway)).any():
@@ -102,7 +127,11 @@ class Diagnosis:
         """Whether large rotations undo each other, or Clifford gates seem to be left over."""
         gaps = np.abs(self._own - self._wanted)[self._is_field | self._is_turned_far]
         is_turned = self._listing.is_by_blocks and gaps.max(initial=0) > 2 * _LARGE
-        return self._undone > _LARGE or bool(is_turned)
+        # A large angle that was merged can pass for a Clifford gate, which turns the couplings.
+        foreign = np.abs(self._own)[~self._is_field & (self._wanted == 0)]
+        is_mistaken = self._listing.is_blurred and foreign.max(initial=0) > _LARGE / 2
+        is_mistaken = is_mistaken and self._step_angle > _LARGE * 2 / 3
+        return self._undone > _LARGE or bool(is_turned or is_mistaken)
 
     def _pattern(self, leeway: Floats | float) -> str | None:
         subject, digits = "the circuit's own generator", 3 if np.any(leeway) else 7

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import Indices, Terms, concatenate
+from qiskit_bch._algebra.pauli.terms import Floats, Indices, Terms, concatenate
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim
-from qiskit_bch._circuits.diagnosis import Diagnosis
+from qiskit_bch._circuits.diagnosis import IF_PREPARED, Diagnosis, Opening
 from qiskit_bch._circuits.listing import Listing
 from qiskit_bch._circuits.pieces import Pieces
 from qiskit_bch._circuits.reading import (
@@ -43,6 +43,8 @@ _SWEEPS = {
     4: np.repeat([_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER], 2) / 2,
 }
 _TINY = 1e-300  # In place of 0, which would leave a gap in the pattern of the steps.
+_AS_A_PREPARATION = 0.75  # A Clifford gate adds at least π/4 to the angles.
+_SLIGHT = 0.6  # Over its first step, a ramp from 0 is half of its next sample.
 _ALIKE = 0.3  # Of all the angles. Sampling a schedule changes them by less.
 
 
@@ -66,8 +68,8 @@ def integral_of(drive: Drive) -> PauliSum:
 class DrivenCircuit:
     """As ``ReadCircuit``, for a drive. Its bounds hold up to a global phase."""
 
-    def __init__(self, pieces: Pieces, drive: Drive, claim: Claim) -> None:
-        self.claim, self._drive = claim, drive
+    def __init__(self, pieces: Pieces, drive: Drive, claim: Claim, opening: Opening) -> None:
+        self.claim, self._drive, self._opening = claim, drive, opening
         self._base = base_formula(drive.stand_in, claim)
         tried = listings(pieces, drive.strings, with_phase=False)
         matches = (match for listing in tried for match in self._matches(listing))
@@ -96,13 +98,18 @@ class DrivenCircuit:
     @property
     def notes(self) -> list[str]:
         best, target = self._best, integral_of(self._drive)
+        notes = [NOT_RECOGNISED]
         if self._is_recognised:
             steps = f"{best.steps:,} step{'s' if best.steps > 1 else ''}"
-            return [f"recognised {steps} of order {best.formula.order}"]
-        diagnosis = Diagnosis(best.listing, target)
-        if best.listing.error >= UNITARY_DIAMETER or not diagnosis.is_clear:
-            return [NOT_RECOGNISED]
-        return [NOT_RECOGNISED, *diagnosis.notes()]
+            notes = [f"recognised {steps} of order {best.formula.order}"]
+        elif best.listing.error < UNITARY_DIAMETER:
+            diagnosis = Diagnosis(best.listing, target)
+            if diagnosis.is_clear:
+                return notes + diagnosis.notes(self._opening)
+        is_far = best.listing.error + best.distance > _AS_A_PREPARATION
+        if is_far and self._opening is Opening.AS_GIVEN and self._drive.time:
+            notes.append(f"the circuit's angles are far from those of H(t); {IF_PREPARED}")
+        return notes
 
     @cached_property
     def _is_recognised(self) -> bool:
@@ -122,11 +129,11 @@ class DrivenCircuit:
         width, rotations = self._drive.num_qubits, _without_zeros(listing.rotations)
         joined = compacted(width, rotations).step
         most = int(occurrences(width, joined).max(initial=1))
-        rows = self._rows_in_order(rotations)
+        rows, least = self._rows_in_order(rotations), self._least_angles(joined)
         for order, sweeps in _SWEEPS.items():
             formula = self._splitting(rows, order)
             for steps in _step_counts(most, len(sweeps)):
-                distance = self._distance(rotations, formula, steps)
+                distance = self._distance(rotations, least, formula, steps)
                 yield _Match(listing, formula, steps, distance)
 
     def _rows_in_order(self, rotations: Terms) -> Indices:
@@ -144,17 +151,36 @@ class DrivenCircuit:
         kernel = step_from_sequence(base.num_qubits, concatenate(sweeps), 1, 8 * UNIT_ROUNDOFF)
         return DrivenFormula.of(replace(base, kernel=kernel, order=order), self._drive)
 
-    def _distance(self, rotations: Terms, formula: DrivenFormula, steps: int) -> float:
-        """A compiler drops an angle of 0 at either end, so the lists are lined up from both."""
+    def _distance(
+        self, rotations: Terms, least: Floats, formula: DrivenFormula, steps: int
+    ) -> float:
+        """A compiler drops an angle of 0 and joins its neighbours, so ours may lose theirs too."""
         width, tau = formula.num_qubits, self._drive.time * formula.scale / steps
         layers = (layer for sequence, _ in formula.schedule(steps) for layer in sequence)
         parts = [layer.strings.terms.with_coeffs(layer.exponent(tau)) for layer in layers]
         ours = _without_zeros(concatenate(parts))
-        forward = sequence_distance(width, rotations, ours)
-        backward = sequence_distance(width, _reversed(rotations), _reversed(ours))
+        distance = _lined_up(width, rotations, ours)
+        is_slight = np.abs(ours.coeffs) < _SLIGHT * least[self._drive.rows_of(ours)]
+        if is_slight.any():
+            kept, dropped = (ours.take(np.flatnonzero(each)) for each in (~is_slight, is_slight))
+            distance = min(distance, _lined_up(width, rotations, kept) + mass_of(dropped))
         masses = mass_of(rotations) + mass_of(ours)
         rounding = 2 * UNIT_ROUNDOFF * (rotations.size + ours.size + 8) * masses
-        return min(forward, backward) + rounding
+        return distance + rounding
+
+    def _least_angles(self, rotations: Terms) -> Floats:
+        """Return the least size for each of the drive's strings."""
+        count = self._drive.strings.size
+        rows = np.minimum(self._drive.rows_of(rotations), count)
+        least = np.full(count + 1, np.inf)
+        np.minimum.at(least, rows, np.abs(rotations.coeffs))
+        return least[:count]
+
+
+def _lined_up(width: int, first: Terms, second: Terms) -> float:
+    """Either list may lack rotations at either end, so they are lined up from both."""
+    forward = sequence_distance(width, first, second)
+    return min(forward, sequence_distance(width, _reversed(first), _reversed(second)))
 
 
 def _step_counts(most: int, sweeps: int) -> list[int]:

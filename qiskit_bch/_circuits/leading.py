@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._circuits import cliffords
 from qiskit_bch._circuits.cliffords import Tableau, clifford_near, signed, word_of
-from qiskit_bch._circuits.pieces import Pieces, Placed, pieces_of
+from qiskit_bch._circuits.pieces import Pieces, Placed, pieces_of, standard_gate
 from qiskit_bch._circuits.spins import NEGLIGIBLE
 from qiskit_bch._circuits.splitting import Split, Style, splits_of
 from qiskit_bch._formulas.rotations import set_bits, string_bits
@@ -28,6 +29,8 @@ Bits = tuple[int, int]  # A string's x and z.
 
 _ALIKE = 0.25  # From one step to the next, an angle changes by less than this share.
 _EXPLAINED = 0.1  # Leading rotations are a preparation if they leave this share of the misfit.
+_ROUNDED = 1e-7  # Of a coefficient.
+_FIELDS = {"X": (1, 0), "Y": (1, 1), "Z": (0, 1)}
 
 
 class _Unit(NamedTuple):
@@ -56,11 +59,77 @@ class _Guess(NamedTuple):
 
 def leading_gates(pieces: Pieces, target: PauliSum) -> list[Placed] | None:
     """Return a preparation after which the circuit's angles come nearest to ``target``, H·t."""
-    labels = zip(labels_of(target.terms), target.coeffs.tolist(), strict=True)
-    wanted = {string_bits(*label): coeff for label, coeff in labels}
+    wanted = _coefficients(target)
     guesses = (_guess(pieces, wanted, style) for style in Style)
     best = min(filter(None, guesses), key=lambda guess: guess.misfit, default=None)
     return None if best is None else best.gates
+
+
+def merged_preparations(pieces: Pieces, target: PauliSum) -> Iterator[list[Placed]]:
+    """Yield guesses for a preparation whose last gates a compiler has merged with the first step.
+
+    The evolution starts where its couplings add up to those of H·t, counted from the end. All that
+    comes earlier prepares the state, less the fields that the later gates lack.
+    """
+    wanted, units = _coefficients(target), list(_units(pieces, Style.MERGED))
+    turns = _from_the_end(pieces, units)[0]
+    if not (firsts := _first_couplings(turns, wanted)):
+        return
+    leading = _before(pieces, units, firsts)
+    prefix = _up_to_the_last_rotation(units, leading)
+    others = [units[k] for k in sorted(set(range(len(units))) - set(prefix))]
+    turns, tableau = _from_the_end(pieces, others)
+    if (gates := _clifford_gates(pieces, tableau, _reach(pieces, units, leading))) is None:
+        return
+    gates = [gate for k in prefix for gate in units[k].gates] + gates
+    lacking = defaultdict(float, wanted)
+    for turn in (turn for each in turns for turn in each):
+        lacking[turn.string] -= turn.coeff
+    for fields in _fields_undone(pieces.num_qubits, lacking):
+        yield gates + fields
+
+
+def _coefficients(target: PauliSum) -> dict[Bits, float]:
+    labels = zip(labels_of(target.terms), target.coeffs.tolist(), strict=True)
+    return {string_bits(*label): coeff for label, coeff in labels}
+
+
+def _first_couplings(turns: list[list[_Turn]], wanted: dict[Bits, float]) -> set[int]:
+    """Return the unit from which on each coupling adds up, or none unless they all do."""
+    left = {(x, z): coeff for (x, z), coeff in wanted.items() if (x | z).bit_count() > 1 and coeff}
+    firsts = set()
+    for index in reversed(range(len(turns))):
+        for string, coeff, _ in turns[index]:
+            if string in left:
+                left[string] -= coeff
+                if abs(left[string]) <= _ROUNDED * abs(wanted[string]):
+                    del left[string]
+                    firsts.add(index)
+    return set() if left else firsts
+
+
+def _before(pieces: Pieces, units: list[_Unit], firsts: set[int]) -> list[int]:
+    """Return the units that none of the ``firsts`` leads to."""
+    evolving = set(range(pieces.num_qubits, pieces.width))
+    leading = []
+    for index, unit in enumerate(units):
+        if index in firsts or unit.split.is_timed or not evolving.isdisjoint(unit.wires):
+            evolving.update(unit.wires)
+        else:
+            leading.append(index)
+    return leading
+
+
+def _fields_undone(num_qubits: int, fields: defaultdict[Bits, float]) -> Iterator[list[Placed]]:
+    """Yield the inverse rotations, for each order of their axes."""
+    by_axis: defaultdict[str, list[Placed]] = defaultdict(list)
+    for letter, (x, z) in _FIELDS.items():
+        for qubit in range(num_qubits):
+            if abs(coeff := fields[x << qubit, z << qubit]) > NEGLIGIBLE:
+                gate = standard_gate(f"r{letter.lower()}", -2 * coeff)
+                by_axis[letter].append(Placed(gate, (qubit,)))
+    for order in permutations(by_axis.values()):
+        yield [gate for gates in order for gate in gates]
 
 
 def _guess(pieces: Pieces, wanted: dict[Bits, float], style: Style) -> _Guess | None:

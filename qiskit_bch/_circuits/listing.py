@@ -27,6 +27,7 @@ class Listing(NamedTuple):
     ``is_blurred`` is as for a ``Split``. ``is_by_blocks`` says that one-qubit rotations may have
     been moved through the couplings that they commute with. ``other_outputs`` are the wires on
     which the qubits seem to end, if those are not the layout's. Angles of 0 are listed too.
+    If it ``is_from_matrix``, the rotations tell nothing of the circuit's own gates.
     """
 
     rotations: Terms
@@ -37,6 +38,7 @@ class Listing(NamedTuple):
     is_blurred: bool
     is_by_blocks: bool = False
     other_outputs: tuple[int, ...] = ()
+    is_from_matrix: bool = False
 
 
 class Collector:
@@ -48,6 +50,7 @@ class Collector:
         self._labels: list[tuple[str, tuple[int, ...], float]] = []
         self._strings, self._coeffs = array("q"), array("d")
         self._phases, self._timed_phases, self._errors = array("d"), array("d"), array("d")
+        self._phase_error = pieces.phase_error
         self.widest, self.is_blurred = 0, False
         for gate in pieces.phases:
             self.count(gate.phase, gate.error, gate.is_timed)
@@ -84,7 +87,7 @@ class Collector:
             strings.with_coeffs(np.array(self._coeffs)),
             phase,
             timed_phase,
-            UNIT_ROUNDOFF * (abs(phase) + abs(timed_phase) + 8),
+            self._phase_error + UNIT_ROUNDOFF * (abs(phase) + abs(timed_phase) + 8),
             error,
             self.is_blurred,
         )

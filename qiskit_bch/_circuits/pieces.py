@@ -75,6 +75,7 @@ class Pieces:
     Attributes:
         outputs: The wire on which each of the evolution's qubits must end.
         phases: The global phases, as gates on no qubit. Their errors count like any other's.
+        phase_error: How far the global phase of what runs may be from that of these gates.
     """
 
     num_qubits: int
@@ -83,6 +84,7 @@ class Pieces:
     is_timed: bool
     in_order: list[Piece]
     phases: list[Gate]
+    phase_error: float = 0.0
 
     def gates(self) -> Iterator[Placed]:
         for gates, wires in self.in_order:
@@ -118,7 +120,10 @@ def pieces_of(
 
     in_order = in_runs(on_wires())
     phases.append(Gate(np.eye(1, dtype=complex), plain.drift))
-    return Pieces(num_qubits, len(wire_of), last_wires, timing is not None, in_order, phases)
+    is_timed = timing is not None
+    return Pieces(
+        num_qubits, len(wire_of), last_wires, is_timed, in_order, phases, plain.phase_drift
+    )
 
 
 def in_runs(gates: Iterable[Placed]) -> list[Piece]:
@@ -154,10 +159,10 @@ class _Stock:
 
     def _new_gates(self, instruction: CircuitInstruction) -> tuple[Gate, ...]:
         if not instruction.is_standard_gate():
-            return (_from_matrix(instruction.operation.to_matrix()),)
+            return (from_matrix(instruction.operation.to_matrix()),)
         if instruction.is_parameterized():
             return self._symbolic(instruction.name, instruction.params)
-        return (_standard(instruction.name, *map(float, instruction.params)),)
+        return (standard_gate(instruction.name, *map(float, instruction.params)),)
 
     def _symbolic(self, name: str, values: list[Any]) -> tuple[Gate, ...]:
         """Split an angle a + b t into a constant gate and a timed one."""
@@ -170,11 +175,11 @@ class _Stock:
         if not terms.keys() <= {expressions.ONE, expressions.TIME}:
             raise ValueError(f"must have angles linear in the time, got {values[0]}")
         start, slope = (float(terms.get(node, 0)) for node in (expressions.ONE, expressions.TIME))
-        turn = _standard(name, slope * time)
+        turn = standard_gate(name, slope * time)
         # Binding rounds the angle, and Qiskit takes a factor below 2⁻⁵² for zero.
         binding = 16 * UNIT_ROUNDOFF * (1 + abs(start) + abs(slope * time) + abs(slope) + abs(time))
         timed = Gate(turn.matrix, binding, turn.axis, turn.angle, turn.phase, is_timed=True)
-        return (_standard(name, start), timed) if start else (timed,)
+        return (standard_gate(name, start), timed) if start else (timed,)
 
 
 def _key_of(instruction: CircuitInstruction) -> Hashable:
@@ -187,7 +192,7 @@ def _key_of(instruction: CircuitInstruction) -> Hashable:
     return instruction.name, *instruction.params
 
 
-def _standard(name: str, *angles: float) -> Gate:
+def standard_gate(name: str, *angles: float) -> Gate:
     if not all(map(math.isfinite, angles)):
         raise ValueError(f"must have finite angles, got {list(angles)}")
     matrix = with_qubits_exchanged(STANDARD[name].base_class(*angles).to_matrix())
@@ -200,7 +205,7 @@ def _standard(name: str, *angles: float) -> Gate:
     return Gate(matrix, 4 * UNIT_ROUNDOFF * sum(map(abs, angles)))
 
 
-def _from_matrix(matrix: Matrix) -> Gate:
+def from_matrix(matrix: Matrix) -> Gate:
     """A matrix stands for the nearest unitary. The error covers the matrix as given, too."""
     if len(matrix) > 4:
         raise ValueError("must have matrices on one or two qubits only; transpile it first")

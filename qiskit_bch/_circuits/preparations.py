@@ -9,26 +9,28 @@ up to phases. P is a guess, and a good one leaves a W that is just the steps.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import HGate, UnitaryGate, XGate
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER
-from qiskit_bch._circuits.leading import leading_gates
+from qiskit_bch._circuits.leading import leading_gates, merged_preparations
+from qiskit_bch._circuits.marks import marks_in
 from qiskit_bch._circuits.pieces import (
     Gate,
     Pieces,
     Placed,
+    from_matrix,
     in_runs,
     pieces_of,
     with_qubits_exchanged,
 )
-from qiskit_bch._circuits.recognising import likeliest
+from qiskit_bch._circuits.recognising import Candidate, likeliest
 from qiskit_bch._circuits.spins import NEGLIGIBLE
 from qiskit_bch._inputs.layouts import Form
 from qiskit_bch._inputs.states import label_near, original_preparation, state_of
@@ -36,82 +38,172 @@ from qiskit_bch._simulation.states import State
 
 _VECTOR_QUBITS = 22
 _SAME_STATE = 0.1  # Past this distance, the circuit prepares another state than was given.
+_ROUNDING = 1e-6
+_FAR_EVENER = 0.25  # A fitted cut can hide a wrong field, so it must do far better to be taken.
+
+_FROM_ZEROS = "the circuit runs from zeros"
+_NO_END = "it is not plain where its preparation ends"
+_MERGED = (
+    "its preparation seems merged with its first step; the bound is for the state that makes all "
+    "its steps equal"
+)
+_GUESS = (
+    "which is a guess; to be sure that it is yours, give initial_state, or put a barrier after "
+    "the preparation before any transpiling"
+)
 
 
 class Preparation(NamedTuple):
-    """The circuit's output from zeros is within ``distance`` of that of ``rest`` from ``state``."""
+    """The circuit's output from zeros is within ``distance`` of that of ``rest`` from ``state``.
+
+    Unless it ``is_sure``, the rest may hold a part of the preparation, or lack a part of a step.
+    """
 
     state: State
     rest: Pieces
     distance: float
     note: str
+    is_sure: bool
 
 
 class _Cut(NamedTuple):
+    """``found`` is the ``rest`` as it reads.
+
+    ``mark`` says where the cut is, if the circuit's author drew it. It ``is_fitted`` if it was
+    chosen to make the rest's angles add up to H·t, so that they prove nothing by doing so.
+    """
+
+    gates: list[Placed]
     state: State
     rest: Pieces
-    is_clear: bool
+    found: Candidate
+    mark: str = ""
+    is_fitted: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return self.found.is_clear and self.found.diagnosis.is_exact
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rest is seen to be steps and nothing else, but for a last permutation."""
+        cause = self.found.cause
+        found = self.found if cause is None or cause.mended is None else cause.mended
+        return found.is_even or (found.is_clear and not self.is_fitted)
+
+    @property
+    def is_sure(self) -> bool:
+        return bool(self.mark) or self.is_plain
 
 
 def split_off(
     circuit: QuantumCircuit, pieces: Pieces, target: PauliSum, given: State | None
 ) -> Preparation:
     """``target`` is H·t. Without a ``given`` state, it is the one that the circuit prepares."""
-    if given is None:
-        cut = _guessed(circuit, pieces, target)
-        state, distance = _named(cut.state)
-        note = f"the circuit runs from zeros, and its leading gates prepare the state {state.name}"
-        return Preparation(state, cut.rest, distance, note)
-
-    note = "the circuit runs from zeros, and is compared with the evolution of initial_state"
-    own = _cut(pieces, _gates_of(original_preparation(given)), target)
-    if not own.is_clear:
-        cut = _guessed(circuit, pieces, target)
-        if (distance := _distance(cut.state, given)) < _SAME_STATE:
-            return Preparation(given, cut.rest, distance, note)
-        if cut.is_clear and distance < math.inf:
-            note += f", but its leading gates prepare another state, {_named(cut.state)[0].name}"
-    return Preparation(given, own.rest, min(_distance(own.state, given), UNITARY_DIAMETER), note)
+    if given is not None:
+        return _for_given(circuit, pieces, target, given)
+    cut = _guessed(circuit, pieces, target)
+    state, distance = _named(cut.state)
+    if not cut.is_sure:
+        note = f"{_FROM_ZEROS}, but {_NO_END}; the bound is for the state {state.name}, {_GUESS}"
+    elif cut.is_fitted:
+        note = f"{_FROM_ZEROS}, and {_MERGED}, {_GUESS}"
+    else:
+        note = f"{_FROM_ZEROS}, and its leading gates prepare the state {state.name}"
+        if not cut.is_plain:
+            note += f", if the preparation ends {cut.mark}"
+    return Preparation(state, cut.rest, distance, note, cut.is_sure)
 
 
-def _guessed(circuit: QuantumCircuit, pieces: Pieces, target: PauliSum) -> _Cut:
+def _for_given(
+    circuit: QuantumCircuit, pieces: Pieces, target: PauliSum, given: State
+) -> Preparation:
+    note = f"{_FROM_ZEROS}, and is compared with the evolution of initial_state"
+    cut = _cut(pieces, _gates_of(original_preparation(given)), target)
+    is_sure = cut.is_plain
+    if not cut.found.is_clear:
+        guess = _guessed(circuit, pieces, target, given)
+        is_off = not guess.is_plain and _distance(guess.state, given) >= _ROUNDING
+        if is_off and (turned := _turned_to(given, guess.gates)) is not None:
+            guess = _cut(pieces, turned, target)._replace(is_fitted=True)
+        distance = _distance(guess.state, given)
+        # A fitted cut may be off through no fault of the circuit, which would then pay for it.
+        if distance < (_ROUNDING if guess.is_fitted else _SAME_STATE):
+            cut, is_sure = guess, guess.is_sure or distance < _ROUNDING
+        elif not is_sure and guess.is_plain and distance < math.inf:
+            note += f", but its leading gates prepare another state, {_named(guess.state)[0].name}"
+        elif not is_sure:
+            note += f"; {_NO_END}, so its steps were not compared with H·t"
+    distance = min(_distance(cut.state, given), UNITARY_DIAMETER)
+    return Preparation(given, cut.rest, distance, note, is_sure)
+
+
+def _guessed(
+    circuit: QuantumCircuit, pieces: Pieces, target: PauliSum, given: State | None = None
+) -> _Cut:
     """Take a cut after which the steps are plain to see, or else go by how the circuit is built."""
+    marked = []
+    for cut in _marked_cuts(circuit, pieces, target):
+        if cut.is_exact:
+            return cut
+        marked.append(cut)
     by_angles = None
     if (leading := leading_gates(pieces, target)) is not None:
         by_angles = _cut(pieces, leading, target)
-        if by_angles.is_clear:
+        if by_angles.found.is_clear:
             return by_angles
-    if (marked := _marked(circuit, pieces.num_qubits)) is not None:
-        return _cut(pieces, _gates_of(marked), target)
-    return by_angles or _cut(pieces, _first_layer(pieces), target)
+    likely = [*marked, *filter(None, [by_angles])] or [_cut(pieces, _first_layer(pieces), target)]
+    best = next((cut for cut in likely if cut.is_plain), likely[0])
+    if best.found.is_even or (merged := _merged_cut(pieces, target)) is None:
+        return best
+    if best.mark and not merged.is_plain:
+        return best
+    if given is not None and _distance(best.state, given) >= _ROUNDING:
+        return merged
+    return merged if merged.found.unevenness < _FAR_EVENER * best.found.unevenness else best
 
 
 def _cut(pieces: Pieces, preparation: list[Placed], target: PauliSum) -> _Cut:
     rest = _without(pieces, preparation)
-    is_clear = likeliest(rest, target, with_phase=False).is_clear
-    return _Cut(_state_from(preparation, pieces.num_qubits), rest, is_clear)
+    found = likeliest(rest, target, with_phase=False)
+    return _Cut(preparation, _state_from(preparation, pieces.num_qubits), rest, found)
 
 
-def _marked(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit | None:
-    """Return the part before the first barrier, or a first gate that is made of others.
+def _merged_cut(pieces: Pieces, target: PauliSum) -> _Cut | None:
+    cuts = []
+    for preparation in merged_preparations(pieces, target):
+        cuts.append(_cut(pieces, preparation, target)._replace(is_fitted=True))
+        if cuts[-1].is_plain:
+            break
+    return min(cuts, key=lambda cut: cut.found.unevenness, default=None)
 
-    It must not come again, as a step would.
-    """
-    parts = [
-        list(part)
-        for is_barrier, part in groupby(circuit.data, lambda each: each.name == "barrier")
-        if not is_barrier
-    ]
-    parts = [part for part in parts if any(each.name != "measure" for each in part)]
-    if len(parts) == 1 and not parts[0][0].is_standard_gate():
-        parts = [[each] for each in parts[0] if each.name != "measure"]
-    looks = [[(each.name, each.qubits) for each in part] for part in parts]
-    if len(parts) < 2 or looks[0] in looks[1:]:
+
+def _turned_to(state: State, gates: list[Placed]) -> list[Placed] | None:
+    """Return the one-qubit gates nearest to these that prepare a product state, if that is near."""
+    if state.factors is None or state.gates or any(len(each.wires) > 1 for each in gates):
         return None
-    has_a_step = looks[0][-len(looks[1]) :] == looks[1]  # Barriers may only follow the steps.
-    return _as_preparation(
-        circuit, parts[0][: -len(parts[1])] if has_a_step else parts[0], num_qubits
-    )
+    matrices = [np.eye(2, dtype=complex) for _ in state.factors]
+    for gate, (wire,) in gates:
+        matrices[wire] = gate.matrix @ matrices[wire]
+    turned = list(gates)
+    for wire, (zero, one) in enumerate(state.factors):
+        basis = np.array([[zero, -one.conjugate()], [one, zero.conjugate()]])
+        overlaps = np.diag(basis.conj().T @ matrices[wire])
+        if abs(overlaps[0]) < math.cos(_SAME_STATE):
+            return None
+        nearest = basis * np.exp(1j * np.angle(overlaps))
+        turned.append(Placed(from_matrix(nearest @ matrices[wire].conj().T), (wire,)))
+    return turned
+
+
+def _marked_cuts(circuit: QuantumCircuit, pieces: Pieces, target: PauliSum) -> Iterator[_Cut]:
+    """Routing may have moved the qubits by the time of a mark, which makes it a mere guess."""
+    is_routed = circuit.layout is not None and circuit.layout.final_layout is not None
+    for mark in marks_in(circuit, pieces.num_qubits):
+        cut = _cut(pieces, _gates_of(mark.preparation), target)
+        is_doubtful = mark.may_hold_a_step or (is_routed and cut.found.cause is not None)
+        if cut.is_exact or not is_doubtful:
+            yield cut._replace(mark=mark.end) if mark.is_sole and not is_routed else cut
 
 
 def _first_layer(pieces: Pieces) -> list[Placed]:
@@ -128,22 +220,6 @@ def _first_layer(pieces: Pieces) -> list[Placed]:
 
     hadamards = those_like(HGate().to_matrix())
     return hadamards if len(hadamards) == pieces.num_qubits else those_like(XGate().to_matrix())
-
-
-def _as_preparation(
-    circuit: QuantumCircuit, instructions: list[CircuitInstruction], num_qubits: int
-) -> QuantumCircuit | None:
-    """Return these instructions on the evolution's qubits, if they can stand alone there."""
-    qubits = circuit.qubits
-    if circuit.layout is not None:
-        qubits = [qubits[k] for k in circuit.layout.initial_index_layout(filter_ancillas=True)]
-    place_of = {qubit: place for place, qubit in enumerate(qubits[:num_qubits])}
-    preparation = QuantumCircuit(num_qubits)
-    for each in instructions:
-        if each.clbits or each.is_parameterized() or not place_of.keys() >= set(each.qubits):
-            return None
-        preparation.append(each.operation, [place_of[qubit] for qubit in each.qubits])
-    return preparation
 
 
 def _gates_of(preparation: QuantumCircuit) -> list[Placed]:

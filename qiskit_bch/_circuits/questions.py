@@ -6,6 +6,7 @@ from qiskit.circuit import Parameter, QuantumCircuit
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._circuits.diagnosis import Opening
 from qiskit_bch._circuits.driven import integral_of
 from qiskit_bch._circuits.pieces import Pieces, Timing, pieces_of
 from qiskit_bch._circuits.preparations import split_off
@@ -33,6 +34,7 @@ class CircuitQuestion(NamedTuple):
     claim: Claim
     notes: tuple[str, ...] = ()
     state_distance: float = 0.0
+    opening: Opening = Opening.AS_GIVEN
 
 
 def question_of(
@@ -121,4 +123,5 @@ def _after_preparation(question: CircuitQuestion) -> CircuitQuestion:
         claim=claim._with(state=preparation.state),
         notes=(preparation.note, *question.notes),
         state_distance=preparation.distance,
+        opening=Opening.STEPS if preparation.is_sure else Opening.UNSURE,
     )

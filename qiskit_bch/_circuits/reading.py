@@ -14,6 +14,7 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim
 from qiskit_bch._certificates.expansion.recurrence import expand
+from qiskit_bch._circuits.diagnosis import Opening
 from qiskit_bch._circuits.pieces import Pieces
 from qiskit_bch._circuits.recognising import likeliest
 from qiskit_bch._formulas.formula import Formula, Step
@@ -36,6 +37,10 @@ ADJUSTED = "angles that differ from those of H"
 PHASE = "global phase"
 AS_A_WHOLE = "the circuit as a whole"
 NOT_RECOGNISED = "the steps were not recognised, so the circuit was bounded as a whole"
+UNLISTED = (
+    "the steps were not recognised: the circuit could not be read as rotations on the "
+    "hamiltonian's qubits alone, which need not mean that it is wrong; verify measures its error"
+)
 
 _ORDER_WORK = 1 * SECOND
 _HIGHEST_ORDER = 8
@@ -75,7 +80,12 @@ class ReadCircuit:
     """
 
     def __init__(
-        self, pieces: Pieces, hamiltonian: Hamiltonian, claim: Claim, workspace: Workspace
+        self,
+        pieces: Pieces,
+        hamiltonian: Hamiltonian,
+        claim: Claim,
+        workspace: Workspace,
+        opening: Opening,
     ) -> None:
         """Read any circuit that is meant to be exp(-iHt), in time linear in its gates."""
         base = base_formula(hamiltonian, claim)
@@ -83,7 +93,7 @@ class ReadCircuit:
         self.claim, self._found, self._workspace = claim, found, workspace
         self._base, self._offset = replace(base, offset=0.0), base.offset
         self._duration = claim.longest_time * base.scale
-        self._repetition = found.repeated or found.joined
+        self._repetition, self._opening = found.repeated or found.joined, opening
 
     def options(self) -> Iterator[Option]:
         """Yield ever more faithful formulas."""
@@ -136,6 +146,8 @@ class ReadCircuit:
     @cached_property
     def is_recognised(self) -> bool:
         """Whether the circuit repeats a step, or is plainly one."""
+        if self._found.listing.is_from_matrix:
+            return False
         if self._found.repeated is not None:
             return True
         if self._found.listing.is_by_blocks and not self._found.diagnosis.is_clear:
@@ -153,14 +165,16 @@ class ReadCircuit:
     def notes(self) -> list[str]:
         """What was recognised, and how the circuit's own generator differs from H·t."""
         steps, listing = self._repetition.times, self._found.listing
-        if self._found.cause:
-            return list(self._found.cause)
-        if listing.error >= UNITARY_DIAMETER:
+        is_sure = self._opening is not Opening.UNSURE
+        if is_sure and (cause := self._found.cause) is not None:
             return [
-                "the steps were not recognised: the circuit is no list of rotations on the "
-                "hamiltonian's qubits, since it leaves other qubits changed or has large gates "
-                "that do not scale with its time"
+                cause.note,
+                *(cause.mended.diagnosis.notes(self._opening) if cause.mended else ()),
             ]
+        if listing.error >= UNITARY_DIAMETER:
+            return [UNLISTED]
+        if not is_sure and self._found.repeated is None:
+            return [NOT_RECOGNISED]
         if self.is_recognised:
             notes = [f"recognised {steps:,} step{'s' if steps > 1 else ''} {self._order_in_words}"]
         else:
@@ -172,7 +186,7 @@ class ReadCircuit:
             )
         if abs(gap := sum(self._phase_gaps)) > _VISIBLE_PHASE and not listing.is_by_blocks:
             notes.append(f"the circuit's global phase is off by {gap:.4g}, which counts as error")
-        return notes + self._found.diagnosis.notes()
+        return notes + self._found.diagnosis.notes(self._opening)
 
     @property
     def _order_in_words(self) -> str:

@@ -1,5 +1,6 @@
 """Choosing among the listings of a circuit, and finding its steps. Any choice is sound."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from qiskit_bch._algebra.pauli.terms import Terms
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER
 from qiskit_bch._circuits.blocks import listing_by_blocks
 from qiskit_bch._circuits.causes import permutation_note, spin_order_note
+from qiskit_bch._circuits.dense import without_ancillas
 from qiskit_bch._circuits.diagnosis import Diagnosis
 from qiskit_bch._circuits.listing import Collector, Listing, listing_of
 from qiskit_bch._circuits.pieces import Pieces
@@ -23,23 +25,42 @@ from qiskit_bch._formulas.repetition import (
 )
 
 _BLUR_PENALTY = 1.2
+_EQUAL = 1e-6  # Of all the angles, for steps that differ only by rounding.
+
+
+class Cause(NamedTuple):
+    """A mistake that explains more than the diagnosis of single terms would.
+
+    ``mended`` is the circuit without it, if that can be read.
+    """
+
+    note: str
+    mended: "Candidate | None" = None
 
 
 class Candidate(NamedTuple):
-    """A listing, the same with its rotations joined, and its steps if it repeats any.
-
-    ``cause`` names a mistake that explains more than the diagnosis of single terms would.
-    """
+    """A listing, the same with its rotations joined, and its steps if it repeats any."""
 
     listing: Listing
     joined: Repetition
     repeated: Repetition | None
     diagnosis: Diagnosis
-    cause: tuple[str, ...] = ()
+    cause: Cause | None = None
 
     @property
     def is_clear(self) -> bool:
         return self.diagnosis.is_clear and self.listing.error < 1
+
+    @property
+    def unevenness(self) -> float:
+        """How far the circuit is from equal steps, or infinity if it repeats none."""
+        if self.repeated is None or self.listing.is_from_matrix:
+            return math.inf
+        return self.repeated.distance + self.listing.error
+
+    @property
+    def is_even(self) -> bool:
+        return self.unevenness <= _EQUAL * mass_of(self.joined.step)
 
     def rank(self) -> tuple[bool, bool, float]:
         """The least is the likeliest to be what the circuit's author wrote."""
@@ -53,7 +74,7 @@ def likeliest(pieces: Pieces, target: PauliSum, with_phase: bool) -> Candidate:
     """``target`` is H·t without its identity term. The phase is right only ``with_phase``."""
     tried = _candidates(pieces, target, with_phase)
     best = min(tried, key=Candidate.rank)
-    if best.is_clear:
+    if best.is_clear or best.listing.is_from_matrix:
         return best
     return best._replace(cause=_cause(pieces, target, best, tried))
 
@@ -71,32 +92,37 @@ def _candidates(pieces: Pieces, target: PauliSum, with_phase: bool) -> list[Cand
 
 def _cause(
     pieces: Pieces, target: PauliSum, best: Candidate, tried: list[Candidate]
-) -> tuple[str, ...]:
+) -> Cause | None:
     """Look for one mistake that accounts for the misfit."""
     for found in tried:
         if found.listing.error < 1 and (note := spin_order_note(found.joined.step, target)):
-            return (note,)
+            return Cause(note)
     for outputs in dict.fromkeys(found.listing.other_outputs for found in tried):
         if sorted(outputs) == sorted(pieces.outputs):
             moved = replace(pieces, outputs=list(outputs))
             found = min(_candidates(moved, target, with_phase=False), key=Candidate.rank)
-            if found.rank() < best.rank():
+            is_telling = found.is_even or found.is_clear or found.diagnosis.has_the_couplings
+            if is_telling and found.rank() < best.rank():
                 places = [pieces.outputs.index(wire) for wire in outputs]
-                return permutation_note(places), *found.diagnosis.notes()
-    return ()
+                return Cause(permutation_note(places), found)
+    return None
 
 
 def listings(pieces: Pieces, terms: Terms, with_phase: bool) -> Iterator[Listing]:
     """Yield at least one listing, the likeliest first."""
     # Strings far wider than those of H show that a Clifford gate was mistaken.
     widest = 4 * int(terms.weights().max(initial=0)) + 4
+    least_error = math.inf
     for style in Style:
         if (listing := listing_of(pieces, style, with_phase, widest)) is not None:
+            least_error = min(least_error, listing.error)
             yield listing
     if pieces.is_timed:  # A block's decomposition would hold for one time only.
         yield Collector(pieces).listing()._replace(error=UNITARY_DIAMETER, is_by_blocks=True)
-    else:
-        yield listing_by_blocks(pieces)
+        return
+    yield (listing := listing_by_blocks(pieces))
+    if min(least_error, listing.error) >= 1 and (narrow := without_ancillas(pieces)) is not None:
+        yield listing_by_blocks(narrow)._replace(is_from_matrix=True)
 
 
 def _candidate(listing: Listing, target: PauliSum) -> Candidate:

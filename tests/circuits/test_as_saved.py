@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PermutationGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_statevector
-from qiskit.synthesis import LieTrotter
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
@@ -33,6 +33,8 @@ def preparing(kind, width=4):
     elif kind == "tilted":
         for qubit in range(width):
             circuit.ry(0.4 + 0.3 * (qubit % 5), qubit)
+    elif kind == "along the field":
+        circuit.rx(0.9, range(width))
     elif kind == "singlets":
         circuit.x(range(width))
         circuit.h(range(0, width, 2))
@@ -99,6 +101,62 @@ def test_the_state_is_printed_even_after_transpiling(kind, label, level):
     certificate = certify(compiled, hamiltonian=hamiltonian, time=1, prepared=True)
     assert f"its leading gates prepare the state |{label}>" in certificate.notes[0]
     assert truth - 1e-9 <= certificate.bound <= 1.01 * truth
+
+
+UNIFORM = SparsePauliOp(
+    ["IIIX", "IIXI", "IXII", "XIII", "IIZZ", "IZZI", "ZZII"], [0.7] * 4 + [1] * 3
+)
+
+
+def on_a_line(circuit, level=1):
+    device = {"basis_gates": ["cx", "rz", "sx", "x"], "coupling_map": CouplingMap.from_line(4)}
+    return transpile(circuit, **device, optimization_level=level, seed_transpiler=1)
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+@pytest.mark.parametrize("kind", ["along the field", "tilted", "vector"])
+@pytest.mark.parametrize("barriers", [None, "preparation", "steps"])
+def test_a_preparation_that_was_merged_or_routed(kind, barriers, is_given):
+    circuit, state = preparing(kind), preparing(kind)
+    if barriers == "preparation":
+        circuit.barrier()
+    for _ in range(8):
+        circuit.compose(by_hand(UNIFORM, 1 / 8, 1), inplace=True)
+        if barriers == "steps":
+            circuit.barrier()
+    truth = error_from_zeros(circuit, UNIFORM, 1, state)
+    options = {"prepared": True, "initial_state": state if is_given else None, "effort": "fast"}
+    certificate = certify(on_a_line(circuit), hamiltonian=UNIFORM, time=1, **options)
+    assert gap(certificate._claim.state.vector(), Statevector(state).data) < 1e-9
+    assert truth <= certificate.bound < 0.06
+    assert certificate.notes[1:] == ("recognised 8 steps of order 2",)
+    assert is_given or barriers or "a guess" in certificate.notes[0]
+
+
+@pytest.mark.parametrize("kind", ["along the field", "vector"])
+@pytest.mark.parametrize(("steps", "level"), [(1, 1), (6, 2)])
+def test_a_state_that_may_be_wrong_is_called_a_guess_and_nothing_is_blamed(kind, steps, level):
+    circuit = on_a_line(preparing(kind).compose(by_hand(UNIFORM, 0.6, steps)), level)
+    certificate = certify(circuit, hamiltonian=UNIFORM, time=0.6, prepared=True)
+    assert re.search("a guess.*initial_state.*barrier", certificate.notes[0])
+    assert not re.search("generator|Permutation|loop|prepared=", " ".join(certificate.notes))
+
+
+def test_a_wrong_field_is_not_taken_for_a_preparation():
+    wrong = SparsePauliOp(UNIFORM.paulis, [0.8] * 4 + [1] * 3)
+    circuit = on_a_line(preparing("basis").compose(by_hand(wrong, 1, 8)))
+    certificate = certify(circuit, hamiltonian=UNIFORM, time=1, prepared=True)
+    assert "|0101>" in certificate.notes[0]
+    assert "X0 has 0.8 for 0.7" in str(certificate)
+
+
+def test_a_preparation_ends_at_the_first_evolution_gate():
+    circuit = preparing("along the field")
+    circuit.append(evolution(UNIFORM, 1, SuzukiTrotter(2)), range(4))
+    truth = error_from_zeros(circuit.decompose(), UNIFORM, 1, preparing("along the field"))
+    certificate = certify(circuit, hamiltonian=UNIFORM, time=1, prepared=True)
+    assert truth <= certificate.bound <= 1.01 * truth
+    assert "recognised 1 step of order 2" in certificate.notes
 
 
 def test_another_state_than_the_given_one_is_counted_and_named():
@@ -180,6 +238,39 @@ def test_what_is_left_on_an_ancilla_counts():
     circuit.cx(0, 3)
     result = verify(circuit, hamiltonian=PARITY, time=1, ancillas=1)
     assert 1 < result.error <= result.bound
+
+
+@pytest.mark.parametrize(("level", "leak"), [(None, 0), (1, 0), (2, 0), (None, 0.2)])
+def test_an_ancilla_that_toffoli_gates_compute(level, leak):
+    hamiltonian = SparsePauliOp(["ZZ", "ZI", "IZ", "XI", "IY"], [0.25, -0.25, -0.25, 0.5, 0.3])
+    circuit = QuantumCircuit(3)
+    for _ in range(10):
+        circuit.ry(0.03, 0)
+        circuit.rx(0.05, 1)
+        circuit.ccx(0, 1, 2)
+        circuit.p(-0.1, 2)
+        circuit.ccx(0, 1, 2)
+        circuit.ry(0.03, 0)
+        circuit.rx(0.05, 1)
+    circuit.rx(leak, 2)
+    exact = np.eye(8, 4) @ expm(-1j * hamiltonian.to_matrix())
+    columns = Operator(circuit).data[:, :4]
+    phases = np.angle(np.vdot(exact, columns)) + np.linspace(-1e-3, 1e-3, 201)
+    truth = min(np.linalg.norm(columns - np.exp(1j * phase) * exact, 2) for phase in phases)
+    circuit = on_a_line(circuit, level) if level else circuit
+    certificate = certify(circuit, hamiltonian=hamiltonian, time=1, ancillas=1)
+    assert truth - 1e-5 <= certificate.bound <= 1.1 * truth
+    assert "generator" not in str(certificate)
+
+
+def test_energies_see_the_phase_of_toffoli_gates():
+    hamiltonian = SparsePauliOp(["ZZ", "ZI", "IZ", "II"], [0.1, -0.1, -0.1, 0.1])
+    circuit = QuantumCircuit(3, global_phase=0.2)
+    circuit.ccx(0, 1, 2)
+    circuit.p(-0.4, 2)
+    circuit.ccx(0, 1, 2)
+    certificate = certify(circuit, hamiltonian=hamiltonian, time=1, ancillas=1, norm="energy")
+    assert 0.2 <= certificate.bound < 0.201
 
 
 def swap_network(width, steps):
@@ -279,6 +370,24 @@ def test_the_bound_of_a_long_anneal_falls_with_its_order():
     assert 3.5 < coarse.bound / fine.bound < 5
 
 
+def test_a_drive_for_no_time():
+    circuit = annealing(3, 30, 2, 0.5)
+    certificate = certify(circuit, hamiltonian=anneal(3), time=0, time_parameter=T)
+    assert certificate.bound >= distance_up_to_phase(circuit, SparsePauliOp("ZZZ"), 0) > 1
+
+
+def test_an_anneal_keeps_its_order_when_a_compiler_drops_its_angles_of_zero():
+    options = {"hamiltonian": anneal(4), "time": 3, "time_parameter": T, "effort": "fast"}
+    steps = annealing(4, 40, 2, 0)
+    circuit = preparing("plus").compose(steps)
+    assert "give prepared=True" in str(certify(circuit, **options))
+    certificate = certify(on_a_line(circuit), **options, prepared=True)
+    exact = time_ordered(anneal(4), 3) @ Statevector.from_label("++++").data
+    assert gap(exact, Statevector(circuit).data) <= certificate.bound
+    assert certificate.bound <= 1.1 * certify(steps, **options).bound
+    assert "recognised 40 steps of order 2" in certificate.notes
+
+
 def test_the_commands_take_the_same_keywords(command):
     lines = [f"-(1 - t/3) X{k}\n0.3*t/3 * Z{k}" for k in range(3)]
     Path("h.txt").write_text("\n".join(["# An anneal", *lines, "-t/3 Z0 Z1", "-t/3 Z1 Z2"]))
@@ -364,4 +473,5 @@ def test_ffsims_hartree_fock_state_is_read(molecule, depth):
     certificate = certify(circuit, hamiltonian=hamiltonian, time=1, prepared=True)
     truth = error_from_zeros(circuit, hamiltonian, 1, Statevector.from_label("001001"))
     assert "|001001>" in certificate.notes[0]
+    assert "prepared=" not in str(certificate)
     assert truth <= certificate.bound <= 1.01 * truth

@@ -5,9 +5,16 @@ import random
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
-from qiskit.circuit import AnnotatedOperation, Annotation, Gate, InverseModifier, PowerModifier
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Annotation,
+    Gate,
+    InverseModifier,
+    PowerModifier,
+    library,
+)
 from qiskit.circuit.library import MCMTGate, QFTGate, UnitaryGate
-from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
 from qiskit.synthesis import LieTrotter, MatrixExponential, QDrift, SuzukiTrotter
 from qiskit.transpiler import PassManager
 from scipy.linalg import expm
@@ -203,6 +210,133 @@ def test_a_definition_that_is_nearly_the_gate_of_its_name_is_charged():
         assert 4.9e-8 < certify(circuit, hamiltonian=SparsePauliOp("ZZ"), time=time).bound < 2e-7
 
 
+def product_rotation():
+    if not hasattr(library, "PauliProductRotationGate"):
+        pytest.skip("this Qiskit has no PauliProductRotationGate")
+    return library.PauliProductRotationGate(Pauli("-XIY"), 0.6)
+
+
+def uncopied(gate):
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits, copy=False)
+    return circuit
+
+
+def turn_one_qubit(gate):
+    definition = QuantumCircuit(gate.num_qubits)
+    definition.ry(1, 0)
+    gate.definition = definition
+
+
+def redefined(gate):
+    turn_one_qubit(gate)
+    return uncopied(gate)
+
+
+def subclassed(gate):
+    gate.__class__ = type("Own", (type(gate),), {"_define": turn_one_qubit})
+    gate.definition = None
+    return uncopied(gate)
+
+
+def change_params(gate):
+    gate.params = [each.T if np.ndim(each) else 2 * each for each in gate.params]
+
+
+def stale(gate):
+    assert gate.definition is not None
+    change_params(gate)
+    return uncopied(gate)
+
+
+def changed_once_appended(gate):
+    circuit = uncopied(gate)
+    change_params(gate)
+    return circuit
+
+
+@pytest.mark.parametrize("spoilt", [redefined, subclassed, stale, changed_once_appended])
+@pytest.mark.parametrize(
+    "build",
+    [
+        product_rotation,
+        lambda: library.RYGate(0.6),
+        lambda: library.CRYGate(0.6, ctrl_state=0),
+        lambda: library.RCCXGate(),
+        lambda: library.C3XGate(),
+        lambda: library.MCPhaseGate(0.6, 2),
+        lambda: UnitaryGate(expm(-1j * H.to_matrix())),
+    ],
+)
+def test_a_gate_is_read_as_the_transpiler_holds_it(build, spoilt):
+    circuit = spoilt(build().to_mutable())
+    product = Operator(np.eye(2**circuit.num_qubits))
+    for instruction, qubits in reader.PlainGates("circuit", circuit, reader.NARROW_GATES):
+        matrix = instruction.operation.to_matrix()
+        product = product.compose(matrix, list(qubits)) if qubits else product * matrix.item()
+    assert np.abs(product.data - Operator(compiled(circuit)).data).max() < 1e-12
+
+
+def test_a_product_rotation_is_bounded_at_its_new_angle():
+    circuit, hamiltonian = stale(product_rotation()), SparsePauliOp("-XIY")
+    bound = certify(circuit, hamiltonian=hamiltonian, time=0.3).bound
+    assert bound == pytest.approx(2 * np.sin(0.15), rel=0.01)
+    assert bound >= distance_up_to_phase(compiled(circuit), hamiltonian, 0.3) - 1e-12
+
+
+@pytest.mark.parametrize("name", ["mcrz", "crz"])
+@pytest.mark.parametrize("annotated", [None, False, True])
+def test_energies_see_the_phase_with_which_a_namesake_runs(name, annotated):
+    gate, hamiltonian = Gate(name, 2, [0.6]), SparsePauliOp(["ZI", "ZZ"], [0.15, -0.15])
+    definition = QuantumCircuit(2, global_phase=0.5)
+    definition.crz(0.6, 0, 1)
+    gate.definition = definition
+    if annotated is not None:
+        gate = gate.control(1, annotated=annotated)
+        hamiltonian = hamiltonian.tensor(SparsePauliOp(["I", "Z"], [0.5, -0.5]))
+    circuit = holding(gate)
+    energies = np.sort(-np.angle(np.linalg.eigvals(Operator(compiled(circuit)).data)))
+    truth = np.abs(energies - np.linalg.eigvalsh(hamiltonian.to_matrix())).max()
+    assert name == "crz" or truth == pytest.approx(0.5)
+    bound = certify(circuit, hamiltonian=hamiltonian, time=1, norm="energy").bound
+    assert truth - 1e-12 <= bound
+    assert truth > 0.1 or bound < 1e-9
+
+
+def test_they_also_see_the_phase_with_which_aer_runs_it():
+    gate, circuit = Gate("mcrz", 2, [0.6]), QuantumCircuit(2)
+    definition = QuantumCircuit(2, global_phase=0.1)
+    definition.crz(0.6, 0, 1)
+    gate.definition = definition
+    circuit.for_loop(range(3), None, holding(gate), circuit.qubits, [])
+    claim = {"hamiltonian": SparsePauliOp(["ZI", "ZZ", "II"], [0.15, -0.15, -0.1]), "time": 3}
+    assert 0.1 <= certify(circuit, **claim, norm="energy").bound < 0.101
+    assert certify(circuit, **claim).bound < 1e-9
+
+
+@pytest.mark.parametrize("name", ["cu2", "mcu2"])
+@pytest.mark.parametrize("is_defined", [False, True])
+def test_a_controlled_u2_is_read(name, is_defined):
+    gate = (
+        library.U2Gate(0, np.pi).control(1, annotated=False)
+        if is_defined
+        else Gate(name, 2, [0, np.pi])
+    )
+    gate.name = name
+    circuit = holding(gate, library.CHGate())
+    assert certify(circuit, hamiltonian=SIMPLE, time=0).bound < 1e-9
+
+
+@pytest.mark.parametrize("power", [np.int64(4), np.uint8(4), np.float32(4), np.float64(4)])
+def test_a_power_may_be_one_of_numpys_numbers(power):
+    circuit = holding(wrapping(SuzukiTrotter(2), 0.25).power(power, annotated=True))
+    truth = distance_up_to_phase(by_hand(H, 1, 4), H, 1)
+    assert truth - 1e-9 <= certify(circuit, hamiltonian=H, time=1).bound <= 1.1 * truth
+    manager = PassManager([CertifiedEvolution(1e-3)])
+    result = manager.run(circuit)
+    assert distance(compiled(result), H, 1) <= manager.property_set["evolution_error_bound"]
+
+
 def test_verify_catches_a_reader_that_is_wrong(monkeypatch):
     circuit = holding(wrapping(LieTrotter(2)).power(2, annotated=True))
     exact = holding(UnitaryGate(expm(-1j * H.to_matrix())))
@@ -243,8 +377,11 @@ def doubled(depth):
 
 @pytest.mark.parametrize(
     "gate",
-    [doubled(30), AnnotatedOperation(doubled(1), PowerModifier(10**9))],
-    ids=["deep", "power"],
+    [
+        doubled(30),
+        *(AnnotatedOperation(doubled(1), PowerModifier(kind(10**9))) for kind in (int, np.int64)),
+    ],
+    ids=["deep", "power", "NumPy's power"],
 )
 def test_a_huge_circuit_is_refused_before_a_gate_is_written_out(gate):
     circuit = QuantumCircuit(2)

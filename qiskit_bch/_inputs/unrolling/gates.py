@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from qiskit.quantum_info import Clifford
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
 
-from qiskit_bch._inputs.unrolling import evolutions, namesakes
+from qiskit_bch._inputs.unrolling import evolutions, namesakes, native
 from qiskit_bch._inputs.unrolling.refusal import Refusal, blaming
 from qiskit_bch._inputs.unrolling.sizes import check_count, check_size, is_from_library
 from qiskit_bch._inputs.vector_preparation import VectorPreparation
@@ -65,6 +66,7 @@ class PlainGates:
     Attributes:
         drift: Qiskit may compile a circuit that is this far from the gates so far, in the spectral
             norm. A bound must count it.
+        phase_drift: Aer may also run it with a global phase that is this far from theirs.
     """
 
     def __init__(
@@ -86,7 +88,7 @@ class PlainGates:
         self._measured: set[int] = set()
         self._size = 0
         self._has_evolutions = False
-        self.drift = 0.0
+        self.drift = self.phase_drift = 0.0
 
     def __iter__(self) -> Iterator[PlainGate]:
         with blaming(self._name):
@@ -117,14 +119,14 @@ class PlainGates:
                 raise
             if self._untouched:
                 self._untouched.difference_update(qubits)
-            yield PlainGate(instruction, qubits)
+            yield PlainGate(native.as_held(instruction), qubits)
 
     def _expanded(
         self, instruction: CircuitInstruction, qubits: tuple[int, ...]
     ) -> Iterable[PlainGate]:
-        operation = instruction.operation
+        operation = native.operation_of(instruction)
         if instruction.is_standard_gate():
-            return self._unrolled(_standard_definition(instruction), qubits)
+            return self._unrolled(operation.definition, qubits)
         if isinstance(operation, ForLoopOp):
             return self._looped(operation, qubits)
         if isinstance(operation, BoxOp):
@@ -143,8 +145,7 @@ class PlainGates:
             vector = np.array(instruction.params, complex)
             return self._unrolled(VectorPreparation(vector).definition, qubits)
         if (namesake := namesakes.gate_by_name(operation)) is not None:
-            self.drift += self._gap_to(namesake, operation)
-            return self._unrolled(_alone(namesake), qubits)
+            return self._unrolled(self._name_or_definition(namesake, operation), qubits)
         return self._unrolled(_definition(operation), qubits)
 
     def _pass(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> None:
@@ -190,18 +191,29 @@ class PlainGates:
         self._has_evolutions |= inner._has_evolutions
         self.drift += inner.drift * max(abs(power), 1)
 
-    def _gap_to(self, namesake: Operation, operation: Operation) -> float:
-        """Return how far a gate's definition is from the gate of its name, which is what runs."""
+    def _name_or_definition(self, namesake: QuantumCircuit, operation: Operation) -> QuantumCircuit:
+        """Return the one that the transpiler runs, and count how far the other is."""
         if operation.definition is None:
-            return 0.0
-        circuits = [_alone(namesake), operation.definition]
+            return namesake
+        gap = self._gap_to(namesake, operation)
+        self.drift += gap.up_to_phase
+        if StandardEquivalenceLibrary.has_entry(operation):
+            return namesake
+        self.phase_drift += gap.phase  # Only Aer knows the name.
+        return operation.definition
+
+    def _gap_to(self, namesake: QuantumCircuit, operation: Operation) -> namesakes.Gap:
+        circuits = [namesake, operation.definition]
         symbols = {symbol for circuit in circuits for symbol in circuit.parameters}
         probes = {symbol: 1 / (index + math.pi) for index, symbol in enumerate(symbols)}
         outlines = []
         for circuit in circuits:
             bound = circuit.assign_parameters(probes, strict=False) if probes else circuit
             outlines.append(namesakes.outline_of(self._inner(bound)._all_gates()))
-        return namesakes.gap_between(operation.name, operation.num_qubits, *outlines)
+        gap = namesakes.gap_between(operation.name, operation.num_qubits, *outlines)
+        if symbols and gap.phase > namesakes.MOST_GAP:  # It may be larger for other values.
+            return gap._replace(phase=math.pi)
+        return gap
 
     def _inner(self, circuit: QuantumCircuit) -> "PlainGates":
         return PlainGates(self._name, circuit, namesakes.STANDARD, free=self._free)
@@ -214,12 +226,13 @@ class PlainGates:
             for value in values:
                 yield from self._unrolled(body.assign_parameters({variable: value}), qubits)
             return
-        size_before, drift_before = self._size, self.drift
+        size_before, drift_before, phase_before = self._size, self.drift, self.phase_drift
         gates = list(self._unrolled(body, qubits))
         if len(values) > 1:
             self._check_repeatable(body, gates)
         self._grow((len(values) - 1) * (self._size - size_before))
         self.drift += (len(values) - 1) * (self.drift - drift_before)
+        self.phase_drift += (len(values) - 1) * (self.phase_drift - phase_before)
         for _ in values if gates else ():
             yield from gates
 
@@ -295,20 +308,15 @@ def _ignores_parameters(instruction: CircuitInstruction) -> bool:
 
 def _power_of(operation: AnnotatedOperation) -> float:
     powers = [each.power for each in operation.modifiers if isinstance(each, PowerModifier)]
-    if not all(isinstance(power, int | float) and math.isfinite(power) for power in powers):
+    if not all(isinstance(power, Real) and math.isfinite(power) for power in powers):
         raise Refusal(f"must have powers that are finite numbers, got {powers}")
-    return math.prod(powers)
+    return math.prod(map(float, powers))
 
 
 def _alone(operation: Operation) -> QuantumCircuit:
     circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     circuit.append(operation, circuit.qubits, circuit.clbits, copy=False)
     return circuit
-
-
-def _standard_definition(instruction: CircuitInstruction) -> QuantumCircuit:
-    """The gate's own object may hold a definition that was changed, which Qiskit ignores."""
-    return instruction.operation.base_class(*instruction.params).definition
 
 
 def _definition(operation: Operation) -> QuantumCircuit:

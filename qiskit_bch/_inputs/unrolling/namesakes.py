@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
@@ -25,13 +25,20 @@ _CONTROLLED = {
 NO_GATES = frozenset({"barrier", "delay", "measure", "reset"})
 RESERVED_NAMES = frozenset({*STANDARD, *_CONTROLLED, *NO_GATES})
 _MOST_QUBITS = 8
-_MOST_GAP = 1e-6  # As for constants that were written in single precision.
+MOST_GAP = 1e-6  # As for constants that were written in single precision.
 
 Outline = tuple[tuple[str, tuple[Any, ...], tuple[int, ...]], ...]  # Names, angles and qubits.
 
 
-def gate_by_name(operation: Operation) -> Gate | None:
-    """Return the gate that would run in place of this one, or None if its definition would.
+class Gap(NamedTuple):
+    """Two circuits are within ``up_to_phase`` once one of them is turned by ±``phase``."""
+
+    up_to_phase: float
+    phase: float
+
+
+def gate_by_name(operation: Operation) -> QuantumCircuit | None:
+    """Return what may run in place of this gate, or None if only its definition can.
 
     With other numbers of qubits or angles than the name has, Qiskit takes the definition or fails.
     """
@@ -46,7 +53,13 @@ def gate_by_name(operation: Operation) -> Gate | None:
     if operation.num_qubits > _MOST_QUBITS:
         raise misnamed(name)
     gate = base.base_class(*angles)
-    return gate.control(controls, annotated=False) if controls else gate
+    if controls:
+        gate = gate.control(controls, annotated=False)
+    if not is_from_library(gate):  # It may have one of these names itself, as cu2 does.
+        return gate.definition
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits, copy=False)
+    return circuit
 
 
 def misnamed(name: str) -> Refusal:
@@ -66,14 +79,15 @@ def outline_of(gates: Iterable[tuple[CircuitInstruction, tuple[int, ...]]]) -> O
 
 
 @lru_cache(maxsize=1024)  # A file defines a gate once, and calls it with few different angles.
-def gap_between(name: str, width: int, first: Outline, second: Outline) -> float:
-    """Bound the spectral distance of two circuits, up to a phase. Refuse more than rounding."""
+def gap_between(name: str, width: int, first: Outline, second: Outline) -> Gap:
+    """Bound the spectral distance of two circuits. Refuse more than rounding and a phase."""
     left, right = _matrix_of(width, first), _matrix_of(width, second)
-    turned = left * np.exp(1j * np.angle(np.vdot(left, right)))
+    phase = float(np.angle(np.vdot(left, right)))
+    turned = left * np.exp(1j * phase)
     rounding = 16 * UNIT_ROUNDOFF * (len(first) + len(second))
-    if not (gap := float(np.linalg.norm(turned - right, 2))) <= _MOST_GAP:
+    if not (gap := float(np.linalg.norm(turned - right, 2))) <= MOST_GAP:
         raise misnamed(name)
-    return gap + rounding
+    return Gap(gap + rounding, abs(phase))
 
 
 def _matrix_of(width: int, outline: Outline) -> np.ndarray:

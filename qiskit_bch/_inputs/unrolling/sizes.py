@@ -1,6 +1,7 @@
 """Counting a circuit's gates without writing them out, so that a huge one is refused at once."""
 
 from collections.abc import Hashable
+from numbers import Integral
 
 from qiskit.circuit import (
     AnnotatedOperation,
@@ -32,8 +33,8 @@ def repeats_of(operation: AnnotatedOperation) -> int:
     """Return how often the modifiers run the base. Qiskit takes any other power of its matrix."""
     repeats = 1
     for modifier in operation.modifiers:
-        if isinstance(modifier, PowerModifier) and isinstance(modifier.power, int):
-            repeats *= abs(modifier.power)
+        if isinstance(modifier, PowerModifier) and isinstance(modifier.power, Integral):
+            repeats *= abs(int(modifier.power))
     return repeats
 
 

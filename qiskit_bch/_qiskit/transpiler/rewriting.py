@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from numbers import Real
 
 from qiskit.circuit import (
     AnnotatedOperation,
@@ -149,8 +150,8 @@ def _rewrite_annotated(
             control = f"{modifier.ctrl_state:0{modifier.num_ctrl_qubits}b}{control}"
             continue
         if isinstance(modifier, PowerModifier) and _is_whole(modifier.power):
-            runs *= max(abs(modifier.power), 1)
             modifier = PowerModifier(int(modifier.power))  # For a float, Qiskit takes a matrix.
+            runs *= max(abs(modifier.power), 1)
         elif isinstance(modifier, PowerModifier):  # A root can magnify an error without limit.
             runs = math.inf
         others.insert(0, modifier)
@@ -165,7 +166,7 @@ def _rewrite_annotated(
 
 
 def _is_whole(power: object) -> bool:
-    return isinstance(power, int | float) and power % 1 == 0
+    return isinstance(power, Real) and float(power).is_integer()
 
 
 def _rewrite_controlled(
