@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.circuit import library
+from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
 from scipy.linalg import block_diag, expm
 
 from qiskit_bch._frontend.command.circuit_files import read_circuit
@@ -81,6 +82,15 @@ ONE, X, Y, Z = (Operator.from_label(letter).data for letter in "IXYZ")
         ("gate g w { h w; t w; } inv @ g a; g a;", np.eye(4)),
         ("pow(-3) @ ctrl @ ry(0.2) a, b;", block_diag(ONE, turn("Y", -0.6))),
         ("pow(0.5) @ pow(2) @ z a; pow(0.5) @ z b;", np.kron(ONE, np.diag([1, 1j]))),
+        ("ctrl @ pow(0.5) @ z a, b;", np.diag([1, 1, 1, 1j])),
+        ("negctrl @ pow(0.25) @ ry(5) a, b;", block_diag(turn("Y", 1.25), ONE)),
+        ("ctrl @ pow(-0.5) @ p(4) a, b;", np.diag([1, 1, 1, np.exp(1j * (np.pi - 2))])),
+        (
+            "gate g(c) w { for int j in [1:3] for int k in [1:j] rx(c * k) w; } g(0.1) a;",
+            np.kron(turn("X", 1), ONE),
+        ),
+        ("gate store w { x w; } store a;", np.kron(X, ONE)),
+        ("gate pauli_product_measurement w { x w; } pauli_product_measurement a;", np.kron(X, ONE)),
         ("gate iswap v, w { cz v, w; } iswap a, b;", np.diag([1, 1, 1, -1])),
         ("box { sxdg a; barrier; delay[8ns] b; } sx a;", np.eye(4)),
     ],
@@ -88,6 +98,48 @@ ONE, X, Y, Z = (Operator.from_label(letter).data for letter in "IXYZ")
 def test_a_statement_means_what_the_standard_says(loaded, text, matrix):
     circuit = loaded(f"{HEAD}qubit a; qubit b; {text}")
     assert np.abs(matrix_of(circuit) - matrix).max() < 1e-14
+
+
+def test_a_root_of_a_gate_on_two_qubits_under_a_control(loaded):
+    circuit = loaded(f"{HEAD}qubit[3] q; ctrl @ pow(0.5) @ swap q[0], q[1], q[2];")
+    root = block_diag(1, ROOT_OF_X, 1)
+    assert np.abs(matrix_of(circuit) - block_diag(np.eye(4), root)).max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("pow(0.5) @ p(3.14159265359) a;", "two meanings"),
+        ("input float c; pow(c) @ x a;", "depends on no input"),
+        ("gate g w { for int k in [1:1000000000] x w; }", "passes the limit"),
+    ],
+)
+def test_a_statement_that_cannot_be_followed_is_refused(loaded, text, message):
+    with pytest.raises(ValueError, match=message):
+        loaded(f"{HEAD}qubit a; {text}")
+
+
+def test_an_input_may_lie_under_powers_and_functions(loaded):
+    circuit = loaded(f"{HEAD}input float c; qubit a; rx(c**2 + 2**c + sqrt(c) * cos(c)) a;")
+    wanted = turn("X", 0.09 + 2**0.3 + 0.3**0.5 * np.cos(0.3))
+    assert np.abs(matrix_of(circuit.assign_parameters([0.3])) - wanted).max() < 1e-14
+
+
+def test_an_input_without_a_value_is_named_with_its_option(command):
+    Path("h.txt").write_text("1 X0")
+    Path("c").write_text(f"{HEAD}input float t_0; qubit a; rx(2 * t_0) a;")
+    line = "certify h.txt --time 1 --circuit c --time-parameter"
+    assert "give --time-parameter t_0" in command(f"{line} t", status=2)
+    assert command(f"{line} t_0 --json")["bound"] < 1e-9
+
+
+@pytest.mark.parametrize("exporter", [qasm2, qasm3])
+def test_an_exported_product_rotation_is_read(loaded, exporter):
+    if not hasattr(library, "PauliProductRotationGate"):
+        pytest.skip("this Qiskit has no PauliProductRotationGate")
+    circuit = QuantumCircuit(2)
+    circuit.append(library.PauliProductRotationGate(Pauli("XY"), 0.3), [0, 1])
+    assert Operator(loaded(exporter.dumps(circuit))).equiv(turn("XY", 0.3))
 
 
 def axis(angle):

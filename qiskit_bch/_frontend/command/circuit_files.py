@@ -86,6 +86,19 @@ def cautions_for(circuit: QuantumCircuit) -> list[str]:
     ]
 
 
+def check_no_inputs(circuit: QuantumCircuit, time_name: str | None) -> None:
+    """Name the input that may be the time. Qiskit's exporter renames a ``t`` to ``t_0``."""
+    if not circuit.parameters:
+        return
+    names = [parameter.name for parameter in circuit.parameters]
+    message = f"circuit must have no unbound parameters, got {', '.join(names)}"
+    if len(names) == 1:
+        message += f"; if that is the time, give --time-parameter {names[0]}"
+        if time_name:
+            message += f", and call it so in the Hamiltonian's file if that has {time_name}"
+    raise ValueError(message)
+
+
 def gate_counts(circuit: QuantumCircuit) -> dict[str, int]:
     """Count the gates by the names that their file gives them."""
     counts: Counter[str] = Counter()

@@ -11,7 +11,7 @@ from qiskit.synthesis import LieTrotter, ProductFormula, SuzukiTrotter
 
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._formulas.driven.drive import parameters_of
-from qiskit_bch._frontend.command.circuit_files import cautions_for, read_circuit
+from qiskit_bch._frontend.command.circuit_files import cautions_for, check_no_inputs, read_circuit
 from qiskit_bch._frontend.command.outcome import Outcome
 from qiskit_bch._frontend.command.parser import STATE_LABEL
 from qiskit_bch._frontend.reading import hartree_fock_label, read_hamiltonian, read_observable
@@ -43,6 +43,7 @@ def chosen_form(
     for parameter in list(circuit.parameters):
         if parameter.name == options.time_parameter:
             circuit = circuit.assign_parameters({parameter: options.time})
+    check_no_inputs(circuit, options.time_parameter)
     return circuit, {
         "prepared": options.prepared,
         "ancillas": options.ancillas,

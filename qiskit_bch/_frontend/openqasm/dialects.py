@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import Gate, QuantumCircuit
 
+from qiskit_bch._inputs.unrolling import native
 from qiskit_bch._inputs.unrolling.namesakes import RESERVED_NAMES, STANDARD
 
 MAX_QUBITS = 1_000_000
 OWN_SUFFIX = "_of_file"
 CAUTIONS = "qiskit_bch.cautions"  # A key of a circuit's metadata.
+_QISKITS_NAMES = RESERVED_NAMES | native.NAMES | {"pauli_product_measurement", "store"}
 
 
 class Known(NamedTuple):
@@ -24,7 +26,7 @@ class Known(NamedTuple):
 
 def safe_name(name: str) -> str:
     """Qiskit would run a gate with one of its own names as its own, whatever the file defines."""
-    return name + OWN_SUFFIX if name in RESERVED_NAMES or name == "unitary" else name
+    return name + OWN_SUFFIX if name in _QISKITS_NAMES else name
 
 
 def _standard(name: str) -> Known:

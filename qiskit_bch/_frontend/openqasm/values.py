@@ -57,6 +57,11 @@ class Scope:
         value = self.number(node)
         return float(value) if isinstance(value, int) else value
 
+    def constant(self, node: ast.QASMNode) -> float:
+        if isinstance(value := self.angle(node), ParameterExpression):
+            raise Unreadable(f"a number that depends on no input is needed, got {value}")
+        return value
+
     def integer(self, node: ast.QASMNode) -> int:
         if not isinstance(value := self.number(node), int):
             raise Unreadable(f"an integer is needed, got {value}")
@@ -90,7 +95,7 @@ class Scope:
             case ast.BinaryExpression():
                 return self._combined(node.op.name, self.number(node.lhs), self.number(node.rhs))
             case ast.FunctionCall() if node.name.name in _FUNCTIONS and len(node.arguments) == 1:
-                return _FUNCTIONS[node.name.name](self.angle(node.arguments[0]))
+                return _applied(node.name.name, self.angle(node.arguments[0]))
             case ast.Cast() if isinstance(node.type, ast.FloatType) and self.is_wide(node.type):
                 return self.angle(node.argument)
             case ast.IndexExpression():
@@ -130,7 +135,8 @@ class Scope:
         if sign == "**" and are_integers and 0 <= right < 64:
             return left**right
         if sign == "**" and not are_integers:
-            return math.pow(left, right)
+            is_symbolic = any(isinstance(each, ParameterExpression) for each in (left, right))
+            return left**right if is_symbolic else math.pow(left, right)
         if sign not in _ARITHMETIC:
             raise Unreadable(f"the operation {left} {sign} {right} is not read")
         return _ARITHMETIC[sign](left, right)
@@ -170,6 +176,12 @@ class Scope:
         if not step:
             raise Unreadable("a range has the step 0")
         return step
+
+
+def _applied(function: str, value: Any) -> Any:
+    if not isinstance(value, ParameterExpression):
+        return _FUNCTIONS[function](value)
+    return value**0.5 if function == "sqrt" else getattr(value, function)()
 
 
 def _inclusive(first: int, step: int, last: int) -> range:

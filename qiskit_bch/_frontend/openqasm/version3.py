@@ -1,6 +1,6 @@
 """The statements of OpenQASM 3 that make a unitary circuit. Any other is refused, with its line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -61,9 +61,7 @@ class _Program:
                 raise _AtLine(f"line {statement.span.start_line}: {cause}") from None
 
     def _run_one(self, node: Any, scope: Scope) -> None:
-        for annotation in getattr(node, "annotations", ()):
-            if annotation.keyword not in HARMLESS_ANNOTATIONS:
-                raise Unreadable(f"the annotation @{annotation.keyword} may change what runs")
+        _check_annotations(node)
         match node:
             case ast.QuantumGate() | ast.QuantumPhase():
                 self._calls += self._calls_of(node, scope, is_counted=True)
@@ -142,17 +140,15 @@ class _Program:
             raise Unreadable(f"the gate {node.name.name} has two arguments of one name")
         if angles != sorted(angles):
             self._cautions.add("a gate whose angles are not named in alphabetical order")
-        body = [each for each in node.body if isinstance(each, _Applied)]
-        if not all(isinstance(each, _Applied | ast.QuantumBarrier) for each in node.body):
-            raise Unreadable(f"the gate {node.name.name} holds a statement that is no gate")
-        size = sum(self._known(each).size for each in body)
         numbers = {k: v for k, v in self._globals.names.items() if not isinstance(v, Bits)}
         wires = {name: Bits([place], False) for place, name in enumerate(qubits)}
         outer = Scope(numbers | wires, self._cautions)
+        unset = {name: Parameter(name) for name in angles}
+        size = self._size_of(node.body, outer.with_names(unset))
 
         def build(*values: Any) -> Gate:
             scope = outer.with_names(dict(zip(angles, values, strict=True)))
-            calls = [call for each in body for call in self._calls_of(each, scope)]
+            calls = list(self._calls_in(node.body, scope))
             definition = _circuit_of(calls, len(qubits))
             name = dialects.safe_name(node.name.name)
             gate = Gate(name, len(qubits), list(definition.parameters))
@@ -166,6 +162,36 @@ class _Program:
             return (shared if all(isinstance(v, float) for v in values) else build)(*values)
 
         return Known(build_once, len(angles), len(qubits), max(size, 1))
+
+    def _size_of(self, body: list[Any], scope: Scope) -> int:
+        """Count the gates in a gate's body, and refuse what it must not hold."""
+        size = 0
+        for node in body:
+            _check_annotations(node)
+            if isinstance(node, _Applied):
+                size += self._known(node).size
+            elif isinstance(node, ast.ForInLoop):
+                values, before = _values_of(node, scope), size
+                for done, value in enumerate(values, 1):
+                    inner = scope.with_names({node.identifier.name: value})
+                    size += 1 + self._size_of(node.block, inner)
+                    check_count((size - before) // done * len(values))
+            elif isinstance(node, ast.Box):
+                size += self._size_of(node.body, scope)
+            elif not isinstance(node, ast.QuantumBarrier | ast.DelayInstruction):
+                raise Unreadable("a gate's body holds a statement that is no gate")
+        return size
+
+    def _calls_in(self, body: list[Any], scope: Scope) -> Iterator[_Call]:
+        for node in body:
+            if isinstance(node, _Applied):
+                yield from self._calls_of(node, scope)
+            elif isinstance(node, ast.ForInLoop):
+                for value in _values_of(node, scope):
+                    inner = scope.with_names({node.identifier.name: value})
+                    yield from self._calls_in(node.block, inner)
+            elif isinstance(node, ast.Box):
+                yield from self._calls_in(node.body, scope)
 
     def _known(self, node: _Applied) -> Known:
         if isinstance(node, ast.QuantumPhase):
@@ -195,9 +221,7 @@ class _Program:
         return [_Call(gate, qubits) for qubits in places]
 
     def _loop(self, node: ast.ForInLoop, scope: Scope) -> None:
-        if not isinstance(node.type, ast.IntType | ast.UintType):
-            raise Unreadable("a loop's variable must be an integer")
-        values, before = scope.loop_values(node.set_declaration), self._size
+        values, before = _values_of(node, scope), self._size
         for done, value in enumerate(values, 1):
             self._run(node.block, scope.with_names({node.identifier.name: value}))
             self._grow(1)
@@ -214,6 +238,18 @@ class _Program:
     def _grow(self, count: int) -> None:
         self._size += count
         check_count(self._size)
+
+
+def _check_annotations(node: Any) -> None:
+    for annotation in getattr(node, "annotations", ()):
+        if annotation.keyword not in HARMLESS_ANNOTATIONS:
+            raise Unreadable(f"the annotation @{annotation.keyword} may change what runs")
+
+
+def _values_of(loop: ast.ForInLoop, scope: Scope) -> Sequence[int]:
+    if not isinstance(loop.type, ast.IntType | ast.UintType):
+        raise Unreadable("a loop's variable must be an integer")
+    return scope.loop_values(loop.set_declaration)
 
 
 def _is_of_bits(node: ast.ClassicalDeclaration | ast.IODeclaration) -> bool:
@@ -256,7 +292,7 @@ def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: Scope, width
         return modifiers.inverted(gate)
     if kind is ast.GateModifierName.pow:
         assert modifier.argument is not None  # The grammar asks for one.
-        return modifiers.raised(gate, float(scope.number(modifier.argument)))
+        return modifiers.raised(gate, scope.constant(modifier.argument))
     count = 1 if modifier.argument is None else scope.integer(modifier.argument)
     if not 0 < count <= width:
         raise Unreadable(f"a gate on {width} qubits cannot have {count} controls")
