@@ -39,6 +39,7 @@ def fewest_steps(
             found = _probed(certifier, attempt, tolerance, best - 1, likely)
         if found:
             best, witness = found, attempt
+            likely = best - 1  # A prover that fails there has lost, and one probe shows it.
         if best == 1 or attempt.rules_out(best - 1, tolerance):
             break
     if witness is None:
