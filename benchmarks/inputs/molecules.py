@@ -73,3 +73,21 @@ def _first_excitation(flip, coefficients):
     last_start = max(k for k in range(3) if k == 0 or abs(running[k - 1]) < NOISE)
     qubits = [(a, b, c, d), (a, c, b, d), (a, d, b, c)][last_start]
     return *qubits, "".join(flip[qubit] for qubit in qubits)
+
+
+def active_space(name, electrons, orbitals, basis="sto-3g"):
+    """Return a molecule's frontier orbitals, with the others frozen, and its Hartree–Fock state."""
+    from pyscf import gto, mcscf, scf
+    from pyscf.tools import fcidump
+
+    geometry, _ = GEOMETRIES[name]
+    field = scf.RHF(gto.M(atom=geometry, basis=basis, symmetry=True, verbose=0)).run()
+    space = mcscf.CASCI(field, orbitals, electrons)
+    one_electron, core = space.get_h1eff()
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "FCIDUMP")
+        fcidump.from_integrals(path, one_electron, space.get_h2eff(), orbitals, electrons, core)
+        operator = read_hamiltonian(path)
+    return operator[abs(operator.coeffs) > NOISE], "0" * (
+        2 * orbitals - electrons
+    ) + "1" * electrons

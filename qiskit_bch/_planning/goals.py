@@ -18,6 +18,7 @@ _FEW_STEPS = 12
 _TIE_SHARE = 0.25  # Of the work so far, for breaking a tie.
 _LEAST_TIE_WORK = SECOND
 _TIE_ROTATIONS = 4  # Times the winner's. Where steps are free, a tie must still end.
+_LONG_SHOT_WORK = 3 * SECOND
 _STRIDE_POWER = 4  # Each tolerance that is met makes the next stride this power of the last.
 _LONGEST_STRIDE = 4.0
 
@@ -93,7 +94,9 @@ class WithinCost:
             race = planner.most_accurate(MostAccurate(self.max_cost))
         except OverCost as error:
             race = self._loosest(planner, error)
-        self._descend(planner, race, planner.workspace.spent - before)
+        race_work = planner.workspace.spent - before
+        self._try_long_shots(planner, race)
+        self._descend(planner, race, race_work)
         return Pick(self._best(planner, race), race)
 
     def below(self, cost: int, bound: float) -> Goal | None:
@@ -112,6 +115,28 @@ class WithinCost:
         if cost < refusal.cost:
             raise over_cost(refusal.demand, race.leader, cost, planner.problem.target) from None
         raise refusal
+
+    def _try_long_shots(self, planner: Planner, race: Race) -> None:
+        """A measured error can be small by chance, which a race at a lower cost might have found.
+
+        That happens to one value at any number of steps, and to a norm only at a few.
+        """
+        claim = planner.problem.claim
+        best = self._best(planner, race)
+        is_value = bool(claim.observables and claim.states)
+        is_measured = best.look is not None and best.look.guess.is_measured
+        if not (is_measured and (is_value or _outlook(race, best).steps <= _FEW_STEPS)):
+            return
+        workspace = planner.workspace
+        last_call = workspace.spent + workspace.allowance(_LONG_SHOT_WORK)
+        waiting = planner.long_shots(race)
+        while waiting and workspace.spent < last_call:
+            tolerance = self._tolerance_met(planner, race) / _CLOSE
+            if tolerance <= NEGLIGIBLE:
+                return
+            planner.attempt(waiting[0], Cheapest(tolerance, self.max_cost))
+            if self._tolerance_met(planner, race) > tolerance:
+                waiting.pop(0)
 
     def _descend(self, planner: Planner, race: Race, race_work: float) -> None:
         """Take ever longer strides down from the best error, and bisect once one is too long."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qiskit_bch._judges.failures import OverCost, Unreachable
 from qiskit_bch._planning.aims import Aim, Cheapest, MostAccurate
-from qiskit_bch._planning.families import general, molecular, routed, tuned, unframed
+from qiskit_bch._planning.families import general, methods, molecular, routed, tuned, unframed
 from qiskit_bch._planning.looks import LEAKS
 from qiskit_bch._planning.problem import Entry, Problem
 from qiskit_bch._planning.race import Race
@@ -64,6 +64,19 @@ class Planner:
             if entry.look is not None:
                 race.enter(Entry(entry.recipe, entry.fountain, price=entry.price, look=entry.look))
         race.decide()
+        return self._finished(race)
+
+    def long_shots(self, race: Race) -> list[Entry]:
+        """Return a race's entries, and the methods that it left out on each arrangement."""
+        tried = [each for each in race.entries.values() if each.look is not None]
+        others = methods.on_every_arrangement(race.problem, tried)
+        entries = {each.recipe: each for each in (*tried, *others)}
+        return [Entry(x.recipe, x.fountain, price=x.price) for x in entries.values()]
+
+    def attempt(self, entry: Entry, aim: Aim) -> Race:
+        """Race one entry alone, whatever is guessed of it. The aim must be optional."""
+        race = Race(self.problem._replace(target=self._target), aim, self.workspace, self._record)
+        race.realise(replace(entry, price=entry.price or race.price(entry.recipe, entry.fountain)))
         return self._finished(race)
 
     def circuits(self) -> list[Entry]:

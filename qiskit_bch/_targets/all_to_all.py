@@ -1,7 +1,7 @@
 """A machine with CX gates on all pairs, which runs the gates that the synthesis emits."""
 
 from qiskit_bch._formulas.formula import Formula
-from qiskit_bch._targets.costs import Cost, Price, circuit_cost, circuit_price, counting_work
+from qiskit_bch._targets.costs import Cost, Price, circuit_price, counted_cost
 from qiskit_bch._targets.target import Job, Target
 
 
@@ -10,6 +10,7 @@ class AllToAll(Target):
         return circuit_price(formula, fountain, self.measure)
 
     def _cost(self, job: Job, steps: int) -> Cost:
-        formula = job.formula.static
-        job.workspace.charge(counting_work(formula, steps))
-        return circuit_cost(formula, steps, job.fountain, self.measure)
+        counted = counted_cost(job.formula.static, steps, job.fountain, self.measure)
+        job.charge_setup(counted.search_work)
+        job.workspace.charge(counted.listing_work)
+        return counted.cost

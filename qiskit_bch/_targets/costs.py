@@ -11,7 +11,6 @@ from qiskit_bch._algebra.pauli.terms import Indices
 from qiskit_bch._formulas.controlled import controlled_gates, controlled_rotations
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.gates import cx_count, sharing_work
-from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._numerics.jit import kernel
 
 COSTS = ("two_qubit_gates", "two_qubit_depth", "rotations", "t_gates")
@@ -81,13 +80,28 @@ class _Piece(NamedTuple):
     search_work: float
 
 
+class Counted(NamedTuple):
+    """A cost, and the work of finding it. The search for shared gates serves any steps."""
+
+    cost: Cost
+    listing_work: float
+    search_work: float
+
+
 def circuit_cost(formula: Formula, reps: int, fountain: bool, measure: str) -> Cost:
-    return _total(_pieces(formula, reps, fountain, measure), formula.num_qubits, measure)
+    return counted_cost(formula, reps, fountain, measure).cost
+
+
+def counted_cost(formula: Formula, reps: int, fountain: bool, measure: str) -> Counted:
+    pieces = _pieces(formula, reps, fountain, measure)
+    listing_work = _GATE_WORK * float(sum(each.rotations for each in pieces))
+    return Counted(_total(pieces, formula.num_qubits, measure), listing_work, _search_work(pieces))
 
 
 def circuit_price(formula: Formula, fountain: bool, measure: str) -> Price:
     """With three kernels the piece that repeats shows, so the gates are listed only once."""
-    span, width = formula.kernel.span, formula.num_qubits
+    span = formula.kernel.span
+    width = formula.num_qubits
     pieces = _pieces(formula, 3 * span, fountain, measure)
     longer = [each._replace(times=_LONG_RUN - 1) if each.times > 1 else each for each in pieces]
     costs = {
@@ -95,13 +109,7 @@ def circuit_price(formula: Formula, fountain: bool, measure: str) -> Price:
         _LONG_RUN * span: _total(longer, width, measure),
     }
     work = _GATE_WORK * float(sum(each.rotations + each.gates for each in pieces))
-    work += max((each.search_work for each in pieces), default=0.0)  # The pieces share sweeps.
-    return Price.through(costs, work)
-
-
-def counting_work(formula: Formula, reps: int) -> float:
-    """Return the work of :func:`circuit_cost`, which lists no more than three kernels."""
-    return _GATE_WORK * rotation_count(formula, min(reps, 3 * formula.kernel.span))
+    return Price.through(costs, work + _search_work(pieces))
 
 
 def pricing_work(hamiltonian: Hamiltonian) -> float:
@@ -112,7 +120,8 @@ def pricing_work(hamiltonian: Hamiltonian) -> float:
 def _pieces(formula: Formula, reps: int, fountain: bool, measure: str) -> list[_Piece]:
     pieces = []
     for rotations, times in controlled_rotations(formula, 1 / formula.scale, reps, fountain):
-        count, pairs = 0, []
+        count = 0
+        pairs = []
         if measure == "two_qubit_gates" and not formula.controls:
             count = cx_count(rotations, fountain)
         elif measure != "rotations":
@@ -122,6 +131,10 @@ def _pieces(formula: Formula, reps: int, fountain: bool, measure: str) -> list[_
         search = sharing_work(rotations) if fountain and measure != "rotations" else 0.0
         pieces.append(_Piece(len(rotations), count, pairs, times, search))
     return pieces
+
+
+def _search_work(pieces: list[_Piece]) -> float:
+    return max((each.search_work for each in pieces), default=0.0)  # The pieces share sweeps.
 
 
 def _total(pieces: list[_Piece], num_qubits: int, measure: str) -> Cost:

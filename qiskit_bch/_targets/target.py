@@ -16,10 +16,10 @@ from qiskit_bch._judges.judge import Assessment, Choice
 from qiskit_bch._judges.steps import MAX_STEPS
 from qiskit_bch._targets.costs import FREE, Cost, Price
 from qiskit_bch._targets.outputs import Output
-from qiskit_bch._workspace import Workspace
 
 _DRIVEN_STEPS = 2_000  # The most that a generous cost buys, since a proof writes out each step.
 _FEW_STEPS = 6  # Past these, cost follows the price's straight line.
+_HOPELESS = 3.0  # No single step is this many times cheaper than that line says.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +39,21 @@ class Realised(Choice):
         return self
 
 
-class Job(NamedTuple):
+class Job:
     """A formula to realise. With ``fountain``, wide strings collect their parities on one qubit."""
 
-    assessment: Assessment
-    fountain: bool
+    def __init__(self, assessment: Assessment, fountain: bool) -> None:
+        self.assessment = assessment
+        self.fountain = fountain
+        self.formula = assessment.formula
+        self.workspace = assessment.workspace
+        self._is_set_up = False
 
-    @property
-    def formula(self) -> Formula:
-        return self.assessment.formula
-
-    @property
-    def workspace(self) -> Workspace:
-        return self.assessment.workspace
+    def charge_setup(self, work: float) -> None:
+        """Charge, once, for a search whose result serves every number of steps."""
+        if not self._is_set_up:
+            self.workspace.charge(work)
+        self._is_set_up = True
 
 
 class Tally(NamedTuple):
@@ -131,6 +133,11 @@ class Target(ABC):
 
     def hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
         """Return, for little work, about the most steps that might cost at most ``limit``."""
+        if price is not None and price.at(1).amount > _HOPELESS * self.misquote * limit:
+            return 0
+        return self._hopeful_steps(job, price, limit, at_most)
+
+    def _hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
         if price is not None and _FEW_STEPS < price.steps_within(limit) < math.inf:
             return min(int(price.steps_within(limit)), at_most)
         return self.affordable_steps(job, limit, at_most)

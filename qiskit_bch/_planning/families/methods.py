@@ -1,9 +1,10 @@
 """Proposing the splittings and Zassenhaus formulas on some arrangements of the terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from qiskit_bch._formulas.driven.drive import Drive
+from qiskit_bch._formulas.formula import FormulaRecipe
 from qiskit_bch._formulas.recipes import LIE, Recipe
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._planning.driven_recipes import DrivenRecipe
@@ -30,10 +31,12 @@ def entry_of(problem: Problem, recipe: Arranged, fountain: bool = False) -> Entr
     return Entry(recipe, fountain)
 
 
-def arranged(entry: Entry) -> Arranged:
-    recipe = entry.recipe.splitting if isinstance(entry.recipe, DrivenRecipe) else entry.recipe
-    assert isinstance(recipe, Arranged)
-    return recipe
+def _splitting(entry: Entry) -> FormulaRecipe:
+    return entry.recipe.splitting if isinstance(entry.recipe, DrivenRecipe) else entry.recipe
+
+
+def _is_arranged(entry: Entry) -> bool:
+    return isinstance(_splitting(entry), Arranged)
 
 
 def beside(problem: Problem, entry: Entry, method: str) -> Entry:
@@ -41,7 +44,8 @@ def beside(problem: Problem, entry: Entry, method: str) -> Entry:
 
     A splitting of q cycles has the gates of q steps of Strang's, so its price is known.
     """
-    known = arranged(entry)
+    known = _splitting(entry)
+    assert isinstance(known, Arranged)
     is_splitting = method in SPLITTINGS
     recipe = known._replace(method=method, folded=known.folded and is_splitting)
     other = entry_of(problem, recipe, entry.fountain)
@@ -68,6 +72,13 @@ def propose_methods(race: Race, strang: Sequence[Entry], extra: Sequence[Entry] 
     if has_few_steps(race, best):
         # A frame is paid for only once, and so weighs more on a short circuit.
         _propose_each(race, [*kept, *best_strang], _SNUG)
+
+
+def on_every_arrangement(problem: Problem, entries: Iterable[Entry]) -> list[Entry]:
+    """Return each method on each arrangement of Strang's formula among some entries."""
+    strang = [each for each in entries if each.recipe.method == "Strang" and _is_arranged(each)]
+    names = (*_SNUG, SCOUT, *_EFFICIENT)
+    return [beside(problem, each, method) for method in names for each in strang]
 
 
 def has_few_steps(race: Race, entry: Entry) -> bool:

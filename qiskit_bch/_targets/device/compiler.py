@@ -34,8 +34,8 @@ from qiskit_bch._targets.device.translation.shortening import Shortened, shorten
 from qiskit_bch._workspace import Workspace
 
 MAX_ROTATIONS = 1_000_000
-ROTATION_WORK = 150_000  # To compile one, with one router.
-PRUNING_WORK = 10_000  # Likewise, to see whether it can be left out.
+PRUNING_WORK = 10_000  # To see whether a rotation can be left out.
+_PAIR_WORK = 150_000  # To compile a rotation on two qubits, with one router.
 _SAMPLE = 600  # Rotations, or three times the strings if that is more.
 _THOROUGH_SAMPLE = 4 * _SAMPLE
 _FEW_MODES = 16
@@ -132,6 +132,12 @@ class Compiler:
             routes += fermionic_routes(self.device, width, pairs)
         return routes
 
+    @cached_property
+    def rotation_work(self) -> float:
+        """The work to compile a usual rotation, with one router."""
+        weights = terms_of(self.hamiltonian).terms.weights()
+        return _PAIR_WORK * max(1.0, weights.sum() / max(2 * len(weights), 1))
+
     def parity_route(self, dropped: int = 0) -> Route | None:
         """Return a route for the diagonal and then, in its own order, all but the weakest groups.
 
@@ -186,7 +192,7 @@ class Compiler:
         """Return the work of thorough :meth:`quotes`."""
         sample = max(_THOROUGH_SAMPLE, 3 * formula.generator.size)
         listed = rotation_count(formula, _SAMPLED_KERNELS * formula.kernel.span)
-        return _MOST_ROUTERS * ROTATION_WORK * min(sample, listed)
+        return _MOST_ROUTERS * self.rotation_work * min(sample, listed)
 
     def compiled(
         self, routers: Sequence[Router], rotations: Sequence[Rotation], workspace: Workspace
@@ -195,7 +201,7 @@ class Compiler:
         routers = routers[: max(1, _ROTATIONS_TO_COMPARE // max(len(rotations), 1))]
         if self.claim.observables:  # What is left may fit the device where the whole did not.
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
-        workspace.charge(ROTATION_WORK * len(routers) * len(rotations))
+        workspace.charge(self.rotation_work * len(routers) * len(rotations))
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
         if not found:
             by_gate = self._compiled(ByGate.CHAIN, rotations, 1.0)

@@ -48,7 +48,6 @@ class Fitter:
         self._workspace = assessment.workspace
         quotes = compiler.quotes(self._formula.static, thorough=True)
         self._routers = [quote.router for quote in quotes]
-        self._workspace.charge(compiler.quoting_work(self._formula.static))
         self._pruner = cache(self._pruner_at)
         self.without_free_gates = cache(self._freely_cut)
 

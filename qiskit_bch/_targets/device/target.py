@@ -16,7 +16,7 @@ from qiskit_bch._judges.judge import Assessment
 from qiskit_bch._targets.all_to_all import AllToAll
 from qiskit_bch._targets.costs import Cost, Price
 from qiskit_bch._targets.device.circuits import DeviceCircuit
-from qiskit_bch._targets.device.compiler import MAX_ROTATIONS, ROTATION_WORK, Compiler
+from qiskit_bch._targets.device.compiler import MAX_ROTATIONS, Compiler
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.fitting import Fitter
 from qiskit_bch._targets.device.layout import embedding
@@ -25,6 +25,7 @@ from qiskit_bch._targets.device.recipes import terms_of
 from qiskit_bch._targets.target import Job, Realised, Tally, Target
 
 _PRICED_KERNELS = 8
+_PRUNED_MISQUOTE = 2.0  # With more steps, an observable can pay for more gates to be left out.
 _TALLIED_ROTATIONS = 5_000
 
 
@@ -53,10 +54,11 @@ class OnDevice(Target):
     def _price(self, formula: Formula, fountain: bool) -> Price:
         few = formula.kernel.span
         costs = {steps: self._quoted(formula, steps) for steps in (few, _PRICED_KERNELS * few)}
-        return Price.through(costs, ROTATION_WORK * rotation_count(formula, 2 * few))
+        return Price.through(costs, self.compiler.rotation_work * rotation_count(formula, 2 * few))
 
     def _cost(self, job: Job, steps: int) -> Cost:
         formula = job.formula.static
+        job.charge_setup(self.compiler.quoting_work(formula))
         job.workspace.charge(self.compiler.pruning_work(formula, steps))
         return self._quoted(formula, steps, thorough=True)
 
@@ -70,10 +72,9 @@ class OnDevice(Target):
     def excitation_order(self, dropped: int) -> tuple[int, ...]:
         return self.compiler.excitation_order(dropped)
 
-    def hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
-        if self.claim.observables:  # With more steps, more gates can be left out.
-            return at_most
-        return min(1 + self.affordable_steps(job, self.misquote * limit, at_most), at_most)
+    def _hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
+        margin = _PRUNED_MISQUOTE if self.claim.observables else self.misquote
+        return min(1 + self.affordable_steps(job, margin * limit, at_most), at_most)
 
     def within_tolerance(
         self, job: Job, tolerance: float, at_most: int, likely: int | None = None
@@ -93,7 +94,7 @@ class OnDevice(Target):
         steps = assessment.fewest_steps(tolerance).steps
         span = assessment.formula.kernel.span
         most = span * max(2, _TALLIED_ROTATIONS // max(rotation_count(assessment.formula, span), 1))
-        fitter = Fitter(assessment, self.compiler, self._notes)
+        fitter = self._fitter(Job(assessment, False))
         if steps <= most:
             found = fitter.within_tolerance(tolerance, 2 * most)
             return Tally(steps, found.cost.amount, found.output.expected_faults or math.nan)
@@ -102,6 +103,7 @@ class OnDevice(Target):
         return Tally(steps, compiled.amount(self.measure) * steps / most, faults * steps / most)
 
     def _fitter(self, job: Job) -> Fitter:
+        job.charge_setup(self.compiler.quoting_work(job.formula.static))
         return Fitter(job.assessment, self.compiler, self._notes)
 
     def _quoted(self, formula: Formula, steps: int, thorough: bool = False) -> Cost:

@@ -5,13 +5,14 @@ or swept less often for as long as the error allows. Otherwise one formula is pr
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from qiskit_bch._certificates.many_terms.limits import is_hopeless
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import Unreachable
@@ -36,6 +37,7 @@ _MULTIRATE = (
 )
 _RARE_SHARES = (0.5, 0.3)
 _LISTED = 6
+_SHORTLIST = 3
 _TRIALS = "trials on blocks"
 
 
@@ -145,15 +147,36 @@ def _propose_shortest(
 def _propose_most_accurate(
     race: Race, trials: BlockTrials, schemes: list[Scheme], aim: MostAccurate
 ) -> None:
+    """Costs are slow to count, and follow rotations closely. So those choose a shortlist."""
     target = race.problem.target
-    fountain = _priced(race, schemes[0]).fountain
-    errors: dict[Trial, float] = {}
-    for scheme in schemes:
-        if errors and not trials.has_work_left:
-            break
-        job = race.job(Entry(scheme, fountain))
-        steps = target.affordable_steps(job, aim.max_cost, aim.step_limit(target, job.formula))
-        errors[Trial(scheme, steps)] = trials.error(scheme, steps) if steps else math.inf
+    first = _priced(race, schemes[0])
+    assert first.price is not None
+    rate = first.price.per_step
+    rotations = aim.max_cost * rate.rotations / rate.amount if rate.amount else math.inf
+
+    def likely_steps(scheme: Scheme) -> int:
+        formula = race.problem.formula(scheme)
+        one, two = rotation_count(formula, 1), rotation_count(formula, 2)
+        steps = 1 + (rotations - one) / max(two - one, 1)
+        return int(min(steps, aim.step_limit(target, formula)))
+
+    def affordable_steps(scheme: Scheme) -> int:
+        job = race.job(Entry(scheme, first.fountain))
+        return target.affordable_steps(job, aim.max_cost, aim.step_limit(target, job.formula))
+
+    def errors_of(schemes: list[Scheme], steps_of: Callable[[Scheme], int]) -> dict[Trial, float]:
+        errors: dict[Trial, float] = {}
+        for scheme in schemes:
+            if trials.has_work_left or not errors:
+                steps = steps_of(scheme)
+                errors[Trial(scheme, steps)] = (
+                    trials.error(scheme, steps) if steps > 0 else math.inf
+                )
+        return errors
+
+    likely = errors_of(schemes, likely_steps)
+    shortlist = [trial.recipe for trial in sorted(likely, key=likely.__getitem__)[:_SHORTLIST]]
+    errors = errors_of(shortlist, affordable_steps)
     best = min(errors, key=errors.__getitem__)
     error = min(errors[best], race.problem.claim.ceiling)
     race.enter(replace(_tried(race, best, error), is_favourite=True))
