@@ -16,8 +16,6 @@ from qiskit_bch._workspace import Workspace
 
 Result = TypeVar("Result")
 
-# A simulation may give up late, so it leaves this share of the budget.
-_KEPT_FOR_THEOREMS = 0.25
 # No further prover runs once the true error is known to be this share of the bound. Those for an
 # observable are slow, so there less will do.
 _EXACT, _SHARP = 0.999, 0.9
@@ -148,9 +146,8 @@ class Attempt:
 
     def _asked(self, request: Callable[[Prover], Result], reps: int = 0) -> Result | None:
         workspace = self._question.workspace
-        kept = _KEPT_FOR_THEOREMS * workspace.effort.work if self.method.simulates else 0.0
         try:
-            with workspace.holding_back(kept):
+            with workspace.holding_back(self.method.leaves * workspace.effort.work):
                 return request(self._prover)
         except OverBudget:
             self.given_up.add(reps)

@@ -8,6 +8,7 @@ from qiskit_bch._certificates.attempt import Question
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.prover import Method, Proof, Prover
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._simulation import limits
 from qiskit_bch._workspace import Effort, Workspace
 
 
@@ -18,6 +19,7 @@ class EachState:
     methods: Sequence[Method]
     name = "a proof for each state"
     falls, simulates = False, True
+    leaves = limits.KEPT_SHARE
 
     def quote(self, formula: Formula, claim: Claim, effort: Effort) -> float:
         if len(claim.states) < 2:

@@ -78,6 +78,7 @@ class Prover:
 
     ``falls`` says that the bound is quick to evaluate at any number of steps, and falls as that
     grows, so that it can be bisected. Otherwise each number is a separate computation.
+    A prover ``leaves`` a share of the call's budget to those that come after it.
     """
 
     name: ClassVar[str]
@@ -85,6 +86,7 @@ class Prover:
     needs: ClassVar[Feature] = Feature.NONE
     falls: ClassVar[bool] = False
     simulates: ClassVar[bool] = False
+    leaves: ClassVar[float] = 0.0
 
     def __init__(self, formula: Formula, claim: Claim, workspace: Workspace) -> None:
         self.formula, self.claim, self.workspace = formula, claim, workspace
@@ -133,6 +135,9 @@ class Method(Protocol):
 
     @property
     def simulates(self) -> bool: ...
+
+    @property
+    def leaves(self) -> float: ...
 
     def quote(self, formula: Formula, claim: Claim, effort: Effort) -> float: ...
 

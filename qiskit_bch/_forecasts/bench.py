@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._forecasts import limits
-from qiskit_bch._forecasts.parts import Part
+from qiskit_bch._forecasts.parts import Part, pay
 from qiskit_bch._forecasts.patches import Patch, Surroundings
 from qiskit_bch._forecasts.schedules import Schedule
 from qiskit_bch._forecasts.trials import Trial
@@ -53,6 +53,7 @@ class Sitting:
     """One schedule on any number of windows. Its budget counts each distinct trial once.
 
     What it spends does not depend on what was ``known`` before, so neither does a forecast.
+    The call pays only for what is really done, and OutOfWork is raised if it cannot.
     """
 
     def __init__(
@@ -71,10 +72,11 @@ class Sitting:
         trials = self._trials(window)
         new = [trial for trial in trials if trial.key not in self._paid]
         budget.spend(limits.PATCH_WORK + sum(trial.work for trial in new))
+        pay(limits.PATCH_WORK, self._workspace)
         for trial in new:
             self._paid.add(trial.key)
             if trial.key not in self._known:
-                self._workspace.charge(trial.work)
+                pay(trial.work, self._workspace)
                 self._known[trial.key] = trial.values()
         ours, exact = (self._known[trial.key] for trial in trials)
         return ours[self.schedule.order], exact

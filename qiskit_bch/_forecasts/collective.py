@@ -11,6 +11,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.bench import Sitting, Window
 from qiskit_bch._forecasts.schedules import Schedule, Scheduler
 from qiskit_bch._forecasts.spins import SpinTrial, random_starts
@@ -81,18 +82,19 @@ class Spins:
         if not self._readout.state.is_product:
             return None
         if (key := (formula, steps)) not in self._known:
-            budget = Budget(self._work)
+            budget = Budget(min(self._work, limits.SPARE_SHARE * workspace.left / _OVERDRAFT))
             try:
                 self._known[key] = self._estimate(formula, steps, window, sitting, budget)
             except OverBudget:
                 self._known[key] = None
-            workspace.charge(budget.spent)
+            finally:
+                workspace.charge(budget.spent)
         return self._known[key]
 
     def _estimate(
         self, formula: Formula, steps: int, window: Window, sitting: Sitting, budget: Budget
     ) -> SpinEstimate | None:
-        match = self._match(window, sitting, budget.part(_PATCH_SHARE * budget.limit))
+        match = self._match(window, sitting, budget)
         if not 1 / _MOST_RATIO <= match.ratio <= _MOST_RATIO:
             return None
         schedule = self._scheduler.schedule(formula, steps)
@@ -101,10 +103,11 @@ class Spins:
         return SpinEstimate(errors, noise / float(errors.max()), match)
 
     def _match(self, window: Window, sitting: Sitting, budget: Budget) -> Match:
-        ours, exact = sitting.values(window, Budget(_OVERDRAFT * self._work))
+        ours, exact = sitting.values(window, Budget(_OVERDRAFT * budget.limit))
         places = np.flatnonzero(np.isin(window.patch.qubits, self._readout.read))
         readout = Readout(window.patch.state, window.operators, places)
-        sampled = _sample(sitting.cut_schedule(window), readout, self._floor, budget)
+        share = budget.part(_PATCH_SHARE * budget.limit)
+        sampled = _sample(sitting.cut_schedule(window), readout, self._floor, share)
         of_qubits = np.abs(ours - exact).max(axis=1) + self._floor
         of_spins = sampled.errors + self._floor
         # Peaks can agree by chance, so the curves must too. Those are allowed their noise.

@@ -1,6 +1,7 @@
 """Forecasts for a claim, whatever the formula."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.forecast import Forecast
 from qiskit_bch._forecasts import limits
-from qiskit_bch._forecasts.parts import NoForecast
+from qiskit_bch._forecasts.parts import NoForecast, OutOfWork
 from qiskit_bch._forecasts.study import Look, Study
 from qiskit_bch._forecasts.verdict import verdict
 from qiskit_bch._formulas.formula import Formula
@@ -18,6 +19,17 @@ from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
 _MOST_STATES = 16
+_SCALED = (
+    "the work budget ran out, so this was scaled from the forecast for another number of steps"
+)
+
+
+class _Made(NamedTuple):
+    """A forecast for so many steps, and what it took of the call's budget."""
+
+    steps: int
+    forecast: Forecast
+    work: float
 
 
 class Forecaster:
@@ -25,6 +37,9 @@ class Forecaster:
 
     For a range of times the run is that to the longest time of each sign. A circuit for a shorter
     time takes shorter steps, and so errs less than that run does on its way.
+
+    Once the call's budget runs low, an earlier result for the same formula is scaled by its order.
+    Without one, OutOfWork is raised.
     """
 
     def __init__(self, dynamics: Dynamics, claim: Claim, workspace: Workspace) -> None:
@@ -37,6 +52,8 @@ class Forecaster:
         if times:
             _check_crowding(dynamics.generator, workspace)
         self._claim = claim
+        self._looks: dict[Formula, dict[int, Look]] = {}
+        self._made: dict[Formula, list[_Made]] = {}
         cases = [(time, state) for time in sorted(times) for state in claim.states]
         self._studies = [
             Study(dynamics, replace(claim, time=time, state=state), 1 / len(cases), workspace)
@@ -45,12 +62,49 @@ class Forecaster:
 
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         _check_formula(formula)
+        earlier = self._looks.setdefault(formula, {})
+        # Looks only say where to start, so they leave most of the work to the forecasts.
+        if earlier and workspace.left < limits.SPARE_SHARE * workspace.effort.work:
+            steps = min(earlier, key=lambda each: _ratio(each, reps))
+            return Look(earlier[steps].error * (steps / reps) ** formula.order, 0.0)
         looks = [study.look(formula, reps, workspace) for study in self._studies]
         error = max((each.error for each in looks), default=0.0)
-        return Look(error, sum(each.work for each in looks))
+        earlier[reps] = Look(error, sum(each.work for each in looks))
+        return earlier[reps]
 
     def forecast(self, formula: Formula, reps: int, workspace: Workspace) -> Forecast:
         _check_formula(formula)
+        earlier = self._made.setdefault(formula, [])
+        nearest = min(earlier, key=lambda each: _ratio(each.steps, reps), default=None)
+        if nearest is not None and (nearest.steps == reps or nearest.work > workspace.left):
+            return self._scaled(nearest, reps, formula.order)
+        before = workspace.spent
+        try:
+            forecast = self._simulated(formula, reps, workspace)
+        except OutOfWork:
+            if nearest is None:
+                raise
+            return self._scaled(nearest, reps, formula.order)
+        earlier.append(_Made(reps, forecast, workspace.spent - before))
+        return forecast
+
+    def _scaled(self, made: _Made, reps: int, order: int) -> Forecast:
+        forecast, ceiling = made.forecast, self._claim.ceiling
+        if made.steps == reps:
+            return forecast
+        # An error that is as large as can be says nothing of how it will fall.
+        factor = (made.steps / reps) ** order if forecast.high < ceiling else 1.0
+        return replace(
+            forecast,
+            error=min(factor * forecast.error, ceiling),
+            low=min(factor * forecast.low, ceiling),
+            high=min(factor * forecast.high, ceiling),
+            errors=tuple(min(factor * each, ceiling) for each in forecast.errors),
+            settled=False,
+            notes=(_SCALED, *forecast.notes),
+        )
+
+    def _simulated(self, formula: Formula, reps: int, workspace: Workspace) -> Forecast:
         forecasts = [
             verdict(study, study.levels(formula, reps, workspace), reps, self._claim.ceiling)
             for study in self._studies
@@ -101,6 +155,10 @@ def check_claim(claim: Claim) -> None:
         raise NoForecast(
             f"a forecast takes at most {_MOST_STATES} initial states, got {len(claim.states)}"
         )
+
+
+def _ratio(first: int, second: int) -> float:
+    return max(first, second) / min(first, second)
 
 
 def _check_crowding(generator: PauliSum, workspace: Workspace) -> None:

@@ -24,9 +24,13 @@ DRIVER_WORK = 10 * SECOND
 SPIN_WORK = 6 * SECOND  # For classical spins in place of all the qubits.
 SHRINKING_WORK = 4 * SECOND  # For one run with more steps, which shows how the error falls.
 FAST_SHARE = 0.2  # Of those, at the effort "fast".
+SPARE_SHARE = 0.5  # The most of the call's remaining work for a task that can be done without.
 LEVEL_SHARE = 1 / 16  # Of a forecast's allowance, for more than one patch of a size.
 
 SECTOR_STATES = 800_000
 SECTOR_QUBITS = 14  # On fewer, finding a sector takes longer than it saves.
 # The work of Python: for cutting out a patch, for a layer on it, and for reading one value.
 PATCH_WORK, LAYER_WORK, VALUE_WORK = 5e6, 50_000, 50_000
+STUDY_LETTER_WORK = 3_000  # For the geometry of a Hamiltonian, and its groups.
+# Likewise for cutting down a layer, a list of strings, and a letter.
+CUT_LAYER_WORK, CUT_STRINGS_WORK, CUT_LETTER_WORK = 25_000, 700_000, 20

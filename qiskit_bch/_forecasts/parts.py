@@ -16,6 +16,7 @@ from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.geometry import Geometry
 from qiskit_bch._formulas.rotations import Label
 from qiskit_bch._simulation.states import State
+from qiskit_bch._workspace import Workspace
 
 Sites = tuple[int, ...]
 
@@ -24,6 +25,23 @@ _SUPPORTS_PER_SITE = 4  # With more, as in a sum over all pairs, no support gets
 
 class NoForecast(ValueError):
     """Something that a forecast needs is missing."""
+
+
+class OutOfWork(NoForecast):
+    """The call's budget cannot pay for what a forecast needs."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "a forecast needs more work than this effort allows: the observables, the states or "
+            "the terms are too many, or the time is too long"
+        )
+
+
+def pay(work: float, workspace: Workspace) -> None:
+    """Charge the call for work that a forecast cannot do without, or raise OutOfWork."""
+    if work > workspace.left:
+        raise OutOfWork
+    workspace.charge(work)
 
 
 class Products(NamedTuple):

@@ -1,6 +1,6 @@
 """Cutting a problem down to a few qubits, with the others frozen in their initial state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.letters import letter_matrix, terms_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.geometry import Geometry
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._simulation.states import MatrixGate, State
@@ -112,6 +113,16 @@ class Patch:
     def operator(self, x: PauliSum) -> PauliSum:
         strings, matrix = self._cut(x)
         return strings.with_coeffs(matrix @ x.coeffs)
+
+    def cutting_work(self, wholes: Iterable[Formula]) -> float:
+        """Return about the work of :meth:`formula` on each, and of this patch if it is new."""
+        layers = [x for whole in wholes for step in whole.distinct_steps for x in step.layers]
+        uncut = {layer.strings for layer in layers} - self._cuts.keys()
+        if uncut:
+            uncut.add(self._surroundings.generator)
+        letters = sum(self._surroundings.letters(x).matrix.nnz for x in uncut)
+        work = limits.CUT_LAYER_WORK * len(layers) + limits.CUT_STRINGS_WORK * len(uncut)
+        return work + limits.CUT_LETTER_WORK * letters
 
     def formula(self, whole: Formula) -> Formula:
         """Cut a formula whose steps repeat."""

@@ -19,7 +19,7 @@ from qiskit_bch._forecasts.cones import Cones
 from qiskit_bch._forecasts.correlations import Correlations, Dropped
 from qiskit_bch._forecasts.geometry import Geometry, has_even_flips
 from qiskit_bch._forecasts.outside import Outside
-from qiskit_bch._forecasts.parts import NoForecast, parts_of
+from qiskit_bch._forecasts.parts import NoForecast, parts_of, pay
 from qiskit_bch._forecasts.patches import Surroundings
 from qiskit_bch._forecasts.schedules import Scheduler
 from qiskit_bch._forecasts.trials import has_small_sector
@@ -89,6 +89,7 @@ class Study:
         """The claim has one state and one time, and gets a ``share`` of the allowances."""
         state, generator = claim.state, dynamics.generator
         assert state is not None
+        pay(limits.STUDY_LETTER_WORK * generator.terms.weights().sum(), workspace)
         sums = [generator, *(each.terms for each in claim.observables)]
         is_basis = state.factors is not None and replace(state, gates=()).bits is not None
         geometry = Geometry(generator, is_fermionic=is_basis and all(map(has_even_flips, sums)))
@@ -113,7 +114,7 @@ class Study:
         strang, steps = self._scheduler.splitting("Strang"), self._scheduler.fine_steps(2)
         sitting = self._sitting(strang, steps, workspace)
         readings = self._cover(sitting)
-        budget = Budget(self._scale * limits.DRIVER_WORK)
+        budget = Budget(self._spare(limits.DRIVER_WORK, workspace))
         cones = Cones(dynamics, claim.time)
         search = drivers.Search(cones, surroundings, self._bench, workspace)
         self.feels_stronger_terms = search.feels_stronger_terms(strength)
@@ -164,7 +165,7 @@ class Study:
         sizes: Sequence[int] = limits.PATCH_SIZES[1:]
         if spins and spins.is_faithful:  # No patch could do as well.
             sizes = ()
-        levels = self._grow(readings, sizes, sitting)
+        levels = self._grow(readings, sizes, sitting, workspace)
 
         has_front = has_much_coupling = False
         if not levels[-1].is_whole:
@@ -194,13 +195,17 @@ class Study:
         )
 
     def _grow(
-        self, readings: dict[int, Reading], sizes: Sequence[int], sitting: Sitting
+        self,
+        readings: dict[int, Reading],
+        sizes: Sequence[int],
+        sitting: Sitting,
+        workspace: Workspace,
     ) -> list[Level]:
         """Go on from the smallest patches to larger ones, and update the ``readings``."""
         values = _exact_values(readings)
         errors = _by_part(self._errors(readings, values))
         levels, works = [self._level(readings, errors)], [1.0, 1.0]
-        budget = Budget(self._scale * limits.FORECAST_WORK)
+        budget = Budget(self._spare(limits.FORECAST_WORK, workspace))
         for size in progress(sizes, "Simulating larger patches"):
             growth = min(max(works[-1] / works[-2], 1.0), _MOST_GROWTH)
             if levels[-1].is_whole or self._agree(levels) or growth * works[-1] > budget.left:
@@ -217,6 +222,10 @@ class Study:
             readings |= finer
             levels.append(self._level(readings, errors))
         return levels
+
+    def _spare(self, work: float, workspace: Workspace) -> float:
+        """Return the allowance of a task that a forecast can do without."""
+        return min(self._scale * work, limits.SPARE_SHARE * workspace.left)
 
     def _spin_estimate(
         self, formula: Formula, steps: int, sitting: Sitting, workspace: Workspace
@@ -250,6 +259,8 @@ class Study:
     def _sitting(self, formula: Formula, reps: int, workspace: Workspace) -> Sitting:
         patch = self._bench.window(self._key, limits.PATCH_SIZES[1]).patch
         in_sector = has_small_sector(formula.static, patch, workspace)
+        if formula.static is not formula:  # A drive's steps are written out, on both sides.
+            pay(2 * limits.CUT_LAYER_WORK * reps * len(formula.kernel.all_layers()), workspace)
         return Sitting(self._scheduler.schedule(formula, reps), in_sector, self._known, workspace)
 
     def _cover(self, sitting: Sitting) -> dict[int, Reading]:
@@ -313,7 +324,7 @@ class Study:
             return (few / reps) ** formula.order
         window = self._bench.window(self._key, limits.PATCH_SIZES[0])
         work = self._sitting(formula, few, workspace).work(window)
-        multiple = min(int(self._scale * limits.SHRINKING_WORK / work), _MEASURED_STEPS)
+        multiple = min(int(self._spare(limits.SHRINKING_WORK, workspace) / work), _MEASURED_STEPS)
         if multiple < 2:
             return (few / reps) ** formula.order
         most = min(reps, multiple * few)

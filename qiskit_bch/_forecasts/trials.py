@@ -10,6 +10,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._forecasts import limits
+from qiskit_bch._forecasts.parts import pay
 from qiskit_bch._forecasts.patches import Patch
 from qiskit_bch._forecasts.schedules import Side
 from qiskit_bch._formulas.formula import Formula
@@ -45,6 +46,7 @@ class Trial:
         self._subject = Subject(patch.state, operators)
         self._counts = Counter(circuit for run in side.runs for circuit in run)
         wholes = dict.fromkeys([side.formula, *(circuit.formula for circuit in self._counts)])
+        pay(patch.cutting_work(wholes), workspace)
         formulas = {whole: patch.formula(whole) for whole in wholes}
         self._formula = formulas[side.formula]
         self._cut = {each: replace(each, formula=formulas[each.formula]) for each in self._counts}
@@ -96,7 +98,7 @@ class Trial:
     def _simulator(self) -> ColumnSimulator:
         formula, subject, qubits = self._formula, self._subject, self._formula.num_qubits
         if self._in_sector and qubits >= limits.SECTOR_QUBITS:
-            return _LargeSectorVectors.open(formula, subject, self._workspace.branch())
+            return _LargeSectorVectors.open(formula, subject, self._workspace)
         if 2**qubits > VECTOR_ENTRIES * self._workspace.effort.memory:
             raise OverBudget("the patch has too many qubits")
         register = Register(Layout.whole(qubits), is_busy=True)
@@ -109,7 +111,7 @@ def has_small_sector(formula: Formula, patch: Patch, workspace: Workspace) -> bo
         return False
     try:
         subject = Subject(patch.state)
-        simulator = _LargeSectorVectors.open(patch.formula(formula), subject, workspace.branch())
+        simulator = _LargeSectorVectors.open(patch.formula(formula), subject, workspace)
     except OverBudget:
         return False
     return bool(simulator.basis.sizes[0] <= _SMALL_SECTOR * 2.0 ** len(patch.qubits))

@@ -26,9 +26,11 @@ class Budget:
         return max(self.limit - self.spent, 0)
 
     def require(self, units: float) -> None:
-        """Raise OverBudget if so much more work would pass the limit."""
+        """Raise OverBudget if so much more work would pass the limit, or the parent's."""
         if not self.spent + units <= self.limit:
             raise OverBudget(f"the work passes its limit of {self.limit:.3g} operations")
+        if self._parent is not None:  # Other tasks may have drawn on it in the meantime.
+            self._parent.require(units)
 
     def spend(self, units: float) -> None:
         """Pay for work that is about to be done, or refuse it."""

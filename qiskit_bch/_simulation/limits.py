@@ -18,6 +18,7 @@ LISTED_ROTATION_WORK, LISTED_STEP_WORK = 2_000, 400_000
 # Allowances: for the exact evolution, which is computed once, and for one circuit.
 EXACT_SIDE_WORK = 25 * SECOND
 CIRCUIT_SIDE_WORK = 12 * SECOND
+KEPT_SHARE = 0.25  # Of the call's budget. A simulation may give up late, so it leaves this.
 
 # Sizes, which the effort's ``memory`` multiplies: of a state vector, and of all the sides kept.
 VECTOR_ENTRIES = 1 << 24

@@ -167,7 +167,7 @@ def test_a_drive_carries_an_observable_to_the_cut():
     cut = cuts.Cut(Dynamics.of(case.formula), np.array([0]), sources, time)
     whole, inner = (time_ordered(each, [0.3])[0] for each in (hamiltonian, hamiltonian[0]))
     change = error_of(inner, whole, observable=observable)
-    assert change <= cut.of_evolution[0] <= 1.1 * change
+    assert change <= cut.of_evolution()[0] <= 1.1 * change
 
 
 def test_what_the_envelope_of_a_drive_misses_is_counted(monkeypatch):
@@ -179,7 +179,7 @@ def test_what_the_envelope_of_a_drive_misses_is_counted(monkeypatch):
     sources, time = Sources(case.claim.observables, 2).letters, case.formula.scaled_time(1.0)
     cut = cuts.Cut(Dynamics.of(case.formula), np.array([0]), sources, time)
     change = error_of(np.eye(4), time_ordered(hamiltonian, [0.5])[0], observable=observable)
-    assert 0.02 < change <= cut.of_evolution[0]
+    assert 0.02 < change <= cut.of_evolution()[0]
 
 
 @pytest.mark.parametrize(

@@ -145,7 +145,11 @@ def test_what_the_polynomials_miss_is_counted():
     case = Case(hamiltonian, time, "Strang", DrivenExpansionProver)
     error = error_of(case.circuit(1), time_ordered(hamiltonian, [time])[0])
     assert (
-        0.9 * error <= expansion.schedule_error(case.formula, case.formula.steps(1)) <= 1.5 * error
+        0.9 * error
+        <= expansion.schedule_error(
+            case.formula, case.formula.steps(1), expansion.busy_strings(case.formula.drive)
+        )
+        <= 1.5 * error
     )
 
 

@@ -65,7 +65,7 @@ def test_the_cuts_are_nearly_sharp_and_both_are_counted(monkeypatch):
     cone = Cut(Dynamics.of(formula), np.array([0]), sources, formula.scaled_time(0.5))
     exact, cut = (time_ordered(each, [0.5])[0] for each in (hamiltonian, hamiltonian[1]))
     change = error_of(cut, exact, observable=observable)
-    assert change <= cone.of_evolution[0] <= 1.05 * change
+    assert change <= cone.of_evolution()[0] <= 1.05 * change
     assert change <= cone.of_circuit(formula, 3) <= 1.05 * change
 
     monkeypatch.setattr(exact_side, "_DEAREST_CUT", np.inf)

@@ -297,7 +297,7 @@ _CERTIFICATES = {
         ),
         (
             "the widening by the conjugator",
-            "self._conjugation.after_any(table, sizes)",
+            "self._conjugation.after_any(table, sizes, budget=self._budget)",
             "table",
             "TestTheOperatorsThatAStepMeets",
         ),
@@ -323,13 +323,13 @@ _CERTIFICATES = {
         ),
         (
             "the spreading under a drive",
-            "factor.after_any(table, sizes[split.inner], _NEGLIGIBLE)",
+            "factor.after_any(table, sizes[split.inner], _NEGLIGIBLE, budget)",
             "table",
             "test_a_drive_carries_an_observable_to_the_cut",
         ),
         _halved(
             "the circuit's cut",
-            "self._patch.through(layers, self._time / reps, start)[1][0]",
+            "self._patch.through(layers, self._time / reps, start, budget)[1][0]",
             _CUTS,
         ),
     ],
@@ -395,8 +395,8 @@ _CERTIFICATES = {
             "BETWEEN: 0.0",
             "test_each_prover_covers_the_whole_range",
         ),
-        ("the evolution's cut", "cut.of_evolution + cut", "0 * cut.of_evolution + cut", _CUTS),
-        _removed("the circuit's cut", "cut.of_circuit(self._prover.formula, reps)", _CUTS),
+        ("the evolution's cut", "= cut.of_evolution(budget) +", "=", _CUTS),
+        _removed("the circuit's cut", "cut.of_circuit(self._prover.formula, reps, budget)", _CUTS),
         (
             "the sizes of the cut strings",
             "sources.sizes @ by_string",
@@ -572,7 +572,7 @@ _CERTIFICATES = {
     "driven/expansion.py": [
         _removed(
             "what the polynomials miss",
-            "schedule_error(formula, steps)",
+            "schedule_error(formula, steps, self._is_busy)",
             "test_a_drive_that_no_polynomial_follows",
         ),
         _halved("the conjugator's ends", "ends[0] + ends[edge]", _SHARP_DRIVE),
@@ -610,8 +610,8 @@ _CERTIFICATES = {
             "2 * size",
             "test_a_cone_that_is_all_there_is_loses_a_factor_of_two_at_most",
         ),
-        ("the evolution's cut", "= cut.of_evolution +", "=", _DRIVEN_CUTS),
-        _removed("the circuit's cut", "cut.of_circuit(self.formula, reps)", _DRIVEN_CUTS),
+        ("the evolution's cut", "= cut.of_evolution(budget) +", "=", _DRIVEN_CUTS),
+        _removed("the circuit's cut", "cut.of_circuit(self.formula, reps, budget)", _DRIVEN_CUTS),
     ],
 }
 

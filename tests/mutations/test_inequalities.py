@@ -118,6 +118,8 @@ class TestTheOperatorsThatAStepMeets:
 
     def test_their_time(self):
         class Sudden:
+            work = staticmethod(float)
+
             def commutators(self, table):
                 return 1.0 * (np.linspace(0, 1, table.shape[1]) >= 0.5)
 

@@ -38,7 +38,7 @@ def evolution_prices(hamiltonian, time):
     formula = formula_of(suzuki(1), hamiltonian)
     cut = Cut(Dynamics.of(formula), PATCH, letters(SOURCE), time)
     true = change(*(expm(time * generator_of(each)) for each in (formula, cut.formula(formula))))
-    return true, cut.of_evolution[0], Cone(formula.generator, PATCH, letters(SOURCE), time).cut[0]
+    return true, cut.of_evolution()[0], Cone(formula.generator, PATCH, letters(SOURCE), time).cut[0]
 
 
 def circuit_prices(hamiltonian, order, time, reps):

@@ -10,11 +10,11 @@ from scipy.linalg import expm
 from qiskit_bch._algebra.pauli.convert import to_skew_hermitian
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._algebra.pauli.letters import letter_matrix, terms_of
-from qiskit_bch._certificates.light_cone import limits
-from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes
+from qiskit_bch._certificates.light_cone import lieb_robinson, limits
+from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes, _Span
 from qiskit_bch._certificates.light_cone.telescoping import Cone
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
-from qiskit_bch._numerics.work import OverBudget
+from qiskit_bch._numerics.work import Budget, OverBudget
 from tests.models import heisenberg, ising, local, on_graph, random_operator
 
 RING = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)]
@@ -57,7 +57,7 @@ def test_each_bound_on_the_angles(bound, model, seed, time, letter):
         if bound == "turning back":
             patch.setattr("qiskit_bch._certificates.light_cone.lieb_robinson._along_paths", _none)
         method = getattr(probes, "_along_terms" if bound == "turning back" else bound)
-        angles = method(letters(source), abs(time), 2)[:, -1, 0]
+        angles = method(letters(source), _Span(abs(time), 2, Budget()))[:, -1, 0]
     true = half_commutators(probes, evolved(source, hamiltonian, time))
     assert (true <= np.sin(angles) + 1e-12).all()
 
@@ -70,7 +70,7 @@ def _none(*_):
 def test_one_coupling_attains_its_angle(bound):
     hamiltonian, source = SparsePauliOp("ZZ", 0.7), SparsePauliOp("IX")
     probes = Probes(packed(hamiltonian))
-    angles = getattr(probes, bound)(letters(source), 0.4, 2)[:, -1, 0]
+    angles = getattr(probes, bound)(letters(source), _Span(0.4, 2, Budget()))[:, -1, 0]
     true = half_commutators(probes, evolved(source, hamiltonian, 0.4))
     assert np.sin(angles[-2]) == pytest.approx(true[-2])  # X on the other qubit.
 
@@ -122,3 +122,10 @@ def test_a_table_that_would_take_gigabytes_is_not_made():
     operator = SparsePauliOp.from_sparse_list(pairs, 60)
     with pytest.raises(OverBudget):
         Cone(packed(operator), np.arange(60), letters(operator), 1.0)
+
+
+def test_the_series_for_many_angles_is_the_sine(monkeypatch):
+    angles = np.append(np.linspace(0, 2, 999), np.inf).reshape(10, 100).T
+    few = lieb_robinson.sine(angles)
+    monkeypatch.setattr(lieb_robinson, "_MANY_ANGLES", 0)
+    assert lieb_robinson.sine(angles) == pytest.approx(few, rel=1e-15, abs=0)

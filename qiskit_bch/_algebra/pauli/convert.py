@@ -15,11 +15,14 @@ from qiskit_bch._algebra.pauli.terms import (
     LOW_HALF,
     Indices,
     Terms,
+    Words,
     block_count,
 )
+from qiskit_bch._numerics.jit import kernel, popcount
 
 MAX_PROJECTED_TERMS = 1_000_000
 MAX_DENSE_LETTERS = 1_000_000_000  # Terms times qubits of a SparsePauliOp: 2 GB.
+_MANY_WORDS = 200_000  # Fewer are not worth compiling a kernel for.
 
 # A letter's code is Qiskit's: Z is 1, X is 2, Y is 3, and projectors are larger.
 _LETTERS = np.frombuffer(b"IZXY", np.uint8)
@@ -81,13 +84,36 @@ def pack_labels(labels: Sequence[tuple[str, Sequence[int], Any]], num_qubits: in
 def letters_of(terms: Terms) -> tuple[Indices, Indices, NDArray[np.uint8]]:
     """Return the strings letter by letter: where each starts, then the qubits and the codes."""
     words = terms.words
+    starts = np.concatenate(([0], np.cumsum(terms.weights())))
+    if len(words) >= _MANY_WORDS:
+        qubits, codes = _letters_in(words, terms.blocks, starts[-1])
+        return starts, qubits, codes
     codes = _unpack_bits((words & LOW_HALF).reshape(-1, 1)).ravel()
     codes += codes
     codes += _unpack_bits((words >> HALF).reshape(-1, 1)).ravel()
     places = np.flatnonzero(codes != 0)  # That is far quicker on truth values in one row.
     qubits = terms.blocks[places // BLOCK].astype(np.int64) * BLOCK + (places & BLOCK - 1)
-    starts = np.concatenate(([0], np.cumsum(terms.weights())))
     return starts, qubits, codes[places]
+
+
+@kernel
+def _letters_in(
+    words: Words, blocks: NDArray[np.int32], count: int
+) -> tuple[Indices, NDArray[np.uint8]]:
+    qubits = np.empty(count, np.int64)
+    codes = np.empty(count, np.uint8)
+    letter = 0
+    for k in range(len(words)):
+        x = np.int64(words[k] & LOW_HALF)
+        z = np.int64(words[k] >> HALF)
+        rest = x | z
+        while rest:
+            place = popcount(np.uint64((rest & -rest) - 1))
+            qubits[letter] = BLOCK * blocks[k] + place
+            codes[letter] = 2 * (x >> place & 1) + (z >> place & 1)
+            letter += 1
+            rest &= rest - 1
+    return qubits, codes
 
 
 def _unpack_bits(halves: NDArray[np.uint64]) -> NDArray[np.uint8]:

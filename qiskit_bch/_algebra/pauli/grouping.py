@@ -1,31 +1,42 @@
 """Sorting Pauli strings into groups that commute."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.pauli.pair_kernels import (
     BlockIndex,
     find_partners,
+    index_by_block,
     partner_scratch,
     swap_halves,
 )
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import Indices, Terms, Words
+from qiskit_bch._algebra.pauli.terms import HALF, Indices, Terms, Words
 from qiskit_bch._numerics.jit import kernel, patient_kernel, popcount
 
 _ROWS_PER_CALL = 2048  # Returning to Python now and then lets Ctrl-C through.
 # With so many terms on so few qubits, an index by qubits would rule out few partners.
 _CROWDED_TERMS, _CROWDED_QUBITS = 4000, 256
+_MANY_COMPARISONS = 1e8
+
+
+class _Indexed(NamedTuple):
+    lookup: BlockIndex
+    terms: Terms
 
 
 def commuting_groups(x: PauliSum) -> list[PauliSum]:
     """Split ``x`` into few commuting sums: each term joins the first group that it can."""
     labels, heads, previous = np.full((3, x.size + 1), -1)
+    indexed = None if x.is_narrow else _indexed(x)
     for first in range(0, x.size, _ROWS_PER_CALL):
         end = min(first + _ROWS_PER_CALL, x.size)
-        if x.is_narrow:
+        if indexed is None:
             _first_fit_narrow(x.terms.words, first, end, labels, heads, previous)
         else:
-            _first_fit(x.block_index(), x.terms, first, end, labels)
+            _first_fit(indexed.lookup, indexed.terms, first, end, labels)
     return [PauliSum(x.num_qubits, part) for part in x.terms.split(labels[:-1])]
 
 
@@ -37,10 +48,24 @@ def earliest_layers(strings: PauliSum, sequence: Indices) -> Indices:
     if strings.size > _CROWDED_TERMS and strings.num_qubits <= _CROWDED_QUBITS:
         return _earliest_crowded_layers(strings, sequence)
     latest, layers = np.full(strings.size, -1), np.empty(len(sequence), np.int64)
+    indexed = _indexed(strings)
     for first in range(0, len(sequence), _ROWS_PER_CALL):
         part = slice(first, first + _ROWS_PER_CALL)
-        _layer(strings.block_index(), strings.terms, sequence[part], latest, layers[part])
+        _layer(indexed.lookup, indexed.terms, sequence[part], latest, layers[part])
     return layers
+
+
+def _indexed(x: PauliSum) -> _Indexed:
+    """Where short strings join many pairs of qubits, blocks of one qubit rule out far more."""
+    by_block = np.square(np.bincount(x.terms.blocks), dtype=float).sum()
+    if by_block > _MANY_COMPARISONS:
+        starts, qubits, codes = letters_of(x.terms)
+        if np.square(np.bincount(qubits), dtype=float).sum() < by_block / 2:
+            bits = codes.astype(np.uint64)
+            words = bits >> np.uint64(1) | (bits & np.uint64(1)) << HALF
+            terms = Terms(starts, qubits.astype(np.int32), words, x.coeffs)
+            return _Indexed(index_by_block(terms, x.num_qubits), terms)
+    return _Indexed(x.block_index(), x.terms)
 
 
 def _earliest_crowded_layers(strings: PauliSum, sequence: Indices) -> Indices:

@@ -13,17 +13,19 @@ from qiskit_bch._algebra.pauli.symbolic import anticommuting_pairs
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.claim import UNITARY_DIAMETER, Claim, Feature
 from qiskit_bch._certificates.driven.conjugator import Conjugator, find_conjugator, with_weights
+from qiskit_bch._certificates.driven.loads import LoadBound
 from qiskit_bch._certificates.driven.norms import NormCurve
 from qiskit_bch._certificates.driven.recurrence import Expansion, Polynomial, expand
 from qiskit_bch._certificates.driven.survey import Survey, guess_of, in_chunks, survey_of
 from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING, REMAINDER
 from qiskit_bch._certificates.prover import Guess, Proof, Prover
+from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import MAX_STEPS, DrivenFormula, Steps
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rounding import ROUNDING
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._numerics.threads import serial_blas
-from qiskit_bch._numerics.work import SECOND, OverBudget
+from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._workspace import Workspace
 
 SCHEDULES = "polynomials in place of the schedules"
@@ -38,6 +40,9 @@ _END_ANCHORS = 4, 0.1 * SECOND
 _WORTHWHILE_STEPS = 0.01
 # Covers adding up nonnegative numbers, up to 2^26 in turn, and multiplying out the monomials.
 _SAFETY = 1 + 2.0**-26
+# The work for each step: of fitting a variable, and of evaluating a monomial.
+_VARIABLE_WORK, _MONOMIAL_WORK = 250, 3
+_FREE_WORK = 0.2 * SECOND  # So much is allowed for one count even if the budget has run out.
 
 
 class DrivenExpansionProver(Prover):
@@ -65,22 +70,38 @@ class DrivenExpansionProver(Prover):
     def prove(self, reps: int) -> Proof:
         if reps > MAX_STEPS:
             raise OverBudget("a drive has too many steps to write out")
-        formula = self.formula
+        formula, workspace, ladders = self.formula, self.workspace, self._ladders
+        _pay(_VARIABLE_WORK * len(formula.variables) * reps, workspace)
         steps = formula.steps(reps)
         variables = formula.variables_of(steps)
+        proofs: list[Proof] = []
         with serial_blas(), np.errstate(all="ignore"):
-            proofs = [proof for ladder in self._ladders for proof in ladder.proofs(variables)]
+            for ladder in ladders:
+                with suppress(OverBudget):
+                    proofs.extend(ladder.proofs(variables))
+            if not proofs:
+                proofs = [self._load_bound.proof(variables)]
         proofs = [proof for proof in proofs if math.isfinite(proof.total)]
         if not proofs:
             return Proof({REMAINDER: math.inf})
         best = min(proofs, key=lambda proof: proof.total)
-        parts = dict(best.parts) | {SCHEDULES: schedule_error(formula, steps)}
+        parts = dict(best.parts) | {SCHEDULES: schedule_error(formula, steps, self._is_busy)}
         parts[ROUNDING] += angle_error(formula, variables)
         return best._replace(parts=parts).scaled(_SAFETY)
 
     @cached_property
+    def _load_bound(self) -> LoadBound:
+        return LoadBound(self.formula)
+
+    @cached_property
+    def _is_busy(self) -> np.ndarray | None:
+        """An expansion has paid for comparing all pairs of strings. Without one, do not."""
+        return busy_strings(self.formula.drive) if self._ladders else None
+
+    @cached_property
     def _ladders(self) -> list["_Ladder"]:
         claim, workspace = self.claim, self.workspace
+        workspace.charge(self.formula.pacing_work)
         try:
             survey = survey_of(self.formula, claim.norm, workspace)
         except OverBudget:
@@ -93,19 +114,33 @@ class DrivenExpansionProver(Prover):
         return [plain, _Ladder(survey, claim, workspace, True, conjugator)]
 
 
-def schedule_error(formula: DrivenFormula, steps: Steps) -> float:
-    """Bound the distance between the evolutions under H and under the steps' polynomials.
+def _pay(work: float, workspace: Workspace) -> None:
+    """Charge for evaluating a bound, or raise OverBudget."""
+    Budget(max(workspace.left, _FREE_WORK)).require(work)
+    workspace.charge(work)
 
-    It is at most ∫‖H - H̃‖ dt, but of a string that commutes with all, only the total angle counts.
-    """
-    drive = formula.drive
+
+def busy_strings(drive: Drive) -> np.ndarray:
+    """Say which strings anticommute with any other."""
     is_busy = np.zeros(drive.strings.size, bool)
     for rows, _ in anticommuting_pairs(PauliSum(drive.num_qubits, drive.strings), drive.strings):
         is_busy[rows] = True
         if is_busy.all():
             break
+    return is_busy
+
+
+def schedule_error(formula: DrivenFormula, steps: Steps, is_busy: np.ndarray | None) -> float:
+    """Bound the distance between the evolutions under H and under the steps' polynomials.
+
+    It is at most ∫‖H - H̃‖ dt, but of a string that commutes with all, only the total angle counts.
+    Without ``is_busy``, none is taken to do so.
+    """
+    drive = formula.drive
     sizes = abs(drive.amplitudes)
-    per_string = np.where(is_busy, sizes @ steps.distances, sizes @ steps.drifts)
+    per_string = sizes @ steps.distances
+    if is_busy is not None:
+        per_string = np.where(is_busy, per_string, sizes @ steps.drifts)
     return abs(drive.time) * (float(per_string.sum()) + drive.offset_error)
 
 
@@ -180,6 +215,10 @@ class _Ladder:
         self, expansion: Expansion, variables: Floats
     ) -> tuple[dict[str, Floats], list[str]]:
         """Return each part of each step's bound, and how the norms were bounded."""
+        tables = [each.table for each in expansion.terms.values()]
+        tables += [expansion.remainder.table, expansion.rounding.table]
+        entries = sum(table.size for table in tables)
+        _pay(_MONOMIAL_WORK * entries * variables.shape[1], self._workspace)
         parts = {name: np.zeros(variables.shape[1]) for name in (LEADING, HIGHER)}
         methods: list[str] = []
         for degree, term in expansion.terms.items():

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
+from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.cuts import Cut, felt_qubits
 from qiskit_bch._certificates.light_cone.sources import Sources
 from qiskit_bch._certificates.light_cone.telescoping import CUT
@@ -34,6 +35,7 @@ class DrivenConeProver(Prover):
     name = "commutator expansion in the light cone"
     needs = Feature.DRIVEN | Feature.OBSERVABLE
     covers = Feature.FROBENIUS | Feature.STEPWISE
+    leaves = limits.KEPT_SHARE
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
@@ -54,7 +56,9 @@ class DrivenConeProver(Prover):
                 return None
             for name, size in proof.parts.items():
                 totals[name][group.rows] = 2 * size
-            totals[CUT][group.rows] = cut.of_evolution + cut.of_circuit(self.formula, reps)
+            budget = self.workspace.budget()
+            price = cut.of_evolution(budget) + cut.of_circuit(self.formula, reps, budget)
+            totals[CUT][group.rows] = price
             method = f"Lieb-Robinson cut to {len(cut.qubits)} qubits"
             proofs.append(proof._replace(methods=(method, *proof.methods)))
         methods = tuple(method for proof in proofs for method in proof.methods)
@@ -97,7 +101,7 @@ class _Group:
         likely = _TYPICAL_ERROR if self.guess is None else self.guess.error(reps)
         for angle in _EDGE_ANGLES:
             cut, prover = self._cone(angle)
-            if cut.of_evolution.max() <= _CUT_SHARE * likely:
+            if cut.of_evolution(self._outer.workspace.budget()).max() <= _CUT_SHARE * likely:
                 break
         return cut, prover
 

@@ -20,7 +20,9 @@ from qiskit_bch._workspace import Workspace
 
 _LEADING_TERM_WORK = 15 * SECOND
 _FIRST_LOOK_WORK = 6 * SECOND
-_LAST_RESORT_WORK = 200 * SECOND  # There is no cheaper bound, so this may pass the budget.
+# Shares of the work that is left: for an expansion that a shallower one can replace, and for the
+# shallowest. The rest is for evaluating the bound.
+_DEEP_SHARE, _SHALLOW_SHARE = 0.4, 0.85
 _STEPS_PER_CELL = 8
 _FEWEST_STEPS, _MOST_STEPS = 128, 2048
 _NUMBERS_AT_ONCE = 2_000_000
@@ -55,20 +57,23 @@ class Survey:
 
 
 def survey_of(formula: DrivenFormula, norm: str, workspace: Workspace) -> Survey:
+    """Raises OverBudget."""
+
+    def deep_budget() -> Budget:
+        return workspace.budget(_LEADING_TERM_WORK).part(_DEEP_SHARE * workspace.left)
+
     order = formula.order
     with suppress(OverBudget):
-        expansion = expand(formula, order + 1, norm, workspace.budget(_LEADING_TERM_WORK))
+        expansion = expand(formula, order + 1, norm, deep_budget())
         if (leading := min(expansion.terms, default=order + 1)) <= order:
             expansion = expand(formula, leading, norm, workspace.budget())
         return Survey(formula, expansion, leading, True)
     if order > 2:
         with suppress(OverBudget):
-            expansion = expand(formula, order, norm, workspace.budget(_LEADING_TERM_WORK))
-            return Survey(formula, expansion, order + 1, False)
-    depth, budget = min(order, 2), Budget(_LAST_RESORT_WORK)
-    expansion = expand(formula, depth, norm, budget)
-    workspace.charge(budget.spent)
-    return Survey(formula, expansion, depth + 1, False)
+            return Survey(formula, expand(formula, order, norm, deep_budget()), order + 1, False)
+    depth = min(order, 2)
+    budget = workspace.budget().part(_SHALLOW_SHARE * workspace.left)
+    return Survey(formula, expand(formula, depth, norm, budget), depth + 1, False)
 
 
 def guess_of(formula: DrivenFormula, norm: str, workspace: Workspace) -> Guess | None:
@@ -87,7 +92,9 @@ def guess_of(formula: DrivenFormula, norm: str, workspace: Workspace) -> Guess |
 
 def paced(formula: DrivenFormula) -> DrivenFormula:
     """Give the steps equal shares of the leading error, which makes their sum least."""
-    if (expansion := _leading_term(formula.static, formula.drive)[0]) is None:
+    expansion, work = _leading_term(formula.static, formula.drive)
+    formula = replace(formula, pacing_work=work)
+    if expansion is None:
         return formula
     survey = _first_look(formula, expansion)
     density = survey.leading_errors()

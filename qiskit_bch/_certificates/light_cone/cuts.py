@@ -13,11 +13,13 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli.letters import letter_matrix, supports
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor, sine
 from qiskit_bch._certificates.light_cone.patch import Keeps, Patch, grown, reach_of
 from qiskit_bch._formulas.driven.drive import Drive
 from qiskit_bch._formulas.driven.formula import DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import Budget
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
@@ -31,13 +33,13 @@ def felt_qubits(
 ) -> Indices:
     """Return qubits at whose edge the sources' angles stay below about ``angle``.
 
-    This only chooses: any qubits that hold the sources give a true bound.
+    This only chooses: any qubits that hold the sources give a true bound. Raises OverBudget.
     """
     generator = dynamics.generator
     if dynamics.drive is None:
-        reach = workspace.shared(reach_of, generator, sources, time, angle)
+        reach = workspace.shared(reach_of, generator, sources, time, angle, workspace)
     else:
-        reach = workspace.shared(_driven_reach, dynamics, sources, time)
+        reach = workspace.shared(_driven_reach, dynamics, sources, time, workspace)
     touches = supports(letter_matrix(generator.terms, generator.num_qubits))
     return np.flatnonzero(grown(reach > angle, touches))
 
@@ -59,6 +61,7 @@ class Cut:
         self.qubits, self._whole, self._time = qubits, whole, time
         self._patch, self._sources = Patch(whole.generator, qubits, keeps), sources[:, qubits]
         self._split = self._patch.split(whole.generator)
+        self._of_evolution: Floats | None = None
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -84,50 +87,64 @@ class Cut:
         assert self.dynamics.drive is not None
         return replace(DrivenFormula.of(inner, self.dynamics.drive), pace=whole.pace)
 
-    @cached_property
-    def of_evolution(self) -> Floats:
+    def of_evolution(self, budget: Budget | None = None) -> Floats:
+        if self._of_evolution is None:
+            self._of_evolution = self._price_of_evolution(budget or Budget())
+        return self._of_evolution
+
+    def _price_of_evolution(self, budget: Budget) -> Floats:
         patch, split, loss = self._patch, self._split, np.zeros(self._sources.shape[0])
         if patch.is_whole:
             return loss
         if (drive := self._whole.drive) is None:
-            table = patch.probes.arrivals(self._sources, self._time, _BINS)
+            table = patch.probes.arrivals(self._sources, self._time, _BINS, budget)
             prices = [patch.cut_of_evolution(table[:, k], self._time) for k in range(1, _BINS + 1)]
             return np.mean(prices, axis=0)
         cut_strings = patch.probes.factors(split.cut_letters)
         envelope, distance = _envelope(drive)
-        for sizes, table in self.spreading(drive, envelope):
+        for sizes, table in self.spreading(drive, envelope, budget):
             loss += 2 * UPWARD * sizes[split.cut] @ sine(cut_strings @ table)
         return loss + 4 * distance  # Into the enveloped H and back, on both sides of O.
 
-    def of_circuit(self, whole: Formula, reps: int) -> float:
+    def of_circuit(self, whole: Formula, reps: int, budget: Budget | None = None) -> float:
         """One table serves for all the sources, so this is the price for any of them."""
         if not any(len(self._patch.split(strings).cut) for strings in whole.strings()):
             return 0.0
+        budget = budget or Budget()
+        layer_count = reps * len(whole.kernel.all_layers()) / whole.kernel.span
+        budget.spend(limits.CALL_WORK * layer_count)  # For listing them.
         if isinstance(whole, DrivenFormula):  # Unmerged, so that it holds after each step too.
             schedule = [(step, 1) for step in whole.layers_by_step(whole.steps(reps))]
         else:
             schedule = whole.schedule(reps)
         layers = (x for piece, times in schedule[::-1] for _ in range(times) for x in piece[::-1])
         start = self._patch.probes.at_start(self._sources).max(axis=1, keepdims=True)
-        return float(self._patch.through(layers, self._time / reps, start)[1][0])
+        return float(self._patch.through(layers, self._time / reps, start, budget)[1][0])
 
-    def spreading(self, drive: Drive, envelope: Floats) -> Iterator[tuple[Floats, Floats]]:
+    def spreading(
+        self, drive: Drive, envelope: Floats, budget: Budget
+    ) -> Iterator[tuple[Floats, Floats]]:
         """Yield each bin's sizes of the terms, and the angles after it, from the last bin back."""
         probes, split = self._patch.probes, self._split
-        factor, table = Factor(probes, split.inner_letters), probes.at_start(self._sources)
+        factor = Factor(probes, split.inner_letters, budget)
+        table = probes.at_start(self._sources)
         for sizes in envelope[drive.rows_of(self._whole.generator.terms)].T[::-1]:
-            table = factor.after_any(table, sizes[split.inner], _NEGLIGIBLE)
+            table = factor.after_any(table, sizes[split.inner], _NEGLIGIBLE, budget)
             yield sizes, table
 
 
-def _driven_reach(dynamics: Dynamics, sources: sparse.csr_array, time: float) -> Floats:
+def _driven_reach(
+    dynamics: Dynamics, sources: sparse.csr_array, time: float, workspace: Workspace
+) -> Floats:
     """Return about how much the sources feel each qubit."""
     assert dynamics.drive is not None
     seeds = supports(sources).sum(axis=0) > 0
     # Two strings on all the sources' qubits stand in for them.
     joint = sparse.csr_array(np.outer([1, 2], seeds))
     uncut = Cut(dynamics, np.arange(len(seeds)), joint, time)
-    *_, (_, table) = uncut.spreading(dynamics.drive, _envelope(dynamics.drive)[0])
+    *_, (_, table) = uncut.spreading(
+        dynamics.drive, _envelope(dynamics.drive)[0], workspace.budget()
+    )
     by_qubit = table[-3 * len(seeds) :]
     return np.where(seeds, np.inf, by_qubit.reshape(len(seeds), -1).max(axis=1))
 

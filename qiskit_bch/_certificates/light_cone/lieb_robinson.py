@@ -6,6 +6,7 @@ sum of its factors' angles. Every bound here is for both signs of time.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,7 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices, gather_ranges
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._numerics.jit import kernel
+from qiskit_bch._numerics.work import Budget
 
 RIGHT_ANGLE = math.pi / 2 * (1 + 2.0**-52)
 UPWARD = 1 + 1e-9  # Covers the rounding of all the sums of nonnegative numbers behind an angle.
@@ -49,6 +51,14 @@ def _sine_series(angles: Floats) -> Floats:
     return sines
 
 
+class _Span(NamedTuple):
+    """A time that is cut into bins, and what following the angles through it may spend."""
+
+    time: float
+    bins: int
+    budget: Budget
+
+
 class Probes:
     """The strings whose angles are tabulated: the terms of H, then each qubit's three letters.
 
@@ -66,8 +76,11 @@ class Probes:
         """Write each string as a product of probes: itself if it is one, or else its letters."""
         size, count = self.generator.size, letters.shape[0]
         known = PauliSum.of(self.generator.num_qubits, self.generator.terms)
-        places = known.add_terms(terms_of(letters, np.zeros(count)), 0.0)
-        is_probe, owners = places < size, np.repeat(np.arange(count), np.diff(letters.indptr))
+        weights = np.diff(letters.indptr)
+        short = np.flatnonzero(weights <= np.diff(self._terms.indptr).max(initial=0))
+        places = np.full(count, size)
+        places[short] = known.add_terms(terms_of(letters[short], np.zeros(len(short))), 0.0)
+        is_probe, owners = places < size, np.repeat(np.arange(count), weights)
         spelt = ~is_probe[owners]
         rows = np.concatenate([np.flatnonzero(is_probe), owners[spelt]])
         columns = np.concatenate(
@@ -83,30 +96,35 @@ class Probes:
         """Return the largest angle of each qubit's letters."""
         return table[self.generator.size :].reshape(self.generator.num_qubits, -1).max(axis=1)
 
-    def arrivals(self, sources: sparse.csr_array, time: float, bins: int) -> Floats:
+    def arrivals(
+        self, sources: sparse.csr_array, time: float, bins: int, budget: Budget | None = None
+    ) -> Floats:
         """Bound the angles up to the times k ``time`` / ``bins``, by probe, k and source."""
+        budget = budget or Budget()
+        budget.spend(limits.SINE_WORK * self.letters.shape[0] * bins * sources.shape[0])
         table = np.full((self.letters.shape[0], bins + 1, sources.shape[0]), RIGHT_ANGLE)
         table[:, 0] = self.at_start(sources)
         for bound in (self._along_supports, self._along_terms):
-            if (found := bound(sources, time, bins)) is not None:
+            if (found := bound(sources, _Span(time, bins, budget))) is not None:
                 np.minimum(table, found, out=table)
         return np.maximum.accumulate(table, axis=1)
 
-    def _along_terms(self, sources: sparse.csr_array, time: float, bins: int) -> Floats | None:
+    def _along_terms(self, sources: sparse.csr_array, span: _Span) -> Floats | None:
         """The nodes are the terms of H, and neighbours anticommute."""
-        if _pair_count(self.letters, self._terms) > limits.GRAPH_ENTRIES:
+        if (pairs := _pair_count(self.letters, self._terms)) > limits.GRAPH_ENTRIES:
             return None
+        span.budget.spend(limits.FACTOR_WORK + limits.PAIR_WORK * pairs)
         neighbours = anticommuting(self.letters, self._terms)
         start, strengths = self.at_start(sources), np.abs(self.generator.coeffs)
-        paths = _along_paths(neighbours, strengths, start, time, bins)
+        paths = _along_paths(neighbours, strengths, start, span)
         if paths is not None:
             return paths
         # Too many paths to tell apart: let them turn back.
         rates = sparse.csr_array(neighbours * 2 * strengths)
         rates.resize(len(start), len(start))
-        return _trajectory(rates, start, time, bins)
+        return _trajectory(rates, start, span)
 
-    def _along_supports(self, sources: sparse.csr_array, time: float, bins: int) -> Floats | None:
+    def _along_supports(self, sources: sparse.csr_array, span: _Span) -> Floats | None:
         """A node is all the terms on one set of qubits, and neighbours overlap.
 
         Its angle is the largest for any unitary there, and its strength is half its spectrum's
@@ -117,11 +135,12 @@ class Probes:
         region_of = regions.add_terms(self.generator.terms.supports(), 0.0)
         nodes = letter_matrix(regions.terms, width)
         senders = sparse.vstack([nodes, sparse.eye_array(width, dtype=np.int64)], format="csr")
-        if _pair_count(senders, nodes) > limits.GRAPH_ENTRIES:
+        if (pairs := _pair_count(senders, nodes)) > limits.GRAPH_ENTRIES:
             return None
+        span.budget.spend(limits.FACTOR_WORK + limits.PAIR_WORK * pairs)
         strengths = _half_widths(self._terms, self.generator.coeffs, region_of, regions.size)
         start = RIGHT_ANGLE * overlapping(senders, sources).toarray()
-        paths = _along_paths(overlapping(senders, nodes), strengths, start, time, bins)
+        paths = _along_paths(overlapping(senders, nodes), strengths, start, span)
         rows = np.concatenate([region_of, regions.size + np.arange(3 * width) // 3])
         return None if paths is None else paths[rows]
 
@@ -134,7 +153,11 @@ class Factor:
         φ_P' ≤ 2 Σ {|θ_a| sin φ_a : P_a anticommutes with P}.
     """
 
-    def __init__(self, probes: Probes, letters: sparse.csr_array) -> None:
+    def __init__(
+        self, probes: Probes, letters: sparse.csr_array, budget: Budget | None = None
+    ) -> None:
+        work = limits.PAIR_WORK * (_pair_count(probes.letters, letters) + probes.letters.nnz)
+        (budget or Budget()).spend(limits.FACTOR_WORK + work)
         self._neighbours = anticommuting(probes.letters, letters)
         self._factors = probes.factors(letters)
 
@@ -143,19 +166,29 @@ class Factor:
         moved = self._neighbours @ (2 * sizes[:, None] * sine(self._factors @ table))
         return np.minimum(table + moved, RIGHT_ANGLE)
 
-    def after_any(self, table: Floats, sizes: Floats, negligible: float = 1e-6) -> Floats:
+    def work(self, table: Floats) -> float:
+        """Return that of :meth:`after_commuting`."""
+        entries = self._neighbours.nnz + self._factors.nnz + 4 * len(table)
+        column = limits.ENTRY_WORK * entries + limits.SINE_WORK * self._factors.shape[0]
+        return 3 * limits.CALL_WORK + column * table.shape[1]
+
+    def after_any(
+        self, table: Floats, sizes: Floats, negligible: float = 1e-6, budget: Budget | None = None
+    ) -> Floats:
+        budget = budget or Budget()
+        budget.spend(10 * (limits.CALL_WORK + self._neighbours.nnz))
         rates = sparse.csr_array(self._neighbours * 2 * sizes)
         speed = float((rates @ self._factors.sum(axis=1)).max(initial=0))
         if not speed <= limits.FACTOR_STEPS:
             return np.full_like(table, RIGHT_ANGLE)
         steps = math.ceil(speed * UPWARD)
         for _ in range(steps):
-            table = _advance(rates / steps, table, negligible, self._factors)
+            table = _advance(rates / steps, table, negligible, budget, self._factors)
         return table
 
 
 def _along_paths(
-    neighbours: sparse.csr_array, strengths: Floats, start: Floats, time: float, bins: int
+    neighbours: sparse.csr_array, strengths: Floats, start: Floats, span: _Span
 ) -> Floats | None:
     """Bound the senders' angles by paths that never turn back, after Chen and Lucas.
 
@@ -171,8 +204,9 @@ def _along_paths(
     count, nodes = neighbours.shape
     starts, targets = neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int64)
     degrees, edges = np.diff(starts), len(targets)
-    if degrees[targets].sum() > limits.GRAPH_ENTRIES:
+    if (paths := degrees[targets].sum()) > limits.GRAPH_ENTRIES:
         return None
+    span.budget.spend(2 * limits.PAIR_WORK * paths)
     senders = np.repeat(np.arange(count), degrees)
     onward_starts, onward = gather_ranges(starts, targets)
     edge_of = np.repeat(np.arange(edges), np.diff(onward_starts))
@@ -186,13 +220,14 @@ def _along_paths(
     )
     values = 2 * strengths[np.concatenate([targets, targets[onward]])]
     rates = sparse.csr_array((values, (rows, columns)), (count + edges + nodes,) * 2)
-    return _trajectory(rates, np.vstack([start, start[targets], start[:nodes]]), time, bins, count)
+    return _trajectory(rates, np.vstack([start, start[targets], start[:nodes]]), span, count)
 
 
 def _trajectory(
-    rates: sparse.csr_array, angles: Floats, time: float, bins: int, rows: int | None = None
+    rates: sparse.csr_array, angles: Floats, span: _Span, rows: int | None = None
 ) -> Floats | None:
     """Bound the first ``rows`` of the solution of φ' = ``rates`` sin φ, or decline if slow."""
+    time, bins, budget = span
     growth = float(rates.sum(axis=1).max(initial=0)) * time * UPWARD
     work = (growth + bins) * limits.USUAL_SERIES_TERMS
     work *= limits.CALL_WORK + (rates.nnz + len(angles)) * angles.shape[1]
@@ -204,7 +239,7 @@ def _trajectory(
     negligible, tables = 1e-15 * math.exp(-min(growth, 100)), [angles[:rows]]
     for _ in range(bins):
         for _ in range(substeps):
-            angles = _advance(step, angles, negligible)
+            angles = _advance(step, angles, negligible, budget)
         tables.append(angles[:rows])
     return np.stack(tables, axis=1)
 
@@ -213,6 +248,7 @@ def _advance(
     rates: sparse.csr_array,
     angles: Floats,
     negligible: float,
+    budget: Budget,
     factors: sparse.csr_array | None = None,
 ) -> Floats:
     """Bound φ(1) from above if φ' ≤ A sin(B φ), where no row of AB adds up to more than 1.
@@ -220,11 +256,15 @@ def _advance(
     The sine is concave, so it lies below its tangent. That leaves a linear equation with
     nonnegative coefficients, whose series past a term T adds at most AB max(T).
     """
+    entries = rates.nnz + 4 * len(angles) + (0 if factors is None else factors.nnz)
+    term_work = limits.CALL_WORK + limits.ENTRY_WORK * entries * angles.shape[1]
+    budget.spend(3 * term_work + 2 * limits.SINE_WORK * angles.size)
     inner = np.minimum(angles if factors is None else factors @ angles, RIGHT_ANGLE)
     slopes, term = np.abs(np.cos(inner)), rates @ np.sin(inner)
     slopes[inner == RIGHT_ANGLE] = 0
     total, degree = angles + term, 1
     while (largest := term.max(initial=0)) > negligible:
+        budget.spend(term_work)
         degree += 1
         term = rates @ (slopes * (term if factors is None else factors @ term)) / degree
         total += term

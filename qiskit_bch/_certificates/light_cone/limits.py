@@ -23,6 +23,11 @@ CONE_WORK = 3 * SECOND
 CALL_WORK = 20_000
 USUAL_SERIES_TERMS = 25
 FACTOR_STEPS = 8
+# The work of a series' term on an entry, of a sine, and of finding a pair of neighbours.
+ENTRY_WORK, SINE_WORK, PAIR_WORK = 0.7, 15, 40
+FACTOR_WORK = 1_000_000  # For preparing a list of strings, however short.
+LETTER_WORK = 40  # For unpacking a letter.
+KEPT_SHARE = 1 / 3  # Of the call's budget. Cones gain nothing at long times, so they leave this.
 SHORTEST_STEP_HALVINGS = 7
 
 # Weighing an expansion's terms: how many, times strings, and at every how many bins.

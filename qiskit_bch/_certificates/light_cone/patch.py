@@ -10,8 +10,11 @@ from scipy import sparse
 from qiskit_bch._algebra.pauli.letters import letter_matrix, supports, terms_of
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.lieb_robinson import UPWARD, Factor, Probes, sine
 from qiskit_bch._formulas.formula import Formula, Layer, PhaseRounding, Step
+from qiskit_bch._numerics.work import Budget
+from qiskit_bch._workspace import Workspace
 
 # Says, from their letters, which of the strings within a patch stay uncut.
 Keeps = Callable[[sparse.csr_array], np.ndarray]
@@ -73,20 +76,24 @@ class Patch:
         weights = sine(self.probes.factors(split.cut_letters) @ table)
         return 2 * UPWARD * time * np.abs(self._generator.coeffs[split.cut]) @ weights
 
-    def through(self, layers: Iterable[Layer], tau: float, table: Floats) -> tuple[Floats, Floats]:
+    def through(
+        self, layers: Iterable[Layer], tau: float, table: Floats, budget: Budget | None = None
+    ) -> tuple[Floats, Floats]:
         """Conjugate each O by the whole formula's ``layers`` in turn, at any step up to ``tau``.
 
         Return its angles afterwards, in the patch, and a bound on what the cut changes in it.
         """
+        budget = budget or Budget()
         loss = np.zeros(table.shape[1])
         for layer in layers:
             split = self.split(layer.strings)
             if not len(split.inner) + len(split.cut):
                 continue
             if layer.strings not in self._factors:
-                factor = Factor(self.probes, split.inner_letters)
+                factor = Factor(self.probes, split.inner_letters, budget)
                 self._factors[layer.strings] = factor, self.probes.factors(split.cut_letters)
             factor, cut = self._factors[layer.strings]
+            budget.spend(factor.work(table))
             sizes = np.sum([np.abs(c) * tau**degree for degree, c in layer.coeffs.items()], axis=0)
             table = factor.after_commuting(table, sizes[split.inner])
             loss += 2 * UPWARD * sizes[split.cut] @ sine(cut @ table)
@@ -116,8 +123,11 @@ class Patch:
         return self._splits[x]
 
 
-def reach_of(generator: PauliSum, sources: sparse.csr_array, time: float, angle: float) -> Floats:
+def reach_of(
+    generator: PauliSum, sources: sparse.csr_array, time: float, angle: float, workspace: Workspace
+) -> Floats:
     """Return about how much some strings feel each qubit, wherever that is above ``angle``."""
+    budget = workspace.budget()
     seeds = supports(sources).sum(axis=0) > 0
     # One string on all the sources' qubits stands in for them.
     joint = sparse.csr_array(3 * seeds[None, :].astype(np.int64))
@@ -128,8 +138,10 @@ def reach_of(generator: PauliSum, sources: sparse.csr_array, time: float, angle:
             region = grown(region, touches)
         radius += radius // 2
         qubits = np.flatnonzero(region)
+        budget.spend(limits.FACTOR_WORK + limits.LETTER_WORK * touches.nnz)
         probes = Patch(generator, qubits).probes
-        reach[qubits] = probes.by_qubit(probes.arrivals(joint[:, qubits], time, _TRIAL_BINS)[:, -1])
+        table = probes.arrivals(joint[:, qubits], time, _TRIAL_BINS, budget)
+        reach[qubits] = probes.by_qubit(table[:, -1])
         reach[seeds] = np.inf
     return reach
 

@@ -44,6 +44,7 @@ class LightConeProver(Prover):
     needs = Feature.OBSERVABLE
     covers = Feature.FROBENIUS | Feature.RANGE
     falls = True
+    leaves = limits.KEPT_SHARE
 
     def __init__(self, formula: Formula, claim: Claim, workspace: Workspace) -> None:
         super().__init__(formula, claim, workspace)
@@ -125,7 +126,7 @@ class LightConeProver(Prover):
     def _group(self, rows: Indices, angle: float) -> _Group:
         formula, workspace, letters = self.formula, self.workspace, self._sources.letters[rows]
         qubits, share = self._felt(rows, angle), len(self._rows) ** -0.5
-        cone = workspace.shared(Cone, formula.generator, qubits, letters, self._time)
+        cone = workspace.shared(Cone, formula.generator, qubits, letters, self._time, workspace)
         searches = {
             step: ConeSearch(cone, formula, step, self.claim.norm, workspace, share)
             for step in formula.distinct_steps

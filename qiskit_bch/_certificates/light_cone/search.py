@@ -25,6 +25,7 @@ class ConeSearch:
         """``step`` is the ``whole`` formula's, and this cone may have ``share`` of all work."""
         self._cone, self._whole, self._step, self._norm = cone, whole, step, norm
         self._workspace, self._share, self._tight = workspace, share, workspace.effort.is_tight
+        workspace.budget().spend(limits.FACTOR_WORK * len(whole.strings()))
         self._formula = cone.patch.formula(whole)
         self._inner = self._formula.distinct_steps[whole.distinct_steps.index(step)]
         self._expansions: dict[tuple[bool, int], Expansion | None] = {}
@@ -34,6 +35,12 @@ class ConeSearch:
 
     def parts(self, conjugated: bool, extra: int, tau: float, count: int) -> Parts | None:
         """Expand to ``extra`` degrees past the leading one. Return None if over budget."""
+        try:
+            return self._parts(conjugated, extra, tau, count)
+        except OverBudget:
+            return None
+
+    def _parts(self, conjugated: bool, extra: int, tau: float, count: int) -> Parts | None:
         conjugated = conjugated and self._conjugator is not None
         expansion = self._expansion(conjugated, self._leading + extra)
         if expansion is None:
@@ -43,7 +50,8 @@ class ConeSearch:
             if conjugated and (found := self._conjugator) is not None:
                 sizes = self._weighed(found.generator, 0.5)
                 weighed = WeighedConjugator(found.degree, found.generator, sizes)
-            self._runs[conjugated] = Run(self._cone, self._whole, self._step, weighed)
+            budget = self._workspace.budget()
+            self._runs[conjugated] = Run(self._cone, self._whole, self._step, weighed, budget)
         terms: dict[int, WeighedSum] = {}
         for degree in expansion.counted_degrees():
             if not expansion.is_noise(degree):
@@ -103,7 +111,9 @@ class ConeSearch:
             raise OverBudget("the expansion has too many terms to weigh")
 
     def _weighed(self, x: PauliSum, importance: float) -> WeighedSum:
-        weighed, last = WeighedSum(x, self._cone.patch.probes, self._norm), self._cone.table[:, -1]
+        self._workspace.budget().spend(limits.LETTER_WORK * x.terms.weights().sum())
+        weighed = WeighedSum(x, self._cone.patch.probes, self._norm)
+        last = self._cone.table[:, -1]
         if self._tight:
             work = self._workspace.allowance(limits.WINDOW_WORK * importance * self._share)
             for widths in limits.WINDOW_WIDTHS:

@@ -28,7 +28,8 @@ from qiskit_bch._certificates.light_cone.patch import Patch
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import ROUNDING, evaluate
-from qiskit_bch._numerics.work import OverBudget
+from qiskit_bch._numerics.work import Budget, OverBudget
+from qiskit_bch._workspace import Workspace
 
 CUT = "edge of the light cone"
 Parts = dict[str, Floats]  # Each has a value for each source.
@@ -38,12 +39,18 @@ class Cone:
     """The angles of some Pauli strings, the sources, as they evolve in a patch until ``time``."""
 
     def __init__(
-        self, generator: PauliSum, qubits: Indices, sources: sparse.csr_array, time: float
+        self,
+        generator: PauliSum,
+        qubits: Indices,
+        sources: sparse.csr_array,
+        time: float,
+        workspace: Workspace | None = None,
     ) -> None:
         self.patch, self.time = Patch(generator, qubits), time
         if self.patch.probes.letters.shape[0] * sources.shape[0] > limits.MAX_PATCH_TABLE:
             raise OverBudget("the table of angles would be too large")
-        self.table = self.patch.probes.arrivals(sources[:, qubits], time, limits.TIME_BINS)
+        budget = workspace.budget() if workspace else None
+        self.table = self.patch.probes.arrivals(sources[:, qubits], time, limits.TIME_BINS, budget)
         self.cut = self.patch.cut_of_evolution(self.table[:, -1], time)
 
     def mean(self, values: Floats, shift: float) -> Floats:
@@ -70,8 +77,14 @@ class Run:
     """
 
     def __init__(
-        self, cone: Cone, whole: Formula, step: Step, conjugator: WeighedConjugator | None = None
+        self,
+        cone: Cone,
+        whole: Formula,
+        step: Step,
+        conjugator: WeighedConjugator | None = None,
+        budget: Budget | None = None,
     ) -> None:
+        self._budget = budget or Budget()
         self._cone, self._frame, self._step = cone, whole.frame, step
         self._repeated, self._conjugator = step is whole.kernel, conjugator
         self._tables: dict[float, tuple[Floats, Floats]] = {}
@@ -92,6 +105,7 @@ class Run:
             name, stride = (HIGHER, limits.HIGHER_TERM_STRIDE) if position else (LEADING, 1)
             if (term, longer) not in self._commutators:
                 table = self._widened(longer)[0][:, ::stride]
+                self._budget.spend(term.work(table[0].size))
                 values = term.commutators(table.reshape(len(table), -1))
                 self._commutators[term, longer] = values.reshape(table.shape[1:])
             size = evaluate({degree + 1: expansion.weight(degree)}, tau)
@@ -121,6 +135,7 @@ class Run:
     def _ends(self) -> Floats:
         assert self._conjugator is not None
         table = self._cone.table
+        self._budget.spend(self._conjugator.weighed.work(table[0].size))
         values = self._conjugator.weighed.commutators(table.reshape(len(table), -1))
         return values.reshape(table.shape[1:])
 
@@ -129,7 +144,7 @@ class Run:
         assert self._conjugator is not None
         generator = self._conjugator.generator
         letters = letter_matrix(generator.terms, generator.num_qubits)
-        return Factor(self._cone.patch.probes, letters)
+        return Factor(self._cone.patch.probes, letters, self._budget)
 
     def _widened(self, tau: float) -> tuple[Floats, Floats]:
         """Return the angles of the operators that M meets, and the cut's price for one step."""
@@ -139,10 +154,13 @@ class Run:
             if self._conjugator is not None:
                 degree, generator, _ = self._conjugator
                 sizes = tau**degree * np.abs(generator.coeffs)
-                conjugated = self._conjugation.after_any(table, sizes)
+                conjugated = self._conjugation.after_any(table, sizes, budget=self._budget)
             if self._step.symmetric:
-                table = cone.patch.through((*frame, *self._step.layers), tau, conjugated)[0]
+                table = cone.patch.through(
+                    (*frame, *self._step.layers), tau, conjugated, self._budget
+                )[0]
             layers = *frame, *self._step.all_layers(), *frame[::-1]
-            cut = cone.patch.through(layers[::-1], tau, conjugated.reshape(shape)[:, -1])[1]
+            last = conjugated.reshape(shape)[:, -1]
+            cut = cone.patch.through(layers[::-1], tau, last, self._budget)[1]
             self._tables[tau] = table.reshape(shape), cut
         return self._tables[tau]

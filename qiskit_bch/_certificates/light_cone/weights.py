@@ -31,6 +31,11 @@ class WeighedSum:
         self._factors = probes.factors(letter_matrix(self._x.terms, x.num_qubits))
         self._covers: list[tuple[sparse.csr_array, Floats]] = []
 
+    def work(self, columns: int) -> float:
+        """Return about that of :meth:`commutators`, for a table of so many columns."""
+        entries = self._factors.nnz + sum(shares.nnz for shares, _ in self._covers)
+        return limits.CALL_WORK + columns * limits.ENTRY_WORK * (entries + 8 * self._x.size)
+
     def weights(self, table: Floats) -> Floats:
         """Return the largest sin φ_P of each nonzero term, roughly."""
         return sine(self._factors @ table.max(axis=1))

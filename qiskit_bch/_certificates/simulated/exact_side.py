@@ -59,7 +59,9 @@ class ExactSide:
         simulator = self.simulator
         kept = 0 if simulator.subject.has_values else (count - 1) * simulator.entries
         Budget(limits.KEPT_ENTRIES * workspace.effort.memory).require(kept)
-        if self.cut is not None and self.cut.of_evolution.max() > _DEAREST_CUT * simulator.accuracy:
+        if self.cut is None:
+            return
+        if self.cut.of_evolution(workspace.budget()).max() > _DEAREST_CUT * simulator.accuracy:
             raise OverBudget("no patch of this shape holds what the observables feel")
 
     def _computed(self, times: Floats, workspace: Workspace) -> list[Sample]:

@@ -39,6 +39,7 @@ class Simulation:
 
     simulator: type[Simulator]
     falls, simulates = False, True
+    leaves = limits.KEPT_SHARE
 
     @property
     def name(self) -> str:
@@ -254,5 +255,6 @@ class _Comparison:
         sources, cut = self._prover.sources, self._exact.cut
         if cut is None:
             return sources.errors
-        by_string = cut.of_evolution + cut.of_circuit(self._prover.formula, reps)
+        budget = self._workspace.budget()
+        by_string = cut.of_evolution(budget) + cut.of_circuit(self._prover.formula, reps, budget)
         return sources.sizes @ by_string + sources.errors

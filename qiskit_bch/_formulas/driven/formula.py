@@ -54,12 +54,14 @@ class DrivenFormula(Formula):
     Here i runs over ``variables``, G_i is the column of ``generators`` and v is the step's column
     of :meth:`steps`. The clock x is 0 at the middle of a symmetric step, and at the end of another.
 
-    ``pace`` holds the times, from 0 to 1, at which equal shares of the steps have passed.
+    ``pace`` holds the times, from 0 to 1, at which equal shares of the steps have passed. Finding
+    them took ``pacing_work``, which the call that proves a bound has yet to be charged.
     """
 
     splitting: Formula
     drive: Drive
     pace: Floats = field(default_factory=lambda: np.array([0.0, 1.0]))
+    pacing_work: float = 0.0
 
     @classmethod
     def of(cls, static: Formula, drive: Drive) -> "DrivenFormula":
