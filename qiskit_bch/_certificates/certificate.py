@@ -38,7 +38,8 @@ class Sections(NamedTuple):
     """The rows of a printed certificate. A result puts first the ones that were asked for."""
 
     error: list[Row]
-    circuit: list[Row]
+    steps: Row
+    formula: list[Row]
     details: list[Row]
 
 
@@ -100,20 +101,17 @@ class Certificate(Report):
 
     def _rows(self) -> list[Row]:
         sections = self._sections()
-        return [*sections.error, *sections.circuit, *sections.details]
+        return [*sections.error, sections.steps, *sections.formula, *sections.details]
 
     def _sections(self) -> Sections:
-        circuit: list[Row] = [
-            ("steps", f"{self.steps}"),
-            ("formula", self.formula),
-            ("time", f"{self.time:g}"),
-        ]
+        steps = "steps", f"{self.steps}"
+        formula: list[Row] = [("formula", self.formula), ("time", f"{self.time:g}")]
         meaning: list[Row] = [("quantity", self.quantity), ("norm", self._norm_in_words())]
         bound: Row = ("bound", f"{upward(self.bound)} (proved)")
         if self.forecast is None:
-            return Sections([bound, *meaning], circuit, self._proof_rows())
+            return Sections([bound, *meaning], steps, formula, self._proof_rows())
         figure, *details = self.forecast._rows()
-        return Sections([figure, *meaning], circuit, [*details, bound, *self._proof_rows()])
+        return Sections([figure, *meaning], steps, formula, [*details, bound, *self._proof_rows()])
 
     def _norm_in_words(self) -> str:
         claim = self._claim

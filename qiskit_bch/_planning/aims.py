@@ -10,24 +10,17 @@ from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._judges.judge import Experience
-from qiskit_bch._planning.problem import Entry
-from qiskit_bch._targets.costs import Cost, Price
+from qiskit_bch._planning.problem import Entry, Outlook
+from qiskit_bch._targets.costs import Price
 from qiskit_bch._targets.target import Job, Realised, Target
 
 Rank = tuple[float, ...]  # Only to sort by, the best first.
 
 _WORTHWHILE = 0.02  # The share of the cost that a challenger must hope to save.
+_ENDS = 0.15  # Of a step. A price's straight line may be this far off at the circuit's two ends.
 
 
-class Outlook(NamedTuple):
-    """The cost and the error of a formula with so many steps, whether guessed or known."""
-
-    steps: int
-    cost: Cost
-    error: float
-
-
-class Attempt(NamedTuple):
+class Challenge(NamedTuple):
     """An entry that is to be realised. It is of use only if it beats the ``leader``."""
 
     entry: Entry
@@ -74,26 +67,26 @@ class Cheapest:
 
     def is_promising(self, target: Target, hoped: Outlook, rival: Outlook | None) -> bool:
         amount = hoped.cost.amount / target.misquote
-        if amount > self.max_cost:
+        if amount * (1 - _ENDS / hoped.steps) > self.max_cost:
             return False
         return rival is None or (amount / (1 - _WORTHWHILE), hoped.cost.rotations) < rival.cost
 
-    def realise(self, target: Target, experience: Experience, attempt: Attempt) -> Realised:
+    def realise(self, target: Target, experience: Experience, challenge: Challenge) -> Realised:
         """Raises Unreachable."""
-        job = attempt.job
+        job = challenge.job
         at_most = step_limit = self.step_limit(target, job.formula)
         limit = self.max_cost
-        if attempt.leader is not None:
+        if challenge.leader is not None:
             # At no cost, rotations decide.
-            limit = min(limit, max(attempt.leader.cost.amount - 1, 0))
+            limit = min(limit, max(challenge.leader.cost.amount - 1, 0))
         if limit < math.inf:
-            at_most = target.hopeful_steps(job, attempt.entry.price, limit, step_limit)
+            at_most = target.hopeful_steps(job, challenge.entry.price, limit, step_limit)
             if not at_most:
                 raise Unreachable(f"costs more with {job.formula.name} than with another formula")
             likely = at_most if at_most < step_limit else None
             error = self.formula_error(target)
-            experience.screen(job.assessment, attempt.entry.look, error, at_most, likely)
-        return target.within_tolerance(job, self.tolerance, at_most, attempt.likely_steps)
+            experience.screen(job.assessment, challenge.entry.look, error, at_most, likely)
+        return target.within_tolerance(job, self.tolerance, at_most, challenge.likely_steps)
 
 
 @dataclass(frozen=True)
@@ -141,8 +134,8 @@ class MostAccurate:
     def is_promising(self, target: Target, hoped: Outlook, rival: Outlook | None) -> bool:
         return self.admits(hoped) and (rival is None or self.rank(hoped) < self.rank(rival))
 
-    def realise(self, target: Target, experience: Experience, attempt: Attempt) -> Realised:
-        job = attempt.job
+    def realise(self, target: Target, experience: Experience, challenge: Challenge) -> Realised:
+        job = challenge.job
         return target.within_cost(job, self.max_cost, self.step_limit(target, job.formula))
 
 

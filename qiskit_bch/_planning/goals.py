@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import OverCost, Unreachable
 from qiskit_bch._numerics.work import SECOND
-from qiskit_bch._planning.aims import Cheapest, MostAccurate, Outlook
+from qiskit_bch._planning.aims import Cheapest, MostAccurate
 from qiskit_bch._planning.planner import Planner, over_cost
 from qiskit_bch._planning.problem import Entry
 from qiskit_bch._planning.race import Race
@@ -53,7 +53,7 @@ class WithinTolerance:
     def pursue(self, planner: Planner) -> Pick:
         before = planner.workspace.spent
         race = planner.cheapest(Cheapest(self.tolerance, self.max_cost))
-        if race.leader is None or _outlook(race, race.leader).cost.amount > self.max_cost:
+        if race.leader is None or race.lead.cost.amount > self.max_cost:
             raise Unreachable(f"takes a cost of over {self.max_cost}", race.aim.demand)
         work = max(_TIE_SHARE * (planner.workspace.spent - before), _LEAST_TIE_WORK)
         return Pick(self._tied(planner, race, race.leader, work), race)
@@ -64,17 +64,16 @@ class WithinTolerance:
         return WithinTolerance(self.tolerance, cost - 1)
 
     def _tied(self, planner: Planner, race: Race, winner: Entry, work: float) -> Entry:
-        best = _outlook(race, winner)
+        best = race.lead
         if best.steps > _FEW_STEPS or not best.cost.amount or best.error <= NEGLIGIBLE:
             return winner
-        aim = MostAccurate(
-            best.cost.amount, best.error / _CLOSE, _TIE_ROTATIONS * best.cost.rotations
-        )
-        rival = planner.rerun(race, aim, work).leader
-        if rival is None or rival.realised is None:
+        rotations = _TIE_ROTATIONS * best.cost.rotations
+        aim = MostAccurate(best.cost.amount, best.error / _CLOSE, rotations)
+        rerun = planner.rerun(race, aim, work)
+        if rerun.leader is None or not aim.admits(rerun.lead):
             return winner
-        is_within = planner.problem.judge.error_of(rival.realised.certificate) <= self.tolerance
-        return rival if is_within and aim.admits(_outlook(race, rival)) else winner
+        is_within = planner.problem.tolerance_met(rerun.leader) <= self.tolerance
+        return rerun.leader if is_within else winner
 
 
 @dataclass(frozen=True)
@@ -96,8 +95,8 @@ class WithinCost:
             race = self._loosest(planner, error)
         race_work = planner.workspace.spent - before
         self._try_long_shots(planner, race)
-        self._descend(planner, race, race_work)
-        return Pick(self._best(planner, race), race)
+        self._descend(planner, race_work)
+        return Pick(self._best(planner), race)
 
     def below(self, cost: int, bound: float) -> Goal | None:
         return None
@@ -109,7 +108,7 @@ class WithinCost:
         except Unreachable:
             raise refusal from None
         assert race.leader is not None
-        cost = _outlook(race, race.leader).cost.amount
+        cost = race.lead.cost.amount
         if cost <= self.max_cost:
             return race
         if cost < refusal.cost:
@@ -117,59 +116,52 @@ class WithinCost:
         raise refusal
 
     def _try_long_shots(self, planner: Planner, race: Race) -> None:
-        """A measured error can be small by chance, which a race at a lower cost might have found.
+        """A measured value can be right by chance, which no guess foresees.
 
-        That happens to one value at any number of steps, and to a norm only at a few.
+        A race at a lower cost might have hit on such a circuit, so this one must look for it.
         """
         claim = planner.problem.claim
-        best = self._best(planner, race)
-        is_value = bool(claim.observables and claim.states)
-        is_measured = best.look is not None and best.look.guess.is_measured
-        if not (is_measured and (is_value or _outlook(race, best).steps <= _FEW_STEPS)):
+        look = self._best(planner).look
+        if not (claim.observables and claim.states and look and look.guess.is_measured):
             return
         workspace = planner.workspace
         last_call = workspace.spent + workspace.allowance(_LONG_SHOT_WORK)
         waiting = planner.long_shots(race)
         while waiting and workspace.spent < last_call:
-            tolerance = self._tolerance_met(planner, race) / _CLOSE
+            tolerance = self._tolerance_met(planner) / _CLOSE
             if tolerance <= NEGLIGIBLE:
                 return
-            planner.attempt(waiting[0], Cheapest(tolerance, self.max_cost))
-            if self._tolerance_met(planner, race) > tolerance:
+            planner.attempt(waiting[0], self._aim_at(tolerance, planner))
+            if self._tolerance_met(planner) > tolerance:
                 waiting.pop(0)
 
-    def _descend(self, planner: Planner, race: Race, race_work: float) -> None:
+    def _descend(self, planner: Planner, race_work: float) -> None:
         """Take ever longer strides down from the best error, and bisect once one is too long."""
         workspace = planner.workspace
         stride = _CLOSE
         too_low = 0.0
-        met = self._tolerance_met(planner, race)
+        met = self._tolerance_met(planner)
         while met > _CLOSE * max(too_low * _CLOSE, NEGLIGIBLE) and workspace.left > race_work:
             tolerance = math.sqrt(too_low * met) if too_low else met / stride
             before = workspace.spent
-            planner.cheapest(Cheapest(tolerance, self.max_cost))
+            planner.cheapest(self._aim_at(tolerance, planner))
             race_work = workspace.spent - before
-            met = self._tolerance_met(planner, race)
+            met = self._tolerance_met(planner)
             if met > tolerance:
                 too_low = tolerance
             else:
                 stride = min(stride**_STRIDE_POWER, _LONGEST_STRIDE)
 
-    def _tolerance_met(self, planner: Planner, race: Race) -> float:
-        error_of = planner.problem.judge.error_of
-        fitting = self._fitting(planner, race)
-        return min(error_of(each.realised.certificate) for each in fitting if each.realised)
+    def _aim_at(self, tolerance: float, planner: Planner) -> Cheapest:
+        return Cheapest(tolerance, planner.problem.target.draft_margin * self.max_cost)
 
-    def _best(self, planner: Planner, race: Race) -> Entry:
+    def _tolerance_met(self, planner: Planner) -> float:
+        return min(map(planner.problem.tolerance_met, self._fitting(planner)))
+
+    def _best(self, planner: Planner) -> Entry:
         rank = MostAccurate(self.max_cost).rank
-        return min(self._fitting(planner, race), key=lambda each: rank(_outlook(race, each)))
+        return min(self._fitting(planner), key=lambda each: rank(planner.problem.known(each)))
 
-    def _fitting(self, planner: Planner, race: Race) -> list[Entry]:
-        circuits = planner.circuits()
-        return [each for each in circuits if _outlook(race, each).cost.amount <= self.max_cost]
-
-
-def _outlook(race: Race, entry: Entry) -> Outlook:
-    outlook = race.outlook(entry)
-    assert outlook is not None
-    return outlook
+    def _fitting(self, planner: Planner) -> list[Entry]:
+        known = planner.problem.known
+        return [each for each in planner.circuits() if known(each).cost.amount <= self.max_cost]

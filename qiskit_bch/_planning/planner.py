@@ -19,6 +19,7 @@ _FAMILIES = (molecular.propose, routed.propose, general.propose, routed.propose_
 _REFINEMENTS = (tuned.propose, unframed.propose)
 _SHORTLIST = 8
 _REPRICINGS = 2
+_ROUGHER = 5.0
 _FIRST_PRICES = 0.3  # Of the effort's budget, for a race whose prices will be corrected.
 
 
@@ -55,7 +56,10 @@ class Planner:
         for _ in range(_REPRICINGS):
             race = self._repriced(race)
         self._target = race.problem.target
-        return self._finished(race)
+        race = self._finished(race)
+        if self._target.is_repriced:
+            self._race_at_lower_prices(race, aim)
+        return race
 
     def rerun(self, earlier: Race, aim: Aim, work: float) -> Race:
         """Race the same entries for another aim, which must be optional."""
@@ -99,8 +103,8 @@ class Planner:
         unrouted = race.problem.target.unrouted()
         if unrouted is None or self.workspace.left < self._record.leader_work:
             return
-        best = None if race.leader is None else race.outlook(race.leader)
-        if (to_beat := aim.cost_to_beat(best)) == math.inf:
+        to_beat = aim.cost_to_beat(race.lead if race.leader else None)
+        if to_beat == math.inf:
             return
         winner = self._raced(Cheapest(aim.tolerance, to_beat), unrouted).leader
         if winner is None:
@@ -110,14 +114,19 @@ class Planner:
             race.realise(Entry(winner.recipe, look=winner.look))
 
     def _repriced(self, race: Race) -> Race:
-        assert race.leader is not None
-        best = race.outlook(race.leader)
-        assert best is not None
+        best = race.lead
         target = race.problem.target.priced_for(best.error, best.cost.rotations)
         if target is race.problem.target or self.workspace.left < self._record.leader_work:
             return race
         again = self._raced(race.aim, target)
         return race if again.leader is None else again
+
+    def _race_at_lower_prices(self, race: Race, aim: MostAccurate) -> None:
+        """A formula with few steps may fit only if its gates take more of the error than usual."""
+        best = race.lead
+        if self.workspace.left > self._record.leader_work:
+            target = self._target.priced_for(_ROUGHER * best.error, best.cost.rotations)
+            self._finished(self._raced(replace(aim, max_error=best.error), target))
 
     def _finished(self, race: Race) -> Race:
         leader = race.leader

@@ -10,8 +10,41 @@ from qiskit_bch._formulas.formula import Formula, FormulaRecipe
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._judges.judge import Judge, Look
 from qiskit_bch._planning.driven_recipes import DrivenRecipe
-from qiskit_bch._targets.costs import Price
+from qiskit_bch._targets.costs import Cost, Price
 from qiskit_bch._targets.target import Realised, Target
+
+_UNGUESSED = 1e300
+
+
+class Outlook(NamedTuple):
+    """The cost and the error of a formula with so many steps, whether guessed or known."""
+
+    steps: int
+    cost: Cost
+    error: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one race knows of a recipe so far.
+
+    Attributes:
+        fountain: Whether wide strings collect their parities on one qubit.
+        is_favourite: Whether it is to be realised first, whatever is guessed of it.
+        failure: Why it dropped out.
+    """
+
+    recipe: FormulaRecipe
+    fountain: bool = False
+    is_favourite: bool = False
+    price: Price | None = None
+    look: Look | None = None
+    realised: Realised | None = None
+    failure: Unreachable | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.realised is None and self.failure is None
 
 
 class Problem(NamedTuple):
@@ -38,25 +71,17 @@ class Problem(NamedTuple):
             return recipe.splitting.build(recipe.drive.stand_in)
         return self.formula(recipe)
 
+    def known(self, entry: Entry) -> Outlook:
+        """Return the figures of an entry that has been realised."""
+        realised = entry.realised
+        assert realised is not None
+        steps = realised.ideal.steps
+        error = self.judge.expected_error_of(realised.certificate)
+        if error >= self.claim.ceiling > 0:  # Guesses tell trivial bounds apart.
+            error = max(error, entry.look.guess.error(steps) if entry.look else _UNGUESSED)
+        return Outlook(steps, realised.cost, error)
 
-@dataclass(frozen=True)
-class Entry:
-    """What one race knows of a recipe so far.
-
-    Attributes:
-        fountain: Whether wide strings collect their parities on one qubit.
-        is_favourite: Whether it is to be realised first, whatever is guessed of it.
-        failure: Why it dropped out.
-    """
-
-    recipe: FormulaRecipe
-    fountain: bool = False
-    is_favourite: bool = False
-    price: Price | None = None
-    look: Look | None = None
-    realised: Realised | None = None
-    failure: Unreachable | None = None
-
-    @property
-    def is_waiting(self) -> bool:
-        return self.realised is None and self.failure is None
+    def tolerance_met(self, entry: Entry) -> float:
+        """Return the least tolerance that a realised entry meets."""
+        assert entry.realised is not None
+        return self.judge.error_of(entry.realised.certificate)

@@ -11,9 +11,9 @@ from dataclasses import replace
 from qiskit_bch._formulas.formula import FormulaRecipe
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._numerics.work import SECOND
-from qiskit_bch._planning.aims import Aim, Attempt, Outlook, Rank
+from qiskit_bch._planning.aims import Aim, Challenge, Rank
 from qiskit_bch._planning.looks import Standing, guessing_work, looked_at
-from qiskit_bch._planning.problem import Entry, Problem
+from qiskit_bch._planning.problem import Entry, Outlook, Problem
 from qiskit_bch._planning.record import PriceKey, Record
 from qiskit_bch._progress import progress
 from qiskit_bch._targets.costs import Price, pricing_work
@@ -28,7 +28,6 @@ _KEPT_FROM_LOOKS = 1 / 2
 _KEPT_FROM_CHALLENGES = 1 / 8
 _USUAL_HOPE = 1.5  # How many times too high one guess may be, beside another.
 _MOST_FAILURES = 3  # If so many of the best cannot be realised, none can.
-_UNGUESSED = 1e300
 
 
 class Race:
@@ -110,14 +109,16 @@ class Race:
         source = best.look.source if best.look else ""
         return Standing(self.aim, self.aim.cost_to_beat(self.outlook(best)), source)
 
+    @property
+    def lead(self) -> Outlook:
+        """What is known of the leader, which there must be."""
+        assert self.leader is not None
+        return self.problem.known(self.leader)
+
     def outlook(self, entry: Entry, hope: float = 1.0) -> Outlook | None:
         """Return what is known of an entry, or else expected were its guess ``hope`` times less."""
-        if (realised := entry.realised) is not None:
-            steps = realised.ideal.steps
-            error = self.problem.judge.expected_error_of(realised.certificate)
-            if error >= self.problem.claim.ceiling > 0:  # Guesses tell trivial bounds apart.
-                error = max(error, entry.look.guess.error(steps) if entry.look else _UNGUESSED)
-            return Outlook(steps, realised.cost, error)
+        if entry.realised is not None:
+            return self.problem.known(entry)
         if entry.look is None or entry.price is None:
             return None
         guess = entry.look.guess.scaled(self._record.experience.correction(entry.look) / hope)
@@ -148,11 +149,11 @@ class Race:
         job = self.job(entry)
         expected = self.outlook(entry)
         likely_steps = None if expected is None else expected.steps
-        to_beat = None if self.leader is None else self.outlook(self.leader)
+        to_beat = self.lead if self.leader else None
         experience = self._record.experience
         try:
-            attempt = Attempt(entry, job, likely_steps, to_beat)
-            realised = self.aim.realise(self.problem.target, experience, attempt)
+            challenge = Challenge(entry, job, likely_steps, to_beat)
+            realised = self.aim.realise(self.problem.target, experience, challenge)
         except Unreachable as error:
             self.enter(replace(entry, failure=error.with_traceback(None)))
             return
@@ -169,9 +170,7 @@ class Race:
             self._record.keep(entry.recipe, job.assessment)
 
     def _is_better(self, entry: Entry) -> bool:
-        outlook = self.outlook(entry)
-        assert outlook is not None
-        if not self.aim.admits(outlook):
+        if not self.aim.admits(self.problem.known(entry)):
             return False
         return self.leader is None or self.rank(entry) < self.rank(self.leader)
 

@@ -100,9 +100,8 @@ class Plan(StepEstimate):
         sections = self.certificate._sections()
         cost = self._output.cost_rows(self._measure, self.cost)
         usage = self._output.usage_rows(self._evolution.claim)
-        if self._goal.asks_for_error:
-            return [*sections.error, *cost, *sections.circuit, *usage, *sections.details]
-        return [*cost, *sections.circuit, *sections.error, *usage, *sections.details]
+        answer = [*sections.error, *cost] if self._goal.asks_for_error else [*cost, *sections.error]
+        return [*answer, sections.steps, *sections.formula, *usage, *sections.details]
 
 
 def plan_evolution(

@@ -65,4 +65,4 @@ class StepEstimate(Report):
 
     def _rows(self) -> Sequence[Row]:
         sections = self.certificate._sections()
-        return [*sections.circuit, *sections.error, *sections.details]
+        return [sections.steps, *sections.error, *sections.formula, *sections.details]

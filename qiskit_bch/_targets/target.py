@@ -75,6 +75,7 @@ class Target(ABC):
     parity_ways: tuple[bool, ...] = (False, True)  # The values of ``fountain`` worth pricing.
     formula_share = 1.0  # Of a tolerance, while formulas are compared.
     misquote = 1.0  # How many times too high a price may be.
+    draft_margin = 1.0  # Likewise for the cost of a draft.
     is_routed = False
     is_repriced = False  # Whether prices depend on the error; see :meth:`priced_for`.
     most_rotations = math.inf  # In any circuit.

@@ -225,7 +225,7 @@ def line(gates, size=3):
         ({"time": Parameter("t")}, "got the symbolic t"),
         *(({"ancillas": k}, "ancillas must be an integer") for k in (-1, 1.5, True, None)),
         ({"ancillas": 1, "cost": "rotations"}, 'need cost="t_gates"'),
-        ({"backend": line("cx h s t"), "ancillas": 1}, "has 3 connected qubits.* need 4"),
+        ({"backend": Target.from_configuration(["cx", "h", "s", "t"], 2)}, "has 2 .* needs 3"),
         ({"backend": line("cz rz sx x")}, "t or tdg"),
         ({"backend": line("cx h t")}, "such as h and s"),
         ({"backend": line("cx h s t"), "cost": "rotations"}, 'plan with cost="t_gates"'),

@@ -23,7 +23,8 @@ _TRIVIAL = 2.0  # No rotation errs by more.
 _MORE_COUNTS = 3
 _WORTHWHILE = 0.99
 _STEP_RATIOS = [1.02**k for k in range(-150, 100)]
-_PASSES = 4
+_PASSES = 6
+_LEAST_SPARE = 0.1  # T gates for each rotation. They would lower its error by 2%.
 _MOST_DRIVEN_ROTATIONS = 2_000_000  # No step repeats, so all are listed.
 
 
@@ -189,9 +190,9 @@ class LeastError(TFitter):
                 raise Unreachable(reason, f"max_cost={self._limit}")
             if spare >= 0:
                 fitting.append(found)
-                if spare < 1 or precision <= finest:
+                if spare < _LEAST_SPARE or precision <= finest:
                     break
             # Counts come in jumps, so aim lower with each pass.
-            bits = (spare - passes / 2) / T_GATES_PER_BIT
+            bits = (spare - _LEAST_SPARE * 2 ** (passes - 2)) / T_GATES_PER_BIT
             precision = 2 ** min(max(math.log2(precision) - bits, math.log2(finest)), 1)
         return min(fitting, key=lambda each: self._error_of(each.certificate))

@@ -50,6 +50,7 @@ class CliffordT(Target):
     gates = "T gates"
     parity_ways = (False,)  # Clifford gates are free.
     formula_share = 1 - _SYNTHESIS_SHARE
+    draft_margin = 1.2
     is_repriced = True
 
     def __init__(
