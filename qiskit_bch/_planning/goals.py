@@ -19,8 +19,7 @@ _TIE_SHARE = 0.25  # Of the work so far, for breaking a tie.
 _LEAST_TIE_WORK = SECOND
 _TIE_ROTATIONS = 4  # Times the winner's. Where steps are free, a tie must still end.
 _LONG_SHOT_WORK = 3 * SECOND
-_STRIDE_POWER = 4  # Each tolerance that is met makes the next stride this power of the last.
-_LONGEST_STRIDE = 4.0
+_STRIDE = 2.0
 
 
 class Pick(NamedTuple):
@@ -136,21 +135,25 @@ class WithinCost:
                 waiting.pop(0)
 
     def _descend(self, planner: Planner, race_work: float) -> None:
-        """Take ever longer strides down from the best error, and bisect once one is too long."""
+        """Ask for a little less error than the best. Each time that fits, try a long stride too."""
         workspace = planner.workspace
-        stride = _CLOSE
-        too_low = 0.0
-        met = self._tolerance_met(planner)
-        while met > _CLOSE * max(too_low * _CLOSE, NEGLIGIBLE) and workspace.left > race_work:
-            tolerance = math.sqrt(too_low * met) if too_low else met / stride
+
+        def fits(tolerance: float) -> bool:
+            nonlocal race_work
+            if tolerance <= NEGLIGIBLE or workspace.left <= race_work:
+                return False
             before = workspace.spent
             planner.cheapest(self._aim_at(tolerance, planner))
             race_work = workspace.spent - before
+            return self._tolerance_met(planner) <= tolerance
+
+        too_low = 0.0
+        while fits(self._tolerance_met(planner) / _CLOSE):
             met = self._tolerance_met(planner)
-            if met > tolerance:
-                too_low = tolerance
-            else:
-                stride = min(stride**_STRIDE_POWER, _LONGEST_STRIDE)
+            is_bracketed = 0 < too_low < met
+            far = math.sqrt(too_low * met) if is_bracketed else met / _STRIDE
+            if far < met / _CLOSE**2 and not fits(far):
+                too_low = far
 
     def _aim_at(self, tolerance: float, planner: Planner) -> Cheapest:
         return Cheapest(tolerance, planner.problem.target.draft_margin * self.max_cost)
