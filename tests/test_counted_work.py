@@ -9,9 +9,14 @@ from qiskit_bch import certify, estimate_steps
 from qiskit_bch._algebra.pauli.symbolic import SymbolicAlgebra
 from qiskit_bch._certificates.driven import survey
 from qiskit_bch._certificates.light_cone import lieb_robinson
+from qiskit_bch._forecasts.forecaster import Forecaster
 from qiskit_bch._forecasts.trials import Trial
+from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._numerics.work import SECOND
-from qiskit_bch._workspace import EFFORTS
+from qiskit_bch._simulation import PauliPropagation
+from qiskit_bch._simulation.simulator import Dynamics
+from qiskit_bch._syntheses.probing import formula_of
+from qiskit_bch._workspace import EFFORTS, Workspace
 from tests.driven.oracles import chain, chain_error, t
 from tests.models import ising, local
 from tests.oracles import evolution
@@ -77,3 +82,26 @@ def test_a_drive_expands_within_the_budget(work, limit, monkeypatch):
     assert sum(algebra.budget.spent for algebra, *_ in algebras) <= work
     assert chain_error(estimate, 6, 1 + t, 1) <= estimate.bound <= 1e-2
     assert estimate.certificate.budget_exhausted
+
+
+def test_a_forecast_is_scaled_once_the_budget_is_spent():
+    formula, workspace = formula_of(SuzukiTrotter(2), CHAIN), Workspace("fast")
+    claim = claim_of(CHAIN, 0.5, "spectral", CLAIM["observable"], CLAIM["initial_state"])
+    forecaster = Forecaster(Dynamics.of(formula), claim, workspace)
+    simulated = forecaster.forecast(formula, 4, workspace)
+    workspace.charge(workspace.left)
+    scaled = forecaster.forecast(formula, 8, workspace)
+    assert scaled.high == pytest.approx(simulated.high / 4)
+    assert simulated.settled
+    assert not scaled.settled
+    assert "budget ran out" in scaled.notes[0]
+
+
+def test_a_simulation_that_is_just_past_the_tolerance_ends_the_search(monkeypatch):
+    claim = {"observable": local(40, ("ZZ", [19, 20])), "initial_state": "0" * 40}
+    hamiltonian = ising(40, longitudinal=0.5)
+    fewer = certify(evolution(hamiltonian, 1, SuzukiTrotter(2, 8)), **claim)
+    tolerance = 0.999 * fewer.parts["simulated error"]  # Within the simulation's losses.
+    runs = calls_of(PauliPropagation, "evolve", monkeypatch)
+    assert estimate_steps(hamiltonian, 1, tolerance, **claim).steps == 9
+    assert not runs

@@ -15,6 +15,7 @@ from qiskit_bch._forecasts.parts import NoForecast, OutOfWork
 from qiskit_bch._forecasts.study import Look, Study
 from qiskit_bch._forecasts.verdict import verdict
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.work import OverBudget
 from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
@@ -67,7 +68,10 @@ class Forecaster:
         if earlier and workspace.left < limits.SPARE_SHARE * workspace.effort.work:
             steps = min(earlier, key=lambda each: _ratio(each, reps))
             return Look(earlier[steps].error * (steps / reps) ** formula.order, 0.0)
-        looks = [study.look(formula, reps, workspace) for study in self._studies]
+        try:
+            looks = [study.look(formula, reps, workspace) for study in self._studies]
+        except OverBudget:  # A sector could not be found with what is left.
+            raise OutOfWork from None
         error = max((each.error for each in looks), default=0.0)
         earlier[reps] = Look(error, sum(each.work for each in looks))
         return earlier[reps]
@@ -81,9 +85,9 @@ class Forecaster:
         before = workspace.spent
         try:
             forecast = self._simulated(formula, reps, workspace)
-        except OutOfWork:
+        except (OutOfWork, OverBudget):
             if nearest is None:
-                raise
+                raise OutOfWork from None
             return self._scaled(nearest, reps, formula.order)
         earlier.append(_Made(reps, forecast, workspace.spent - before))
         return forecast
