@@ -12,6 +12,7 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 from tests.circuits import writing
+from tests.hunt.saved_circuits import NotBuilt
 
 BUGS = (
     "doubled",
@@ -31,6 +32,8 @@ BUGS = (
 )
 STYLES = "gates", "gates", "ladders", "matrices", "merged", "loop", "blocks", "evolutions", "swaps"
 _BASES = "cx rz sx x", "cz rz sx x", "ecr rz sx x", "cx u", "cz rzz rx rz sx x"
+# At level 3, Qiskit fails to copy a gate such as rz(t - t).
+_CANCELLED_PARAMETER = "Parameter expression with unbound parameters {} is not numeric."
 
 
 class Own(NamedTuple):
@@ -64,14 +67,20 @@ class Own(NamedTuple):
             return circuit
         line = CouplingMap.from_line(max(problem.qubits + self.spare, 2))
         layout = rng.choice([None, rng.sample(range(line.size()), problem.qubits)])
-        return transpile(
-            flattened(circuit),
-            basis_gates=self.basis.split(),
-            coupling_map=line,
-            initial_layout=layout,
-            optimization_level=self.level,
-            seed_transpiler=self.seed,
-        )
+        flat = flattened(circuit)
+        try:
+            return transpile(
+                flat,
+                basis_gates=self.basis.split(),
+                coupling_map=line,
+                initial_layout=layout,
+                optimization_level=self.level,
+                seed_transpiler=self.seed,
+            )
+        except TypeError as cause:
+            if self.level == 3 and str(cause) == _CANCELLED_PARAMETER:
+                raise NotBuilt from cause
+            raise
 
     def _written(self, rng, problem, steps, time):
         width, terms = problem.qubits, _with_bug(rng, self.bug, problem)

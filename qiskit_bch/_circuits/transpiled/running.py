@@ -76,7 +76,7 @@ class _Writer:
         self.error = 0.0
 
     def gates_of(self, circuit: QuantumCircuit) -> Iterator[Gate]:
-        plain = PlainGates("initial_state", circuit, _KEPT)
+        plain = PlainGates("initial_state", circuit, _KEPT, replaces_matrices=True)
         for instruction, qubits in plain:
             if instruction.name == "unitary":
                 for gate in self._synthesised(instruction.operation):

@@ -26,11 +26,11 @@ from qiskit.circuit.library import (
     UnitaryGate,
 )
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford
+from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
 
-from qiskit_bch._inputs.unrolling import evolutions, namesakes, native
+from qiskit_bch._inputs.unrolling import evolutions, matrices, namesakes, native
 from qiskit_bch._inputs.unrolling.refusal import Refusal, blaming
 from qiskit_bch._inputs.unrolling.sizes import check_count, check_size, is_from_library
 from qiskit_bch._inputs.vector_preparation import VectorPreparation
@@ -61,7 +61,8 @@ class PlainGates:
     If the circuit starts ``from_zeros``, resetting a qubit before its first gate does nothing. If
     it is an ``exact_state``, preparing a vector there also gives that very vector, which Qiskit's
     own gates may miss. If it may be ``measured_at_end``, a measurement that no gate follows is left
-    out. Only the Parameters in ``free`` may be unbound. It can be iterated over once.
+    out. Only the Parameters in ``free`` may be unbound. A caller that ``replaces_matrices`` by
+    gates counts their gap itself. It can be iterated over once.
 
     Attributes:
         drift: Qiskit may compile a circuit that is this far from the gates so far, in the spectral
@@ -79,16 +80,23 @@ class PlainGates:
         exact_state: bool = False,
         measured_at_end: bool = False,
         free: Container[Any] = (),
+        replaces_matrices: bool = False,
     ) -> None:
-        self._name, self._circuit = name, circuit
-        self._kept, self._free = kept, free
-        self._exact_state, self._measured_at_end = exact_state, measured_at_end
+        self._name = name
+        self._circuit = circuit
+        self._kept = kept
+        self._free = free
+        self._exact_state = exact_state
+        self._measured_at_end = measured_at_end
+        self._replaces_matrices = replaces_matrices
         self._started_from_zeros = from_zeros
         self._untouched = set(range(circuit.num_qubits)) if from_zeros else set()
         self._measured: set[int] = set()
         self._size = 0
         self._has_evolutions = False
-        self.drift = self.phase_drift = 0.0
+        self._has_matrices = False
+        self.drift = 0.0
+        self.phase_drift = 0.0
 
     def __iter__(self) -> Iterator[PlainGate]:
         with blaming(self._name):
@@ -119,7 +127,15 @@ class PlainGates:
                 raise
             if self._untouched:
                 self._untouched.difference_update(qubits)
-            yield PlainGate(native.as_held(instruction), qubits)
+            held = native.as_held(instruction)
+            if not held.is_standard_gate():
+                self._count_matrix(held.operation)
+            yield PlainGate(held, qubits)
+
+    def _count_matrix(self, gate: UnitaryGate) -> None:
+        self._has_matrices = True
+        if not self._replaces_matrices:
+            self.drift += matrices.synthesis_gap(gate)
 
     def _expanded(
         self, instruction: CircuitInstruction, qubits: tuple[int, ...]
@@ -137,7 +153,7 @@ class PlainGates:
         if isinstance(operation, AnnotatedOperation):
             return self._unrolled(self._modified(operation), qubits)
         if isinstance(operation, MCMTGate):  # Its plugin compiles the base afresh.
-            self._check_base(operation.base_gate, operation.num_target_qubits)
+            self._checked_base(operation.base_gate, operation.num_target_qubits)
         if _is_no_gate(instruction):
             self._pass(instruction, qubits)
             return ()
@@ -172,14 +188,21 @@ class PlainGates:
 
     def _modified(self, operation: AnnotatedOperation) -> QuantumCircuit:
         """Let Qiskit apply the modifiers, as it would for a device."""
-        base, power = operation, 1.0
+        base = operation
+        power = 1.0
+        has_root = False
         while isinstance(base, AnnotatedOperation):
             power *= _power_of(base)
+            has_root |= _has_root(base)
             base = base.base_op
-        self._check_base(base, power)
-        return _synthesised(operation)
+        inner = self._checked_base(base, power)
+        circuit = _synthesised(operation)
+        # Qiskit takes the root of a matrix's gates, and a root can magnify their gap to it.
+        if has_root and inner._has_matrices and operation.num_qubits <= matrices.MOST_QUBITS:
+            self.drift += matrices.distance(Operator(operation).data, circuit)
+        return circuit
 
-    def _check_base(self, base: Operation, power: float) -> None:
+    def _checked_base(self, base: Operation, power: float) -> "PlainGates":
         """Before Qiskit unrolls a gate unseen, it must pass as a circuit of its own."""
         inner = self._inner(_alone(base))
         self._grow(sum(1 for _ in inner._all_gates()))
@@ -189,7 +212,9 @@ class PlainGates:
                 f"difference between two ways to compile it; scale its time instead"
             )
         self._has_evolutions |= inner._has_evolutions
+        self._has_matrices |= inner._has_matrices
         self.drift += inner.drift * max(abs(power), 1)
+        return inner
 
     def _name_or_definition(self, namesake: QuantumCircuit, operation: Operation) -> QuantumCircuit:
         """Return the one that the transpiler runs, and count how far the other is."""
@@ -226,15 +251,18 @@ class PlainGates:
             for value in values:
                 yield from self._unrolled(body.assign_parameters({variable: value}), qubits)
             return
-        size_before, drift_before, phase_before = self._size, self.drift, self.phase_drift
+        size_before = self._size
+        drift_before = self.drift
+        phase_before = self.phase_drift
         gates = list(self._unrolled(body, qubits))
         if len(values) > 1:
             self._check_repeatable(body, gates)
         self._grow((len(values) - 1) * (self._size - size_before))
         self.drift += (len(values) - 1) * (self.drift - drift_before)
         self.phase_drift += (len(values) - 1) * (self.phase_drift - phase_before)
-        for _ in values if gates else ():
-            yield from gates
+        if gates:
+            for _ in values:
+                yield from gates
 
     def _check_repeatable(self, body: QuantumCircuit, gates: list[PlainGate]) -> None:
         """A measurement or a reset that passed in a loop's first round may not in its second."""
@@ -311,6 +339,10 @@ def _power_of(operation: AnnotatedOperation) -> float:
     if not all(isinstance(power, Real) and math.isfinite(power) for power in powers):
         raise Refusal(f"must have powers that are finite numbers, got {powers}")
     return math.prod(map(float, powers))
+
+
+def _has_root(operation: AnnotatedOperation) -> bool:
+    return any(isinstance(each, PowerModifier) and each.power % 1 for each in operation.modifiers)
 
 
 def _alone(operation: Operation) -> QuantumCircuit:
