@@ -17,6 +17,7 @@ LAYERS = [
     "_simulation",
     "_formulas",
     "_series",
+    "_molecules",
     "_algebra",
     "_numerics",
 ]

@@ -13,14 +13,11 @@ from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.formats import read_text
 from qiskit_bch._frontend.reading.hdf5 import HDF5_SIGNATURE, opened
 from qiskit_bch._frontend.reading.molecules.fcidump import Fcidump
-from qiskit_bch._frontend.reading.molecules.jordan_wigner import jordan_wigner
 from qiskit_bch._frontend.reading.molecules.molecular_data import MolecularData, is_molecular_data
-from qiskit_bch._frontend.reading.molecules.spin_orders import (
-    INTERLEAVED,
-    check_spin_order,
-    reordered,
-)
 from qiskit_bch._frontend.reading.terms.collector import TermCollector
+from qiskit_bch._molecules.integrals import MoleculeError
+from qiskit_bch._molecules.jordan_wigner import jordan_wigner
+from qiskit_bch._molecules.spin_orders import INTERLEAVED, check_spin_order, reordered
 
 _Content = TermCollector | Fcidump | MolecularData
 
@@ -73,7 +70,7 @@ def read_hamiltonian(
     check_spin_order(spin_order)
     with _content_of(path, key) as content:
         if not isinstance(content, TermCollector):
-            return jordan_wigner(reordered(content.molecule(), spin_order))
+            return jordan_wigner(reordered(content.molecule(), spin_order), limits.check_operator)
         operator = content.to_operator(reverse_labels=reverse_labels)
         if spin_order != INTERLEAVED:
             raise ReadError(
@@ -93,7 +90,7 @@ def read_observable(
     check_spin_order(spin_order)
     with _content_of(source, None) if os.path.exists(source) else _typed(source) as content:
         if not isinstance(content, TermCollector):
-            return jordan_wigner(reordered(content.molecule(), spin_order))
+            return jordan_wigner(reordered(content.molecule(), spin_order), limits.check_operator)
         return content.to_operator(reverse_labels=reverse_labels, least_width=num_qubits)
 
 
@@ -101,7 +98,7 @@ def read_observable(
 def _typed(text: str) -> Iterator[_Content]:
     try:
         yield read_text(_BARE_STRING.sub(r"\g<0>1 ", text), None)
-    except ReadError as error:
+    except (ReadError, MoleculeError) as error:
         raise ValueError(
             f"--observable {quote(text)} is no file, and no sum such as 'Z0 Z1 + 0.5 X2': {error}"
         ) from None
@@ -143,7 +140,7 @@ def _content_of(path: str | os.PathLike[str], key: str | None) -> Iterator[_Cont
                 data += file.read(limits.MAX_BYTES)
                 check_size(len(data), "the file")  # a pipe has no size until it is read
         yield read_text(decode(unpack(data)), key)
-    except ReadError as error:
-        if error.line is not None:
+    except (ReadError, MoleculeError) as error:
+        if isinstance(error, ReadError) and error.line is not None:
             place += f", line {error.line}"
         raise ValueError(f"{place}: {error}") from None

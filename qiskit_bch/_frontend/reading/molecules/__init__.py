@@ -1,1 +1,1 @@
-"""Molecules: from the integrals in an FCIDUMP file to qubits."""
+"""The files that hold a molecule's integrals and electrons."""

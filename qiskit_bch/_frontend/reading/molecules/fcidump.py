@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.errors import ReadError, quote
 from qiskit_bch._frontend.reading.molecules import spins
-from qiskit_bch._frontend.reading.molecules.determinants import Sector, hartree_fock
-from qiskit_bch._frontend.reading.molecules.integrals import (
+from qiskit_bch._frontend.reading.molecules.sectors import Sector, hartree_fock
+from qiskit_bch._frontend.reading.terms.paulis import is_whole_number, parse_whole_number
+from qiskit_bch._molecules.integrals import (
     ROUNDING_LEVEL,
     Entries,
     Molecule,
     distinct_columns,
     for_both_spins,
 )
-from qiskit_bch._frontend.reading.terms.paulis import is_whole_number, parse_whole_number
 
 START = re.compile(r"\s*+[&$] *+FCI\b", re.IGNORECASE)
 _END = re.compile(r"[&$] *+END\b|[/$]", re.IGNORECASE)

@@ -6,13 +6,8 @@ from numpy.typing import NDArray
 from qiskit_bch._frontend.reading import limits
 from qiskit_bch._frontend.reading.errors import ReadError
 from qiskit_bch._frontend.reading.hdf5 import Datasets
-from qiskit_bch._frontend.reading.molecules.determinants import Sector, hartree_fock
-from qiskit_bch._frontend.reading.molecules.integrals import (
-    ROUNDING_LEVEL,
-    Entries,
-    Molecule,
-    for_both_spins,
-)
+from qiskit_bch._molecules.determinants import first_orbitals, label_of
+from qiskit_bch._molecules.integrals import ROUNDING_LEVEL, Entries, Molecule, for_both_spins
 
 _ONE_BODY, _TWO_BODY = "one_body_integrals", "two_body_integrals"
 _FROM_OPENFERMION = 0, 3, 1, 2  # Its entry [p, q, r, s] is (ps|qr).
@@ -54,14 +49,14 @@ class MolecularData:
         electrons = self._number("n_electrons")
         multiplicity = self._number("multiplicity")
         down = (electrons - multiplicity + 1) / 2
-        up, orbitals = electrons - down, molecule.num_modes // 2
+        up = electrons - down
+        orbitals = molecule.num_modes // 2
         if not (up.is_integer() and down.is_integer() and 0 <= down <= up <= orbitals):
             raise ReadError(
                 f"no state has n_electrons={electrons:g} and multiplicity={multiplicity:g} in "
                 f"{orbitals} orbitals"
             )
-        sector = Sector(int(up), int(down), symmetry=0, mode_symmetries=[])
-        return hartree_fock(molecule, sector, spin_order)
+        return label_of(first_orbitals(molecule, int(up), int(down)), spin_order)
 
     def _number(self, name: str) -> float:
         array = self._array(name)

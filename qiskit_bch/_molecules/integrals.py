@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 ROUNDING_LEVEL = 1e-8
 
 
+class MoleculeError(ValueError):
+    """Integrals that give no operator, wherever they came from."""
+
+
 class Entries(NamedTuple):
     """A sparse tensor: ``values[k]`` stands at ``indices[:, k]``."""
 
@@ -21,8 +25,8 @@ class Entries(NamedTuple):
 class Molecule:
     """H = constant + Σ h_PQ E_PQ + Σ (PQ|RS) (E_PQ E_RS - δ_QR E_PS) / 2.
 
-    E_PQ moves an electron from mode Q to mode P. As a file is read, orbital p has the modes 2p
-    (spin up) and 2p + 1. The tensors hold every order of their indices.
+    E_PQ moves an electron from mode Q to mode P. Until they are reordered, orbital p has the
+    modes 2p (spin up) and 2p + 1. The tensors hold every order of their indices.
     """
 
     num_modes: int

@@ -1,12 +1,14 @@
-"""Which qubit holds which spin orbital. The files' readers all interleave the spins."""
+"""Which qubit holds which spin orbital. A molecule starts with its spins interleaved."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from qiskit_bch._frontend.reading.molecules.integrals import Entries, Molecule
+from qiskit_bch._molecules.integrals import Entries, Molecule
 
-INTERLEAVED, BLOCKS = SPIN_ORDERS = "interleaved", "blocks"
+INTERLEAVED = "interleaved"
+BLOCKS = "blocks"
+SPIN_ORDERS = (INTERLEAVED, BLOCKS)
 
 
 def check_spin_order(spin_order: object) -> None:

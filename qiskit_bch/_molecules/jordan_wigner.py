@@ -10,32 +10,33 @@ strings B_PQ and B_RS anticommute, and so cancel, if they share just one index. 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from qiskit_bch._frontend.reading import limits
-from qiskit_bch._frontend.reading.errors import ReadError
-from qiskit_bch._frontend.reading.molecules.integrals import Entries, Molecule, summed
+from qiskit_bch._molecules.integrals import Entries, Molecule, MoleculeError, summed
 
 _CELLS_AT_ONCE = 2**22  # terms times qubits, in the temporary arrays of a product
 
 
-def jordan_wigner(molecule: Molecule) -> SparsePauliOp:
+def jordan_wigner(molecule: Molecule, check_size: Callable[[int, int], None]) -> SparsePauliOp:
     """Return the identity, the other diagonal terms, and then the rest by the qubits they flip.
 
     Terms that flip the same qubits commute and together conserve the electrons of each spin, so a
     product formula in this order conserves them too. Only exact zeros are left out.
+
+    ``check_size`` gets the numbers of terms and qubits before their memory is taken, and may raise.
     """
     width = molecule.num_modes
-    constant, single, double = _constant(molecule), _singles(molecule), _doubles(molecule)
-    limits.check_operator(1 + len(single.values) + len(double.values), width)
-    identity = SparsePauliOp("I" * width, constant)
+    single = _singles(molecule)
+    double = _doubles(molecule)
+    check_size(1 + len(single.values) + len(double.values), width)
+    identity = SparsePauliOp("I" * width, _constant(molecule))
     total = SparsePauliOp.sum([identity, *_strings(single, width), *_strings(double, width)])
     if not np.isfinite(total.coeffs).all():
-        raise ReadError("the integrals are too large for a float")
+        raise MoleculeError("the integrals are too large for a float")
     keys = [
         np.packbits(bits, axis=1, bitorder="little") for bits in (total.paulis.z, total.paulis.x)
     ]
@@ -74,7 +75,8 @@ def _doubles(molecule: Molecule) -> Entries:
 
 def _strings(entries: Entries, width: int) -> Iterator[SparsePauliOp]:
     """Multiply out B_PQ, or B_PQ B_RS, for each entry."""
-    qubits, size = np.arange(width), max(_CELLS_AT_ONCE // width, 1)
+    qubits = np.arange(width)
+    size = max(_CELLS_AT_ONCE // width, 1)
     for start in range(0, len(entries.values), size):
         chunk = slice(start, start + size)
         majoranas = (  # γ and γ' in turn; γ' has Y in place of X

@@ -1,0 +1,1 @@
+"""A molecule as its integrals, with its determinants and its map to qubits."""
