@@ -19,22 +19,15 @@ from qiskit.exceptions import QiskitError
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.small_gates.cliffords import MOVES, SWAP
+from qiskit_bch._algebra.small_gates.operations import ROUNDING_PER_PRODUCT, Operation, product_of
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, PAIR_PAULIS, PAULIS, Matrix
 from qiskit_bch._circuits import spins
 from qiskit_bch._circuits.cliffords import Tableau, word_of
 from qiskit_bch._circuits.listing import Collector, Listing
 from qiskit_bch._circuits.pieces import Gate, Piece, Pieces
 from qiskit_bch._circuits.spins import CLIFFORDS, on_pair
 from qiskit_bch._circuits.splitting import IDENTITY, misfit_of, pauli_weights
-from qiskit_bch._targets.device.operations import (
-    LETTERS,
-    MOVES,
-    PAIR_PAULIS,
-    PAULIS,
-    SWAP,
-    Matrix,
-    Operation,
-)
-from qiskit_bch._targets.device.translation.fusion import ROUNDING_PER_PRODUCT, product_of
 
 _NOISE = 1e-13  # In the angles of a coupling.
 _ALIKE = 1e-6  # Angles that agree so closely suggest a symmetry, which is then checked.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, PAIR_PAULIS, Matrix
 from qiskit_bch._formulas.rotations import set_bits
-from qiskit_bch._targets.device.operations import LETTERS, PAIR_PAULIS, Matrix
 
 _X, _Z = 0, 1
 _POWERS_OF_I = (1, 1j, -1, -1j)

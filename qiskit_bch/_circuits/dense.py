@@ -12,9 +12,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.synthesis import qs_decomposition
 from scipy import linalg
 
+from qiskit_bch._algebra.small_gates.operations import ROUNDING_PER_PRODUCT
+from qiskit_bch._algebra.small_gates.paulis import Matrix
 from qiskit_bch._circuits.pieces import Gate, Pieces, pieces_of
-from qiskit_bch._targets.device.operations import Matrix
-from qiskit_bch._targets.device.translation.fusion import ROUNDING_PER_PRODUCT
 
 _MOST_QUBITS = 6  # W takes about 4ⁿ gates.
 _MOST_WORK = 2e8  # Gates times entries.

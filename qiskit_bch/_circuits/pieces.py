@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Parameter, QuantumCircuit
 
+from qiskit_bch._algebra.small_gates.paulis import Matrix
 from qiskit_bch._formulas.driven import expressions
 from qiskit_bch._inputs.layouts import BARE, Form, ends_of
 from qiskit_bch._inputs.unrolling.gates import NARROW_GATES, PlainGates
 from qiskit_bch._inputs.unrolling.namesakes import STANDARD
 from qiskit_bch._inputs.unrolling.refusal import described
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
-from qiskit_bch._targets.device.operations import Matrix
 
 # Each is exp(-i angle P / 2), and the phase gates are that times exp(i angle / 2).
 _AXES = {name: name[1:].upper() for name in ("rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx")}

@@ -7,7 +7,8 @@ from itertools import permutations, product
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats
-from qiskit_bch._targets.device.operations import LETTERS, Matrix, Operation
+from qiskit_bch._algebra.small_gates.operations import Operation
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, Matrix
 
 # A smaller angle is taken for noise of the compiler. What is dropped is always charged.
 NEGLIGIBLE = 1e-11

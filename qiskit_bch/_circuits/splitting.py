@@ -17,23 +17,18 @@ from qiskit.exceptions import QiskitError
 from scipy import linalg
 
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.small_gates.cliffords import MOVES, SWAP
+from qiskit_bch._algebra.small_gates.operations import (
+    ROUNDING_PER_PRODUCT,
+    Operation,
+    product_of,
+    rotations_for,
+)
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, PAIR_PAULIS, Matrix
 from qiskit_bch._circuits import spins
 from qiskit_bch._circuits.cliffords import Clifford, clifford_near
 from qiskit_bch._circuits.pieces import Gate
 from qiskit_bch._circuits.spins import NEGLIGIBLE
-from qiskit_bch._targets.device.operations import (
-    LETTERS,
-    MOVES,
-    PAIR_PAULIS,
-    SWAP,
-    Matrix,
-    Operation,
-)
-from qiskit_bch._targets.device.translation.fusion import (
-    ROUNDING_PER_PRODUCT,
-    product_of,
-    rotations_for,
-)
 
 IDENTITY = np.eye(2, dtype=complex)
 _REFINEMENTS, _CONVERGED = 30, 1e-14

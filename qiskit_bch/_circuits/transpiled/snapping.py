@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.small_gates.operations import ROUNDING_PER_PRODUCT
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, PAIR_PAULIS, PAULIS, Matrix
 from qiskit_bch._circuits.cliffords import clifford_near
 from qiskit_bch._circuits.pieces import Gate, Piece, Pieces, with_qubits_exchanged
 from qiskit_bch._circuits.spins import CLIFFORDS, on_pair
 from qiskit_bch._circuits.splitting import IDENTITY, misfit_of
-from qiskit_bch._targets.device.operations import LETTERS, PAIR_PAULIS, PAULIS, Matrix
-from qiskit_bch._targets.device.translation.fusion import ROUNDING_PER_PRODUCT
 
 _NEAR = 1e-3  # A block that is further from every Clifford gate stays as it is.
 

@@ -13,12 +13,12 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import InstructionProperties, Target, TransformationPass
 
+from qiskit_bch._algebra.small_gates.operations import Operation
 from qiskit_bch._targets.device.bases import basis_of
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.gate_set import GateSet
 from qiskit_bch._targets.device.links import Link
 from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
-from qiskit_bch._targets.device.operations import Operation
 from qiskit_bch._targets.device.ranges import ANY_ANGLE
 from qiskit_bch._targets.device.translation.blocks import shortest
 from qiskit_bch._targets.device.translation.fusion import PHASE_UNIT

@@ -3,16 +3,19 @@
 Clifford gates are free, so the routing is the simplest that is exact: qubits keep their places.
 """
 
+import cmath
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import rustworkx
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qiskit_bch._algebra.small_gates.cliffords import CLIFFORDS, IDENTITY, clifford_of, times
 from qiskit_bch._formulas.gates.gate import Gate
 from qiskit_bch._targets.device.gate_set import GateSet
 from qiskit_bch._targets.device.offers import STANDARD_GATES
@@ -20,9 +23,15 @@ from qiskit_bch._targets.device.offers import STANDARD_GATES
 _CLIFFORDS = ("h", "s", "sdg", "x", "y", "z", "sx", "sxdg")
 _T_GATES = ("t", "tdg")
 CLIFFORD_T_GATES = ["h", "s", "sdg", "x", "t", "tdg", "cx"]
-_ONE_QUBIT_CLIFFORDS = 24
 
 Names = tuple[str, ...]
+
+
+class _Spelling(NamedTuple):
+    """A gate is exp(iπ ``eighths`` / 8) times the gates of ``word``."""
+
+    word: Names
+    eighths: int
 
 
 class Machine:
@@ -49,7 +58,7 @@ class Machine:
         self.placement = usable[: width + ancillas]
         anywhere = usable if self.size else usable[:1]
         self._names = tuple(name for name in names if all(gates.has(name, (q,)) for q in anywhere))
-        is_universal = len(_cliffords(self._names)) == _ONE_QUBIT_CLIFFORDS
+        is_universal = len(_spellings(self._names)) == len(CLIFFORDS)
         if not (is_universal and {*_T_GATES} & {*self._names} and (self._links or width == 1)):
             raise ValueError(
                 f'with cost="t_gates", backend must have cx or cz, and on every qubit t or tdg and '
@@ -67,7 +76,8 @@ class Machine:
     def spelled(self, names: Iterable[str]) -> tuple[list[str], int]:
         """Return own gates for one-qubit gates, and the global phase to add, in units of π/8."""
         spellings = [_spelling(name, self._names) for name in names]
-        return [own for word, _ in spellings for own in word], sum(k for _, k in spellings)
+        word = [own for spelling in spellings for own in spelling.word]
+        return word, sum(spelling.eighths for spelling in spellings)
 
     def routed(self, gate: Gate) -> Iterator[Gate]:
         """Yield a gate on its qubits' places. A CX becomes H gates and the edges' own gates."""
@@ -83,9 +93,10 @@ class Machine:
 
     def preparing(self, vector: np.ndarray) -> Names | None:
         """Return Clifford gates that take |0⟩ to a unit vector, up to a phase, if any do."""
-        for word, matrix in _cliffords(self._names):
+        for clifford, spelling in _spellings(self._names).items():
+            matrix = CLIFFORDS[clifford]
             if abs(matrix[0, 0] * vector[1] - matrix[1, 0] * vector[0]) < 1e-14:
-                return word
+                return spelling.word
         return None
 
     def _path(self, first: int, last: int) -> list[int]:
@@ -108,34 +119,31 @@ class Machine:
 
 
 @cache
-def _cliffords(names: Names) -> list[tuple[Names, np.ndarray]]:
-    """Return a shortest word, and its matrix, for each Clifford gate that these gates give."""
-    found: list[tuple[Names, np.ndarray]] = [((), np.eye(2))]
-    for word, matrix in found:
-        for name in (name for name in _CLIFFORDS if name in names):
-            product = _matrix(name) @ matrix
-            if all(_eighths_between(product, other) is None for _, other in found):
-                found.append(((*word, name), product))
+def _spellings(names: Names) -> dict[int, _Spelling]:
+    """Return a shortest spelling of each Clifford gate that these gates give, by their lengths."""
+    letters = {name: clifford_of(_matrix(name)) for name in _CLIFFORDS if name in names}
+    found: dict[int, _Spelling] = {}
+    waiting: list[tuple[Names, int]] = [((), IDENTITY)]
+    for word, clifford in waiting:
+        if clifford in found:
+            continue
+        for eighths in range(-6, 10, 2):
+            phase = cmath.exp(1j * eighths * math.pi / 8)
+            found[clifford_of(phase * CLIFFORDS[clifford])] = _Spelling(word, eighths)
+        waiting += [((*word, name), times(letter, clifford)) for name, letter in letters.items()]
     return found
 
 
 @cache
-def _spelling(name: str, names: Names) -> tuple[Names, int]:
+def _spelling(name: str, names: Names) -> _Spelling:
     """A T gate is spelled with exactly one T or its inverse, so the T count stays."""
     if name in names:
-        return (name,), 0
-    words = _cliffords(names)
-    if name in _T_GATES:
-        (other,) = {*_T_GATES} - {name}
-        words = [((other, *word), matrix @ _matrix(other)) for word, matrix in words]
-    phases = ((word, _eighths_between(_matrix(name), matrix)) for word, matrix in words)
-    return next((word, eighths) for word, eighths in phases if eighths is not None)
-
-
-def _eighths_between(wanted: np.ndarray, matrix: np.ndarray) -> int | None:
-    """Return k for which wanted = exp(iπk/8) matrix. Other overlaps of these gates are far less."""
-    overlap = np.vdot(matrix, wanted) / 2
-    return round(np.angle(overlap) / (math.pi / 8)) if abs(overlap) > 0.99 else None
+        return _Spelling((name,), 0)
+    if name not in _T_GATES:
+        return _spellings(names)[clifford_of(_matrix(name))]
+    (inverse,) = {*_T_GATES} - {name}
+    square = _spellings(names)[clifford_of(_matrix(name) @ _matrix(name))]
+    return _Spelling((inverse, *square.word), square.eighths)
 
 
 def _matrix(name: str) -> np.ndarray:

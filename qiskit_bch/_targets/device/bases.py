@@ -7,18 +7,18 @@ from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
-from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
-from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
-from qiskit_bch._targets.device.operations import (
+from qiskit_bch._algebra.small_gates.cliffords import (
     CLIFFORDS,
     IDENTITY,
-    PAULIS,
     SQRT_X,
     clifford_of,
     inverse,
     pulled_back,
     times,
 )
+from qiskit_bch._algebra.small_gates.paulis import PAULIS
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
+from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
 
 _QUARTER = math.pi / 2
 _CLIFFORD_ANGLES = [turns * _QUARTER for turns in (1, 0, -1, 2, -2, 3)]

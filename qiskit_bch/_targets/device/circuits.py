@@ -13,6 +13,7 @@ from qiskit.synthesis import ProductFormula
 from qiskit.transpiler import Layout, TranspileLayout
 
 from qiskit_bch._algebra.pauli.convert import letters_of
+from qiskit_bch._algebra.small_gates.operations import Operation, rotations_for
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._display import Row
 from qiskit_bch._inputs.claims import Evolution
@@ -20,9 +21,7 @@ from qiskit_bch._inputs.states import preparation_of
 from qiskit_bch._simulation.states import State
 from qiskit_bch._targets.device.angles import Angle, TimedAngle
 from qiskit_bch._targets.device.compiler import Compiled
-from qiskit_bch._targets.device.operations import Operation
 from qiskit_bch._targets.device.routing.sabre import operation_of, routed_to
-from qiskit_bch._targets.device.translation.fusion import rotations_for
 from qiskit_bch._targets.device.translation.native import NativeCircuit, native_circuit
 from qiskit_bch._targets.device.translation.shortening import shortened
 from qiskit_bch._targets.outputs import Output

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_bch._algebra.small_gates.cliffords import FERMIONIC_SWAP, SWAP
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.layout import embedding, line_of
 from qiskit_bch._targets.device.links import Pair
-from qiskit_bch._targets.device.operations import FERMIONIC_SWAP, SWAP
 from qiskit_bch._targets.device.routing.route import FermionicRoute, Move, Route, Site, SwapRoute
 from qiskit_bch._targets.device.routing.swaps import Swaps, greedy_swaps, network_swaps
 

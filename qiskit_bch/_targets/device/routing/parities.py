@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
+from qiskit_bch._algebra.small_gates.cliffords import ENTANGLERS, conjugates
+from qiskit_bch._algebra.small_gates.paulis import LETTERS
 from qiskit_bch._formulas.rotations import Label
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.layout import line_of
-from qiskit_bch._targets.device.operations import ENTANGLERS, LETTERS, conjugates
 from qiskit_bch._targets.device.routing.route import Move, ParityRoute, Site
 
 _NAMES = list(ENTANGLERS)

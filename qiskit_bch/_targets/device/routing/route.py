@@ -8,14 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from qiskit_bch._algebra.small_gates.cliffords import FERMIONIC_SWAP, SWAP, conjugates
+from qiskit_bch._algebra.small_gates.operations import Operation
+from qiskit_bch._algebra.small_gates.paulis import LETTERS
 from qiskit_bch._formulas.rotations import Label
-from qiskit_bch._targets.device.operations import (
-    FERMIONIC_SWAP,
-    LETTERS,
-    SWAP,
-    Operation,
-    conjugates,
-)
 
 Move = tuple[str, int, int]
 

@@ -16,12 +16,14 @@ from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout
 
+from qiskit_bch._algebra.small_gates.cliffords import SWAP, clifford_of
+from qiskit_bch._algebra.small_gates.operations import Operation
+from qiskit_bch._algebra.small_gates.paulis import PAULIS
 from qiskit_bch._formulas.gates import gates_of
 from qiskit_bch._formulas.rotations import Rotation
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.layout import embedding
 from qiskit_bch._targets.device.links import Pair
-from qiskit_bch._targets.device.operations import PAULIS, SWAP, Operation, clifford_of
 from qiskit_bch._targets.device.routing.route import Routed
 from qiskit_bch._targets.device.translation.blocks import Block, gathered
 

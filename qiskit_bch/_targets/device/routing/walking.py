@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from qiskit_bch._algebra.small_gates.operations import Operation
 from qiskit_bch._formulas.rotations import Label, Rotation
 from qiskit_bch._targets.device.conflicts import conflicts_of
-from qiskit_bch._targets.device.operations import Operation
 from qiskit_bch._targets.device.routing.route import (
     ParityRoute,
     Route,

@@ -13,21 +13,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_bch._targets.device.links import Link
-from qiskit_bch._targets.device.operations import (
-    CLIFFORDS,
+from qiskit_bch._algebra.small_gates.cliffords import (
     IDENTITY,
-    LETTERS,
     MOVES,
-    PAIR_PAULIS,
-    SWAP,
-    Matrix,
-    Operation,
-    anticommute,
+    clifford_matrix,
     conjugates,
     local_factors,
+)
+from qiskit_bch._algebra.small_gates.operations import Operation
+from qiskit_bch._algebra.small_gates.paulis import (
+    LETTERS,
+    PAIR_PAULIS,
+    anticommute,
+    code_of,
     signed_pauli,
 )
+from qiskit_bch._targets.device.links import Link
 
 _LONGEST_SEARCH = 16  # Operations. A longer block is searched in parts.
 
@@ -101,17 +102,6 @@ def _role(angle: Any, link: Link) -> int:
     if angle is None:
         return _CLIFFORD
     return _NATIVE_ROTATION if link.cost(angle) else _ROTATION
-
-
-def code_of(letters: str, qubits: tuple[int, ...]) -> int:
-    return sum(LETTERS.index(p) * 4**qubit for p, qubit in zip(letters, qubits, strict=True))
-
-
-def clifford_matrix(name: Any, qubits: tuple[int, ...]) -> Matrix:
-    if len(qubits) == 2:
-        return MOVES[SWAP] @ MOVES[name] @ MOVES[SWAP] if qubits[0] else MOVES[name]
-    factors = CLIFFORDS[name], CLIFFORDS[IDENTITY]
-    return np.kron(*(factors[::-1] if qubits[0] else factors))
 
 
 @lru_cache(maxsize=1 << 15)

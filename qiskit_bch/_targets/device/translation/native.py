@@ -5,21 +5,20 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from qiskit_bch._targets.device.angles import Angle, folded
-from qiskit_bch._targets.device.device import Device
-from qiskit_bch._targets.device.links import NativeGate
-from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
-from qiskit_bch._targets.device.operations import (
+from qiskit_bch._algebra.small_gates.cliffords import (
     ENTANGLERS,
-    LETTERS,
     MOVES,
-    PAULIS,
     SWAP,
     clifford_of,
     inverse,
     local_factors,
     times,
 )
+from qiskit_bch._algebra.small_gates.paulis import LETTERS, PAULIS
+from qiskit_bch._targets.device.angles import Angle, folded
+from qiskit_bch._targets.device.device import Device
+from qiskit_bch._targets.device.links import NativeGate
+from qiskit_bch._targets.device.offers import STANDARD_GATES, Offer
 from qiskit_bch._targets.device.translation.fusion import PHASE_UNIT
 from qiskit_bch._targets.device.translation.one_qubit import Wire, total_angle
 from qiskit_bch._targets.device.translation.shortening import Shortened

@@ -10,9 +10,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import product
 
-from qiskit_bch._targets.device.angles import Angle, TimedAngle
-from qiskit_bch._targets.device.bases import Basis, Spelling
-from qiskit_bch._targets.device.operations import (
+from qiskit_bch._algebra.small_gates.cliffords import (
     CLIFFORDS,
     IDENTITY,
     QUARTER_RZ,
@@ -22,6 +20,8 @@ from qiskit_bch._targets.device.operations import (
     pulled_back,
     times,
 )
+from qiskit_bch._targets.device.angles import Angle, TimedAngle
+from qiskit_bch._targets.device.bases import Basis, Spelling
 
 # Quarter turns about Z, with a √X between each two of them.
 _Word = tuple[int, ...]

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from qiskit_bch._algebra.small_gates.operations import Operation
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._targets.device.angles import TimedAngle, rounding_of
 from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.links import Link
-from qiskit_bch._targets.device.operations import Operation
 from qiskit_bch._targets.device.translation.blocks import Block, gathered, shortest
 from qiskit_bch._targets.device.translation.fusion import fused
 

@@ -1,28 +1,19 @@
-"""The operations that routing emits and translation takes, and their Clifford algebra.
-
-An operation is (name, qubits, angle), and one of:
-
-- a rotation exp(-i angle P / 2) on one or two qubits, named by the letters of P;
-- a one-qubit Clifford gate, named by its place in ``CLIFFORDS``, with no angle;
-- one of the two-qubit Clifford gates ``MOVES``, with no angle. Each is its own inverse.
-
-Matrices on a pair have the first qubit as the left factor. The code of a string on a pair is that
-of its first letter plus four times that of its second, so that XOR multiplies strings.
-"""
+"""The one-qubit Clifford group, by places in ``CLIFFORDS``, and the two-qubit ``MOVES``."""
 
 from functools import cache
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Matrix: TypeAlias = NDArray[np.complex128]
-Operation: TypeAlias = tuple[Any, tuple[int, ...], Any]
+from qiskit_bch._algebra.small_gates.paulis import (
+    LETTERS,
+    PAIR_PAULIS,
+    PAULIS,
+    Matrix,
+    signed_pauli,
+)
 
-LETTERS = "IXYZ"
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-PAIR_PAULIS = np.array([np.kron(PAULIS[code % 4], PAULIS[code // 4]) for code in range(16)])
 HALF = np.sqrt(0.5)
 SQRT_X = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
 QUARTER_RZ = np.diag([HALF - 1j * HALF, HALF + 1j * HALF])
@@ -37,7 +28,8 @@ def _controlled(first: int, second: int) -> Matrix:
 ENTANGLERS = {
     f"c{LETTERS[p]}{LETTERS[q]}": _controlled(p, q) for p, q in product((3, 1, 2), repeat=2)
 }
-SWAP, FERMIONIC_SWAP = "swap", "fswap"
+SWAP = "swap"
+FERMIONIC_SWAP = "fswap"
 MOVES = ENTANGLERS | {SWAP: np.eye(4, dtype=complex)[[0, 2, 1, 3]]}
 MOVES[FERMIONIC_SWAP] = MOVES[SWAP] @ MOVES["cZZ"]
 
@@ -49,7 +41,8 @@ def _key(matrix: Matrix) -> bytes:
 def _clifford_group() -> dict[bytes, Matrix]:
     """All 192 one-qubit Clifford matrices, with their phases, each entry correctly rounded."""
     values = np.array([-1, -HALF, -0.5, 0, 0.5, HALF, 1])
-    found, fresh = {}, [np.eye(2, dtype=complex)]
+    found = {}
+    fresh = [np.eye(2, dtype=complex)]
     for matrix in fresh:
         if _key(matrix) not in found:
             nearest = np.abs(matrix.view(float)[..., None] - values).argmin(axis=-1)
@@ -86,14 +79,6 @@ def pulled_back(clifford: int, letter: str) -> tuple[str, int]:
     return LETTERS[code], sign
 
 
-def signed_pauli(matrix: Matrix) -> tuple[int, int]:
-    """Return the code and sign of a matrix that is plus or minus a Pauli string."""
-    basis = PAULIS if len(matrix) == 2 else PAIR_PAULIS
-    overlaps = np.einsum("kij,ji->k", basis, matrix).real
-    code = int(np.abs(overlaps).argmax())
-    return code, 1 if overlaps[code] > 0 else -1
-
-
 @cache
 def conjugates(move: str) -> tuple[tuple[int, int], ...]:
     """Return the code and sign of M P M, for each code of P."""
@@ -111,7 +96,9 @@ def local_factors(matrix: Matrix) -> tuple[int, int] | None:
     return clifford_of(first), clifford_of(second)
 
 
-def anticommute(first: int, second: int) -> bool:
-    """Whether two strings on a pair, given by their codes, anticommute."""
-    letters = (first % 4, second % 4), (first // 4, second // 4)
-    return sum(0 != p != q != 0 for p, q in letters) == 1
+def clifford_matrix(name: Any, qubits: tuple[int, ...]) -> Matrix:
+    """Return the 4 x 4 matrix of a move or a one-qubit gate, on some of the qubits 0 and 1."""
+    if len(qubits) == 2:
+        return MOVES[SWAP] @ MOVES[name] @ MOVES[SWAP] if qubits[0] else MOVES[name]
+    factors = CLIFFORDS[name], CLIFFORDS[IDENTITY]
+    return np.kron(*(factors[::-1] if qubits[0] else factors))
