@@ -1,7 +1,7 @@
 """Judging formulas by their forecasts. Only the one that is chosen gets a proof."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
 
@@ -11,6 +11,7 @@ from qiskit_bch._certificates.forecast import Forecast
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._forecasts.forecaster import Forecaster
+from qiskit_bch._forecasts.parts import OutOfWork
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.by_proof import ByProof
@@ -26,6 +27,10 @@ _USUAL_MARGIN = 1.2  # A forecast's upper end, over a rough look.
 _DOUBT = 1.08
 _LEAST_ERROR = 1e-11  # Of the largest possible. Below that, a forecast sees only rounding.
 _HOPE = 1.15  # How many times too high a rough look may be, beside that at another formula.
+
+
+class _Unaffordable(Unreachable):
+    """The budget cannot pay for one formula's forecast. A search may go on with what it has."""
 
 
 class ByForecast(Judge):
@@ -68,13 +73,15 @@ class ByForecast(Judge):
         try:
             with _saving_for_the_proof(workspace):
                 found = search.run(self, workspace)
+        except _Unaffordable:
+            raise OutOfWork from None
         except Unreachable:
             return self._chosen_by_proof(search, workspace, workspace)
         prove = partial(self._by_proof.certificate, found.formula, found.ideal.steps)
         found = replace(found, ideal=_proved_beside(_forecast_in(found.ideal), prove, workspace))
         # A proof is only for the last time, so where it is sharp it may allow fewer steps.
         if (cheaper := search.below(found)) is not None:
-            with suppress(Unreachable):
+            with suppress(Unreachable, OutOfWork):
                 return self._chosen_by_proof(cheaper, workspace.part(_PROOF_SHARE), workspace)
         return found
 
@@ -101,12 +108,18 @@ class Forecasts(Assessment):
 
     def guess(self, reps: int) -> Guess:
         """Return a power law through a rough look."""
-        error, work = self._forecaster.look(self.formula, reps, self.workspace)
+        with _if_affordable():
+            error, work = self._forecaster.look(self.formula, reps, self.workspace)
         size = _USUAL_MARGIN * error * float(reps) ** self.formula.order
         return Guess({self.formula.order: size}, {}, work, is_measured=True)
 
     def guessers(self, first: str) -> dict[str, Guesser]:
-        return {"forecast": self.guess}
+        def guess_at(reps: int) -> Guess | None:
+            with suppress(_Unaffordable):
+                return self.guess(reps)
+            return None
+
+        return {"forecast": guess_at}
 
     def fewest_steps(
         self, tolerance: float, at_most: int = MAX_STEPS, likely: int | None = None
@@ -137,7 +150,8 @@ class Forecasts(Assessment):
         return self.certificate(min(counts, key=lambda reps: self.forecast(reps).error))
 
     def _forecast(self, reps: int) -> Forecast:
-        return self._forecaster.forecast(self.formula, reps, self.workspace)
+        with _if_affordable():
+            return self._forecaster.forecast(self.formula, reps, self.workspace)
 
 
 class _CommonRatio(Experience):
@@ -160,6 +174,14 @@ class _CommonRatio(Experience):
     ) -> None:
         if leads and look is not None and (rough := look.guess.error(found.steps)):
             self._ratio = _forecast_in(found).high / rough
+
+
+@contextmanager
+def _if_affordable() -> Iterator[None]:
+    try:
+        yield
+    except OutOfWork:
+        raise _Unaffordable("needs more work for its forecast than is left") from None
 
 
 def _saving_for_the_proof(workspace: Workspace) -> AbstractContextManager[None]:
