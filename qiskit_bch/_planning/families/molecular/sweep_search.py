@@ -8,6 +8,7 @@ from qiskit_bch._formulas.excitations import parts_of
 from qiskit_bch._formulas.formula import FormulaRecipe
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
+from qiskit_bch._judges.power_law import Law, PowerLawSearch, Probe
 from qiskit_bch._planning.families.molecular.block_trials import BlockTrials
 from qiskit_bch._planning.problem import Problem
 
@@ -68,17 +69,13 @@ class SweepSearch:
         """Return the fewest steps found that pass, if they take at most ``limit`` rotations."""
         one, two = (self._trial(scheme, reps).rotations for reps in (1, 2))
         most = int(min(_MAX_STEPS, 1 + (limit - one) / max(two - one, 1)))
-        reps = most if limit < math.inf else min(most, self._first_guess)
-        failed = passed = 0
-        while failed < reps <= most and self._trials.has_work_left:
-            ratio = self._trials.error(scheme, reps) / self._tolerance
-            if ratio <= 1:
-                passed = reps
-                most = reps - 1
-            else:
-                failed = reps
-            guess = reps * min(ratio, 64.0) ** (1 / scheme.order)
-            reps = min(max(math.ceil(guess), failed + 1), most)
+        likely = most if limit < math.inf else self._first_guess
+
+        def probe(reps: int) -> Probe | None:
+            return Probe(self._trials.error(scheme, reps)) if self._trials.has_work_left else None
+
+        law = Law(scheme.order, self._trials.claim.ceiling)
+        passed = PowerLawSearch(probe, law, self._tolerance, most).fewest(likely)
         return self._trial(scheme, passed) if passed else None
 
     def _thinned(self, scheme: Scheme, reps: int) -> Trial | None:
