@@ -149,7 +149,7 @@ def test_the_counted_rounding_covers_angles_in_many_pieces(size):
 
 def test_a_fused_block_counts_its_misfit(monkeypatch):
     monkeypatch.setattr(fusion, "_LARGEST_MISFIT", 1.0)
-    monkeypatch.setattr(fusion, "_NEGLIGIBLE_ANGLE", 1e-3)
+    monkeypatch.setattr("qiskit_bch._algebra.small_gates.operations._NEGLIGIBLE_ANGLE", 1e-3)
     sequence = [*on_pair("XX", "YY") * 2, ("X", (0,), 1e-5), ("ZZ", (0, 1), 1e-4), *on_pair("XZ")]
     sequence = [*sequence[:-1], ("Y", (1,), 1e-5), *on_pair("XX")]
     short, circuit = translated(sequence, line(2))

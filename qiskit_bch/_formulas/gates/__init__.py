@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 
-from qiskit_bch._formulas.gates.bases import Run, runs_in_one_basis
+from qiskit_bch._formulas.gates.bases import BasisRun, runs_in_one_basis
 from qiskit_bch._formulas.gates.blocks import block_gates, commuting_blocks
 from qiskit_bch._formulas.gates.counting import wide_cx_count
 from qiskit_bch._formulas.gates.frames import MAX_QUBITS, frame_cost, framed, search_work, sweeps_of
@@ -54,7 +54,7 @@ def cx_count(rotations: Sequence[Rotation], fountain: bool) -> int:
     return min(as_written, turned)
 
 
-def _runs_to_turn(rotations: Sequence[Rotation]) -> list[Run]:
+def _runs_to_turn(rotations: Sequence[Rotation]) -> list[BasisRun]:
     """Return all the runs in one basis, or none if their twins could share little."""
     couplings = sum(len(letters) > 1 for letters, _, _ in rotations)
     runs, coupled_runs, can_gain = [], 0, False

@@ -8,7 +8,7 @@ from qiskit_bch._formulas.gates.strings import TO_Z
 from qiskit_bch._formulas.rotations import Rotation, emission_order
 
 
-class Run(NamedTuple):
+class BasisRun(NamedTuple):
     """Commuting ``rotations``, whose strings all have the letter ``basis[q]`` on a qubit q."""
 
     basis: dict[int, str]
@@ -30,16 +30,18 @@ class Run(NamedTuple):
 
     def around(self, gates: list[Gate]) -> list[Gate]:
         """Turn gates for a twin into gates for the run."""
-        before, after = [], []
+        before = []
+        after = []
         for qubit, letter in self.basis.items():
             before += apply(TO_Z[letter], qubit)
             after += undo(TO_Z[letter], qubit)
         return before + gates + after
 
 
-def runs_in_one_basis(rotations: Sequence[Rotation]) -> Iterator[Run]:
+def runs_in_one_basis(rotations: Sequence[Rotation]) -> Iterator[BasisRun]:
     """Cut wherever a qubit's letter changes."""
-    run, is_coupled = Run({}, []), False
+    run = BasisRun({}, [])
+    is_coupled = False
     for rotation in rotations:
         letters, qubits, _ = rotation
         own = dict(zip(qubits, letters, strict=True))
@@ -48,7 +50,8 @@ def runs_in_one_basis(rotations: Sequence[Rotation]) -> Iterator[Run]:
         is_first_coupling = len(own) > 1 and not is_coupled
         if run.rotations and (clashes or is_first_coupling):
             yield run
-            run, is_coupled = Run({}, []), False
+            run = BasisRun({}, [])
+            is_coupled = False
         run.basis.update(own)
         run.rotations.append(rotation)
         is_coupled |= len(own) > 1

@@ -19,10 +19,10 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import InverseCancellation
 
-from qiskit_bch._qiskit.transpiler.stand_in import (
+from qiskit_bch._qiskit.transpiler.proxy_target import (
     OneQubitGatesToNative,
     TwoQubitGatesToNative,
-    stand_in_for,
+    proxy_for,
 )
 from qiskit_bch._targets.device.gate_set import GateSet
 
@@ -64,7 +64,7 @@ def exact_pass_manager(backend: BackendV2 | Target) -> StagedPassManager:
     """
     gates = GateSet(backend)
     is_direct = _suits_qiskit(gates)
-    target = gates.target if is_direct else stand_in_for(gates)
+    target = gates.target if is_direct else proxy_for(gates)
     device = {"backend": backend} if is_direct and backend is not target else {"target": target}
     manager = generate_preset_pass_manager(
         1, **device, seed_transpiler=_SEED, qubits_initially_zero=False

@@ -1,6 +1,6 @@
 """Compiling for a device whose gates Qiskit cannot translate to, or not within their angles.
 
-Qiskit compiles for a stand-in with the same qubits and edges. Two passes then write the stand-in's
+Qiskit compiles for a proxy target with the same qubits and edges. Two passes then write the proxy's
 gates in the device's own.
 """
 
@@ -30,7 +30,7 @@ _ONE_QUBIT_GATES = (_RZ, Offer("sx", "sx"), Offer("x", "x"))
 _TIMING = ("dt", "granularity", "min_length", "pulse_alignment", "acquire_alignment")
 
 
-def stand_in_for(gates: GateSet) -> Target:
+def proxy_for(gates: GateSet) -> Target:
     """Return a target of RZ, √X, X, CZ and RZZ, with the device's error rates."""
     target = gates.target
     bases = {q: basis for q in range(target.num_qubits or 1) if (basis := gates.basis(q))}
@@ -57,19 +57,19 @@ def stand_in_for(gates: GateSet) -> Target:
         on_qubits = {None: None}
 
     timing = {name: getattr(target, name) for name in _TIMING}
-    stand_in = Target(num_qubits=target.num_qubits, **timing)
-    stand_in.add_instruction(STANDARD_GATES["rz"], dict.fromkeys(on_qubits))
+    proxy = Target(num_qubits=target.num_qubits, **timing)
+    proxy.add_instruction(STANDARD_GATES["rz"], dict.fromkeys(on_qubits))
     for name in "sx", "x":
-        stand_in.add_instruction(STANDARD_GATES[name], on_qubits)
+        proxy.add_instruction(STANDARD_GATES[name], on_qubits)
     if on_pairs:
-        stand_in.add_instruction(STANDARD_GATES["cz"], on_pairs)
+        proxy.add_instruction(STANDARD_GATES["cz"], on_pairs)
     if on_pairs and any(link.rotation for link in links.values()):
-        stand_in.add_instruction(STANDARD_GATES["rzz"], on_pairs)
-    _copy_other_instructions(gates, list(bases), stand_in)
-    return stand_in
+        proxy.add_instruction(STANDARD_GATES["rzz"], on_pairs)
+    _copy_other_instructions(gates, list(bases), proxy)
+    return proxy
 
 
-def _copy_other_instructions(gates: GateSet, qubits: list[int], stand_in: Target) -> None:
+def _copy_other_instructions(gates: GateSet, qubits: list[int], proxy: Target) -> None:
     """Keep plain one-qubit gates that every qubit has, and all that is no standard gate."""
 
     def is_kept(offer: Offer) -> bool:
@@ -78,12 +78,12 @@ def _copy_other_instructions(gates: GateSet, qubits: list[int], stand_in: Target
 
     target = gates.target
     translated = {offer.name for offer in gates.offers if not is_kept(offer)}
-    for name in sorted(set(target.operation_names) - translated - set(stand_in.operation_names)):
+    for name in sorted(set(target.operation_names) - translated - set(proxy.operation_names)):
         operation = target.operation_from_name(name)
         if isinstance(operation, type):
-            stand_in.add_instruction(operation, name=name)
+            proxy.add_instruction(operation, name=name)
         elif not target.gate_has_angle_bounds(name):
-            stand_in.add_instruction(operation, dict(target[name]), name=name)
+            proxy.add_instruction(operation, dict(target[name]), name=name)
 
 
 def _link(gates: GateSet, pair: tuple[int, int]) -> Link | None:
@@ -138,7 +138,7 @@ class _ToNative(TransformationPass):
 
 
 class TwoQubitGatesToNative(_ToNative):
-    """Writes CZ and RZZ as the edge's own gate, with the stand-in's one-qubit gates around it."""
+    """Writes CZ and RZZ as the edge's own gate, with the proxy's one-qubit gates around it."""
 
     names = ("cz", "rzz")
 
