@@ -2,6 +2,7 @@
 
 from itertools import count
 
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from benchmarks.inputs import load
@@ -17,10 +18,12 @@ from tests.oracles import evolution, free_fermion_observable_error
 
 _MEAN_Z = [("Z", [q]) for q in range(50)]
 _MEAN_ZZ = [("ZZ", [q, q + 1]) for q in range(104)]
+_TILTED = "the README's chain"
 # The input, the time, the strings whose mean is measured, the state's pattern, the tolerance.
 ROWS = {
     "backpropagation (Lie)": ("xyz50", 0.2, _MEAN_Z, "0", 1e-2),
     "Néel quench": ("xxz50", 0.4, [("ZZ", [24, 25])], "01", 1e-2),
+    "tilted Ising from zeros": (_TILTED, 1, [("ZZ", [49, 50])], "0", 1e-2),
     **{f"Ising from zeros, t = {t}": ("tfim100", t, [("ZZ", [50, 51])], "0", 1e-2) for t in (1, 5)},
     **{f"Ising, any state, t = {t}": ("tfim100", t, [("X", [50])], None, 1e-2) for t in (1, 5)},
     **{f"the same on 1,000 qubits, t = {t}": (1000, t, [("X", [500])], None, 1e-2) for t in (1, 5)},
@@ -41,12 +44,23 @@ def _true_minimum(hamiltonian, time, observable, state, tolerance):
     return next(steps for steps in count(1) if error(steps) <= tolerance)
 
 
+def _hamiltonian_of(model):
+    if model == _TILTED:
+        terms = [("ZZ", [q, q + 1], 1) for q in range(99)]
+        terms += [("Z", [q], 0.5) for q in range(100)]
+        terms += [("X", [q], 1) for q in range(100)]
+        return SparsePauliOp.from_sparse_list(terms, 100)
+    return ising(model) if isinstance(model, int) else load(model)
+
+
 def problem_of(name):
     """Return a row's Hamiltonian, time and tolerance, and the keywords of its claim."""
     model, time, strings, pattern, tolerance = ROWS[name]
-    hamiltonian = ising(model) if isinstance(model, int) else load(model)
-    width, formula = hamiltonian.num_qubits, LieTrotter() if "Lie" in name else SuzukiTrotter(2)
-    observable, state = local(width, *strings), pattern and pattern * (width // len(pattern))
+    hamiltonian = _hamiltonian_of(model)
+    width = hamiltonian.num_qubits
+    formula = LieTrotter() if "Lie" in name else SuzukiTrotter(2)
+    observable = local(width, *strings)
+    state = pattern and pattern * (width // len(pattern))
     claim = {"formula": formula, "observable": observable, "initial_state": state}
     return (hamiltonian, time, tolerance), claim
 
