@@ -7,7 +7,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import Claim, Feature
-from qiskit_bch._certificates.many_terms import limits
+from qiskit_bch._certificates.expansion import reach
 from qiskit_bch._certificates.many_terms.order_conditions import taylor_defects
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
@@ -64,7 +64,7 @@ class OneNormProver(Prover):
             return error
 
         errors = [with_remainder([0.0] * (3 if step.symmetric else 2))]
-        is_large = limits.has_many_terms(self.formula, limits.SUMMED_TERMS)
+        is_large = reach.has_many_terms(self.formula, reach.SUMMED_TERMS)
         if is_large and (defects := taylor_defects(self.formula)) is not None:
             errors.append(with_remainder(defects.tolist()))
         return errors

@@ -11,9 +11,9 @@ from qiskit_bch._certificates.driven.expansion import DrivenExpansionProver
 from qiskit_bch._certificates.driven.light_cone import DrivenConeProver
 from qiskit_bch._certificates.each_state import EachState
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
+from qiskit_bch._certificates.letter_sums import LetterSumsProver
 from qiskit_bch._certificates.light_cone.prover import LightConeProver
 from qiskit_bch._certificates.many_terms.heavy import HeavyTermsProver
-from qiskit_bch._certificates.many_terms.prover import LetterSumsProver
 from qiskit_bch._certificates.one_norm import OneNormProver
 from qiskit_bch._certificates.prover import Method
 from qiskit_bch._certificates.reductions.composition import CompositionProver

@@ -31,6 +31,7 @@ _SIMULATION = "qiskit_bch._simulation."
 _NETWORKS, _PROPAGATION = _SIMULATION + "TensorNetworks", _SIMULATION + "PauliPropagation"
 _EXACT_SIDE = _CERTIFICATES + "simulated.exact_side"
 _MANY = _CERTIFICATES + "many_terms.limits"
+_REACH = _CERTIFICATES + "expansion.reach"
 _CONE = _CERTIFICATES + "light_cone.limits"
 
 LIMITS = {
@@ -80,11 +81,11 @@ LIMITS = {
     "dilute": _in(_CERTIFICATES + "sectors.expanded", _MAX_LISTED_STATES=0, _DILUTE=1),
     "series in a sector": _in(_SIMULATION + "limits", SPECTRUM_WORK=1e4),
     "substeps": _in(_CERTIFICATES + "reductions.composition", _TERMS_PER_QUBIT=0),
-    "many terms": _in(_MANY, SUMMED_TERMS=0, GRADED_TERMS=0, TERMS_PER_QUBIT=0)
+    "many terms": _in(_REACH, SUMMED_TERMS=0, GRADED_TERMS=0, TERMS_PER_QUBIT=0)
     | _in(_MANY, OWN_ORDER_SHARE=1e-3, DEEPER_SHARE=1e-3, HOPELESS_CUT=1e9),
     "light terms": _in(_MANY, LIGHT_SHARES=(0.5, 0.25)),
     "majorants alone": _in(_MANY, LEADING_SITES=0),
-    "hopeless": _in(_MANY, HOPELESS=0),
+    "hopeless": _in(_REACH, HOPELESS=0),
     "long lists": _in("qiskit_bch._syntheses.probing", _TILED_TERMS=3)
     | _in("qiskit_bch._formulas.sequences", _CROWDED_STRINGS=0)
     | _in(_PAULI + "algebra", _CROWDED_TERMS=0),

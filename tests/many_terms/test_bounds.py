@@ -15,11 +15,12 @@ from scipy.linalg import expm
 from qiskit_bch._algebra.pauli.convert import pack, unpack
 from qiskit_bch._algebra.pauli.spelling import MODES, shortest_spelling
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.expansion.heavy_cut import LIGHT
 from qiskit_bch._certificates.expansion.polynomials import RunBound
+from qiskit_bch._certificates.letter_sums import LetterSumsProver
 from qiskit_bch._certificates.many_terms import limits
 from qiskit_bch._certificates.many_terms.heavy import HeavyTermsProver
-from qiskit_bch._certificates.many_terms.light import LIGHT, Grading
-from qiskit_bch._certificates.many_terms.prover import LetterSumsProver
+from qiskit_bch._certificates.many_terms.light import Grading
 from qiskit_bch._certificates.many_terms.spelled import SpelledStep
 from qiskit_bch._certificates.many_terms.stars import Stars
 from qiskit_bch._certificates.one_norm import OneNormProver

@@ -1095,12 +1095,6 @@ _MANY_TERMS = {
         ),
         _halved("a set's 2-norm", "self._sizes**2", _TWO_TERMS),
     ],
-    "prover.py": [
-        _halved(
-            "terms that a step lacks", "dropped_norm(difference.nonzero(), self.claim.norm)", _SHORT
-        ),
-        _removed("a leak from the sector", "sum(leaks)", "test_a_leak_from_the_sector_is_counted"),
-    ],
     "light.py": [
         _removed("the light terms", "float(series.light[order])", _LIGHT),
         _halved("half of them", "own / (order + 1)", "test_a_short_step_attains_what_is_added"),
@@ -1114,6 +1108,17 @@ _MANY_TERMS = {
         ),
         _halved("their turning of a symmetric error", "turn * size", _TURNED_ERROR),
         _removed("light terms that a step lacks", "2 * self._mismatch", _SHORT),
+    ],
+}
+
+_BESIDE_MANY_TERMS = {
+    "letter_sums.py": [
+        _halved(
+            "terms that a step lacks", "dropped_norm(difference.nonzero(), self.claim.norm)", _SHORT
+        ),
+        _removed("a leak from the sector", "sum(leaks)", "test_a_leak_from_the_sector_is_counted"),
+    ],
+    "expansion/heavy_cut.py": [
         _removed(
             "a conjugator on light terms",
             "self.light_norm * size",
@@ -1177,6 +1182,7 @@ MUTATIONS = [
         ("_algebra/pauli/norms/", _NORMS),
         ("_certificates/", _CERTIFICATES),
         ("_certificates/many_terms/", _MANY_TERMS),
+        ("_certificates/", _BESIDE_MANY_TERMS),
         ("_simulation/", _SIMULATION),
         ("", _OTHERS),
         ("", _CLIFFORD_T),

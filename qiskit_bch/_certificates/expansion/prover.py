@@ -6,8 +6,8 @@ from functools import partial
 from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.guess import guess_of, likely_norm
+from qiskit_bch._certificates.expansion.reach import is_hopeless
 from qiskit_bch._certificates.expansion.step_search import Search, StepSearch
-from qiskit_bch._certificates.many_terms.limits import is_hopeless
 from qiskit_bch._certificates.prover import Guess, Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._workspace import Effort, Workspace

@@ -6,13 +6,15 @@ from functools import partial
 from typing import NamedTuple
 
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.expansion import reach
 from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.heavy_cut import Cut
 from qiskit_bch._certificates.expansion.limits import LEADING_NORM_WORK
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.step_search import Search, StepSearch
 from qiskit_bch._certificates.many_terms import limits
-from qiskit_bch._certificates.many_terms.light import Cut, Grading
+from qiskit_bch._certificates.many_terms.light import Grading
 from qiskit_bch._certificates.prover import Proof
 from qiskit_bch._certificates.reductions.dropped import KeptTermsExpander, kept_part
 from qiskit_bch._formulas.formula import Formula, Step
@@ -83,7 +85,7 @@ class HeavyTermsProver(ExpansionProver):
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
-        return limits.has_many_terms(formula, limits.GRADED_TERMS)
+        return reach.has_many_terms(formula, reach.GRADED_TERMS)
 
     def new_search(self, step: Step, time: float) -> Search:
         expander_of = partial(KeptTermsExpander, self.formula, step, self.claim.norm)
@@ -97,10 +99,10 @@ def graded_search(
     formula: Formula, expander_of: ExpanderOf, time: float, workspace: Workspace
 ) -> Search:
     """Search among all the terms, or the heavy ones, or both, as their number suggests."""
-    if not limits.has_many_terms(formula, limits.GRADED_TERMS):
+    if not reach.has_many_terms(formula, reach.GRADED_TERMS):
         return StepSearch(expander_of(workspace, None), time)
     search = HeavySearch(formula, expander_of, time, workspace, only_deeper=True)
-    if not limits.is_hopeless(formula, workspace.effort):
+    if not reach.is_hopeless(formula, workspace.effort):
         search.add(StepSearch(expander_of(workspace, None), time))
     return search
 
@@ -114,7 +116,7 @@ def _walk(grading: Grading, expander_of: ExpanderOf, depth: int, work: float, ef
         generator, spent = grading.heavy_generator(rank), budget.spent
         if last_work * (generator.size / last_size) ** min(depth + 1, 4) > budget.left:
             break
-        if limits.foreseen_work(generator) > limits.HOPELESS_CUT * budget.left:
+        if reach.foreseen_work(generator) > limits.HOPELESS_CUT * budget.left:
             break
         expander = expander_of(workspace, grading.cut(rank))
         try:

@@ -1,75 +1,31 @@
-"""When these bounds are tried, and their allowances. No bound's truth rests on them."""
+"""The allowances of these bounds. No bound's truth rests on them."""
 
-from functools import lru_cache
-
-import numpy as np
-
-from qiskit_bch._algebra.pauli.algebra import PauliAlgebra
-from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._algebra.pauli.terms import block_count
+from qiskit_bch._certificates.expansion.reach import is_hopeless
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._workspace import Effort
 
-# The terms from which sums over letters are tried, and from which the heavy ones are set apart.
-SUMMED_TERMS, GRADED_TERMS = 2_000, 8_000
-# With fewer terms for each qubit H is a lattice, which is expanded in linear time up to a size.
-TERMS_PER_QUBIT, LATTICE_TERMS = 20, 100_000
-# Expanding is not tried if its foreseen work, which errs high, is this many times the allowance.
-HOPELESS = 10  # For all the terms.
-HOPELESS_CUT = 10  # For the heavy ones.
+# Heavy terms are not expanded if their foreseen work is this many times the allowance.
+HOPELESS_CUT = 10
 PATCH_LAYERS = 2_000
 
 # Shares of the effort's work: for the majorants, and for packing anticommuting sets.
-MAJORANT_SHARE, PACKING_SHARE = 0.07, 0.12
+MAJORANT_SHARE = 0.07
+PACKING_SHARE = 0.12
 STRETCHES = 4, 48  # The fewest and the most that a step is cut into.
 LEADING_SITES = 512  # The leading term needs a table of all pairs of letters.
 
 # Shares of the effort's work for expanding heavy terms: to the formula's order, and one past it.
-OWN_ORDER_SHARE, DEEPER_SHARE = 0.15, 0.2
+OWN_ORDER_SHARE = 0.15
+DEEPER_SHARE = 0.2
 LADDER_WORK = 1.5 * SECOND  # Heavy terms that take no more than this get the whole search.
 # The light terms' share of the 1-norm: at which a cut is first of use, and last.
 LIGHT_SHARES = 0.15, 1e-7
-CUT_GROWTH, CUT_GAIN = 1.3, 0.85  # From one cut to the next, in heavy terms and in that share.
-
-_SAMPLES = 256, 4096
-_PAIR_WORK, _WORD_WORK, _NARROW_WORK = 80, 2.0, 0.2
-_TERM_WORK = 20_000  # Crowded terms fall into many small layers.
-
-
-def has_many_terms(formula: Formula, least: int) -> bool:
-    """Whether H is that large, and the circuit is one step of plain rotations, repeated."""
-    size = formula.generator.size
-    is_crowded = size >= min(TERMS_PER_QUBIT * formula.num_qubits, LATTICE_TERMS)
-    if size < least or not is_crowded or formula.frame or formula.kernel.span > 1:
-        return False
-    factors = formula.kernel.factors
-    return bool(factors.terms.size) and not factors.higher
-
-
-def is_hopeless(formula: Formula, effort: Effort) -> bool:
-    """Whether even the shallowest expansion of all the terms would only use up the budget."""
-    if not has_many_terms(formula, GRADED_TERMS):
-        return False
-    return foreseen_work(formula.generator) >= HOPELESS * effort.work
+# From one cut to the next, in heavy terms and in that share.
+CUT_GROWTH = 1.3
+CUT_GAIN = 0.85
 
 
 def is_too_deep_for_patches(formula: Formula, effort: Effort) -> bool:
     """Whether cutting each layer down to a patch would take long, and leave too much to expand."""
     return len(formula.kernel.layers) > PATCH_LAYERS and is_hopeless(formula, effort)
-
-
-@lru_cache(maxsize=2)
-def foreseen_work(x: PauliSum) -> float:
-    """Foresee an expansion to degree 2, which weighs each term against each anticommuting pair."""
-    few, more = (_sample(x, size) for size in _SAMPLES)
-    crossings = PauliAlgebra(x.num_qubits).weigh_bracket(few, more)[0] / 2
-    pairs = x.size**2 / 2 * crossings / max(few.size * more.size, 1)
-    words = len(x.terms.words) / max(x.size, 1)
-    comparing = _NARROW_WORK if x.is_narrow else _WORD_WORK * words**2 / block_count(x.num_qubits)
-    return pairs * (_PAIR_WORK + comparing * x.size) + _TERM_WORK * x.size
-
-
-def _sample(x: PauliSum, size: int) -> PauliSum:
-    rows = np.random.default_rng(size).choice(x.size, min(size, x.size), replace=False)
-    return x.take(rows).with_coeffs(np.ones(len(rows)))

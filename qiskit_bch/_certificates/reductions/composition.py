@@ -19,7 +19,7 @@ from qiskit_bch._certificates.claim import Claim, Feature
 from qiskit_bch._certificates.expansion import limits
 from qiskit_bch._certificates.expansion.expander import Expander
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, LEADING, RunBound
-from qiskit_bch._certificates.many_terms.limits import is_hopeless
+from qiskit_bch._certificates.expansion.reach import is_hopeless
 from qiskit_bch._certificates.prover import Proof, Prover
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import ROUNDING, Polynomial, evaluate

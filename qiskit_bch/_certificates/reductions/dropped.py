@@ -12,11 +12,11 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.expansion.expander import Expander
+from qiskit_bch._certificates.expansion.heavy_cut import Cut
 from qiskit_bch._certificates.expansion.polynomials import RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.step_search import StepSearch
-from qiskit_bch._certificates.many_terms.light import Cut
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._formulas.rounding import Polynomial
 from qiskit_bch._numerics.work import SECOND

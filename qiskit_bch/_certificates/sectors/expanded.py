@@ -17,12 +17,12 @@ import numpy as np
 from qiskit_bch._algebra.pauli.norms import NormBound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.expansion.heavy_cut import Cut
 from qiskit_bch._certificates.expansion.polynomials import HIGHER, RunBound
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Expansion
 from qiskit_bch._certificates.expansion.step_search import Search
 from qiskit_bch._certificates.many_terms.heavy import graded_search
-from qiskit_bch._certificates.many_terms.light import Cut
 from qiskit_bch._certificates.prover import Proof
 from qiskit_bch._certificates.reductions.dropped import KeptTermsExpander
 from qiskit_bch._certificates.sectors.charges import charges_of, counts_ones

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from qiskit_bch._certificates.many_terms.limits import is_hopeless
+from qiskit_bch._certificates.expansion.reach import is_hopeless
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.recipes import Recipe

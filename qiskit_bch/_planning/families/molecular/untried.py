@@ -10,7 +10,7 @@ import numpy as np
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import concatenate
-from qiskit_bch._certificates.many_terms.prover import LetterSumsProver
+from qiskit_bch._certificates.letter_sums import LetterSumsProver
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._certificates.reductions.dropped import dropped_norm
 from qiskit_bch._formulas.excitations import Parts

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.claim import Claim, Feature
+from qiskit_bch._certificates.expansion import reach
 from qiskit_bch._certificates.expansion.polynomials import REMAINDER, RunBound
 from qiskit_bch._certificates.many_terms import leading, limits
 from qiskit_bch._certificates.many_terms.spelled import SpelledStep
@@ -53,7 +54,7 @@ class LetterSumsProver(Prover):
 
     @classmethod
     def applies(cls, formula: Formula, claim: Claim, effort: Effort) -> bool:
-        return bool(claim.longest_time) and limits.has_many_terms(formula, limits.SUMMED_TERMS)
+        return bool(claim.longest_time) and reach.has_many_terms(formula, reach.SUMMED_TERMS)
 
     def prove(self, reps: int) -> Proof | None:
         proofs = (Proof(x.parts(self._time / reps, reps), x.methods) for x in self._bounds)
