@@ -8,17 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from qiskit_bch._algebra.small_gates import paulis
 from qiskit_bch._formulas.rotations import Rotation
 from qiskit_bch._simulation.dense import product_rounding
 from qiskit_bch._simulation.networks.tree import Tree
 from qiskit_bch._simulation.states import Amplitudes, MatrixGate
 
-PAULIS = {
-    "I": np.eye(2, dtype=complex),
-    "X": np.array([[0, 1], [1, 0]], complex),
-    "Y": np.array([[0, -1j], [1j, 0]]),
-    "Z": np.diag([1, -1]).astype(complex),
-}
+PAULIS = dict(zip(paulis.LETTERS, paulis.PAULIS, strict=True))
 _SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
 
