@@ -54,6 +54,9 @@ class Question:
         for attempt in attempts:
             if floor >= sharp * best.total and attempt is not witness:
                 continue
+            # A loser's whole proof could only show that the budget ran out, and that is known.
+            if exhausted and attempt is not witness and attempt.loses_to(best.total, reps):
+                continue
             if (proof := attempt.prove(reps)) is not None:
                 floor = max(floor, proof.floor)
                 exhausted |= proof.budget_exhausted
@@ -118,6 +121,12 @@ class Attempt:
             return False
         allowed = question.claim.allowance(limit, self.proved)
         return bool(self._asked(lambda prover: prover.is_within(allowed, reps)))
+
+    def loses_to(self, bound: float, reps: int) -> bool:
+        """Whether the proof is seen to be above a bound, for less work than it takes in full."""
+        if not self.falls or reps in self._proofs or bound >= self._question.claim.ceiling:
+            return False
+        return not self.is_within(bound, reps)
 
     def guess(self, reps: int) -> Guess | None:
         guess = self._asked(lambda prover: prover.guess(reps))
