@@ -62,7 +62,8 @@ def _best_of_all(race):
         if entry is race.leader or entry.price is None:
             continue
         formula = problem.formula(entry.recipe)
-        job = Job(problem.judge.assess(formula, Workspace()), entry.fountain)
+        workspace = Workspace()
+        job = Job(problem.judge.assess(formula, workspace), entry.fountain, workspace)
         at_most = problem.target.affordable_steps(job, best.realised.cost.amount - 1, MAX_STEPS)
         if at_most:
             with suppress(Unreachable):

@@ -1,5 +1,6 @@
 """What one call of a public function owns: its budget of work, and the results that it reuses."""
 
+import copy
 import hashlib
 import math
 from collections import OrderedDict
@@ -14,7 +15,7 @@ from scipy import sparse
 
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._arguments import EVIDENCE, check_choice, check_executor
-from qiskit_bch._numerics.work import SECOND, Budget
+from qiskit_bch._numerics.work import SECOND, Budget, Reserve
 from qiskit_bch._progress import progress
 
 Result = TypeVar("Result")
@@ -124,6 +125,16 @@ class Workspace:
         other.executor = self.executor
         other.effort = replace(self.effort, work=share * self.effort.work)
         other._budget = self._budget.part(other.effort.work)
+        return other
+
+    def reserve(self, share: float) -> "Workspace":
+        """Return a workspace for a task that the answer cannot do without.
+
+        It has all that is left now, and at least a share of the effort's budget. Its work is
+        charged here too, but what others spend meanwhile does not starve it.
+        """
+        other = copy.copy(self)
+        other._budget = Reserve(max(self.left, share * self.effort.work), self._budget)
         return other
 
     def renew(self) -> None:

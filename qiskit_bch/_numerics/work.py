@@ -46,3 +46,10 @@ class Budget:
 
     def part(self, limit: float) -> "Budget":
         return Budget(min(limit, self.left), self)
+
+
+class Reserve(Budget):
+    """An allowance that is charged to its parent, but lasts even if the parent's runs out."""
+
+    def require(self, units: float) -> None:
+        Budget(self.limit - self.spent).require(units)

@@ -80,7 +80,7 @@ class Cheapest:
             # At no cost, rotations decide.
             limit = min(limit, max(challenge.leader.cost.amount - 1, 0))
         if limit < math.inf:
-            at_most = target.hopeful_steps(job, challenge.entry.price, limit, step_limit)
+            at_most = target.hopeful_steps(job, limit, step_limit)
             if not at_most:
                 raise Unreachable(f"costs more with {job.formula.name} than with another formula")
             likely = at_most if at_most < step_limit else None

@@ -87,14 +87,12 @@ class WithinCost:
     asks_for_error = True
 
     def pursue(self, planner: Planner) -> Pick:
-        before = planner.workspace.spent
         try:
             race = planner.most_accurate(MostAccurate(self.max_cost))
         except OverCost as error:
             race = self._loosest(planner, error)
-        race_work = planner.workspace.spent - before
         self._try_long_shots(planner, race)
-        self._descend(planner, race_work)
+        self._descend(planner)
         return Pick(self._best(planner), race)
 
     def below(self, cost: int, bound: float) -> Goal | None:
@@ -124,7 +122,7 @@ class WithinCost:
         if not (claim.observables and claim.states and look and look.guess.is_measured):
             return
         workspace = planner.workspace
-        last_call = workspace.spent + workspace.allowance(_LONG_SHOT_WORK)
+        last_call = workspace.spent + min(workspace.allowance(_LONG_SHOT_WORK), planner.left)
         waiting = planner.long_shots(race)
         while waiting and workspace.spent < last_call:
             tolerance = self._tolerance_met(planner) / _CLOSE
@@ -134,17 +132,13 @@ class WithinCost:
             if self._tolerance_met(planner) > tolerance:
                 waiting.pop(0)
 
-    def _descend(self, planner: Planner, race_work: float) -> None:
+    def _descend(self, planner: Planner) -> None:
         """Ask for a little less error than the best. Each time that fits, try a long stride too."""
-        workspace = planner.workspace
 
         def fits(tolerance: float) -> bool:
-            nonlocal race_work
-            if tolerance <= NEGLIGIBLE or workspace.left <= race_work:
+            if tolerance <= NEGLIGIBLE or not planner.can_race_again:
                 return False
-            before = workspace.spent
             planner.cheapest(self._aim_at(tolerance, planner))
-            race_work = workspace.spent - before
             return self._tolerance_met(planner) <= tolerance
 
         too_low = 0.0

@@ -32,11 +32,15 @@ class Leaking(Unreachable):
 
 
 class Standing(NamedTuple):
-    """What a race wants, the cost to beat so far, and the source of its best guess."""
+    """What a race wants, the cost to beat so far, and the source of its best guess.
+
+    A price is not worth more than ``pricing_work``.
+    """
 
     aim: Aim
     to_beat: float
     source: str
+    pricing_work: float
 
 
 def looked_at(
@@ -54,6 +58,8 @@ def looked_at(
         return entry
     if not conserves(formula):
         return replace(entry, failure=Leaking(LEAKS))
+    if entry.price is None and problem.target.pricing_work(formula) > standing.pricing_work:
+        return entry
     price = entry.price or problem.target.price(formula, entry.fountain)
     entry = replace(entry, price=price)
 

@@ -31,6 +31,18 @@ class Planner:
         self.workspace = workspace
         self._record = Record(problem.judge)
         self._target = problem.target  # With its latest prices.
+        self._last_call = workspace.spent + problem.judge.race_share * workspace.effort.work
+        self._race_work = 0.0
+
+    @property
+    def can_race_again(self) -> bool:
+        """Whether as much work is left as the last race took."""
+        return self.left > self._race_work
+
+    @property
+    def left(self) -> float:
+        """The work that is left for bettering a plan."""
+        return min(self.workspace.left, self._last_call - self.workspace.spent)
 
     def cheapest(self, aim: Cheapest) -> Race:
         """Raises Unreachable, unless the aim is optional."""
@@ -63,7 +75,7 @@ class Planner:
 
     def rerun(self, earlier: Race, aim: Aim, work: float) -> Race:
         """Race the same entries for another aim, which must be optional."""
-        race = Race(earlier.problem, aim, self.workspace, self._record, work)
+        race = Race(earlier.problem, aim, self.workspace, self._record, min(work, self.left))
         for entry in earlier.entries.values():
             if entry.look is not None:
                 race.enter(Entry(entry.recipe, entry.fountain, price=entry.price, look=entry.look))
@@ -88,20 +100,22 @@ class Planner:
         return self._record.circuits[type(self._target)]
 
     def _raced(self, aim: Aim, target: Target, work: float = math.inf) -> Race:
+        before = self.workspace.spent
         problem = self.problem._replace(target=target)
-        race = Race(problem, aim, self.workspace, self._record, work)
+        race = Race(problem, aim, self.workspace, self._record, min(work, self.left))
         for propose in _FAMILIES:
             propose(race)
         race.decide()
         for propose in _REFINEMENTS:
             propose(race)
             race.decide()
+        self._race_work = self.workspace.spent - before
         return race
 
     def _route_the_unrouted_winner(self, race: Race, aim: Cheapest) -> None:
         """A plan for a device must not lose to the plan without one, routed afterwards."""
         unrouted = race.problem.target.unrouted()
-        if unrouted is None or self.workspace.left < self._record.leader_work:
+        if unrouted is None or self.left < self._record.leader_work:
             return
         to_beat = aim.cost_to_beat(race.lead if race.leader else None)
         if to_beat == math.inf:
@@ -116,7 +130,7 @@ class Planner:
     def _repriced(self, race: Race) -> Race:
         best = race.lead
         target = race.problem.target.priced_for(best.error, best.cost.rotations)
-        if target is race.problem.target or self.workspace.left < self._record.leader_work:
+        if target is race.problem.target or not self.can_race_again:
             return race
         again = self._raced(race.aim, target)
         return race if again.leader is None else again
@@ -124,7 +138,7 @@ class Planner:
     def _race_at_lower_prices(self, race: Race, aim: MostAccurate) -> None:
         """A formula with few steps may fit only if its gates take more of the error than usual."""
         best = race.lead
-        if self.workspace.left > self._record.leader_work:
+        if self.can_race_again:
             target = self._target.priced_for(_ROUGHER * best.error, best.cost.rotations)
             self._finished(self._raced(replace(aim, max_error=best.error), target))
 
@@ -132,6 +146,7 @@ class Planner:
         leader = race.leader
         if leader is None or leader.realised is None or not leader.realised.is_draft:
             return race
+        before = self.workspace.spent
         try:
             race.leader = replace(leader, realised=leader.realised.finished())
         except Unreachable:
@@ -140,6 +155,7 @@ class Planner:
             race.leader = None
         else:
             self.circuits().append(race.leader)
+        self._race_work += self.workspace.spent - before
         return race
 
 

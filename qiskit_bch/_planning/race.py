@@ -24,6 +24,7 @@ _HEAT_WORK = 2 * SECOND  # For looking at many variants of one formula.
 _HEAT_SHARE = 1 / 16  # Likewise, of what is left.
 # Shares of the effort's budget.
 _CROWDED = 1 / 8  # For a single price.
+_FIRST_JUDGEMENT = 1 / 3  # At least, however dear the prices were.
 _KEPT_FROM_LOOKS = 1 / 2
 _KEPT_FROM_CHALLENGES = 1 / 8
 _USUAL_HOPE = 1.5  # How many times too high one guess may be, beside another.
@@ -87,9 +88,11 @@ class Race:
     def job(self, entry: Entry) -> Job:
         assessment = self._record.assessments.get(entry.recipe)
         if assessment is None:
-            formula = self.problem.formula(entry.recipe)
-            assessment = self.problem.judge.assess(formula, self.workspace)
-        return Job(assessment, entry.fountain)
+            workspace = self.workspace
+            if self._must_find_one:
+                workspace = workspace.reserve(_FIRST_JUDGEMENT / (1 + self._count_failures()))
+            assessment = self.problem.judge.assess(self.problem.formula(entry.recipe), workspace)
+        return Job(assessment, entry.fountain, self.workspace, entry.price)
 
     @property
     def is_crowded(self) -> bool:
@@ -104,10 +107,11 @@ class Race:
 
     def standing(self) -> Standing:
         if not self.entries:
-            return Standing(self.aim, self.aim.cost_to_beat(None), "")
+            return Standing(self.aim, self.aim.cost_to_beat(None), "", math.inf)
         best = min(self.entries.values(), key=self.rank)
         source = best.look.source if best.look else ""
-        return Standing(self.aim, self.aim.cost_to_beat(self.outlook(best)), source)
+        to_beat = self.aim.cost_to_beat(self.outlook(best))
+        return Standing(self.aim, to_beat, source, _CROWDED * self.workspace.effort.work)
 
     @property
     def lead(self) -> Outlook:
@@ -144,7 +148,7 @@ class Race:
     def realise(self, entry: Entry) -> None:
         """Find an entry's steps and circuit. It takes the lead if it is the best so far."""
         before = self.workspace.spent
-        if self.leader is not None or self.aim.is_optional:
+        if not self._must_find_one:
             self._challenges += 1
         job = self.job(entry)
         expected = self.outlook(entry)
@@ -169,6 +173,13 @@ class Race:
                 self._record.leader_work = self.workspace.spent - before
             self._record.keep(entry.recipe, job.assessment)
 
+    @property
+    def _must_find_one(self) -> bool:
+        return self.leader is None and not self.aim.is_optional
+
+    def _count_failures(self) -> int:
+        return sum(bool(each.failure and each.price) for each in self.entries.values())
+
     def _is_better(self, entry: Entry) -> bool:
         if not self.aim.admits(self.problem.known(entry)):
             return False
@@ -176,18 +187,16 @@ class Race:
 
     def _next_to_realise(self) -> Entry | None:
         waiting = [each for each in self.entries.values() if each.is_waiting]
-        must_find_one = self.leader is None and not self.aim.is_optional
         left = min(self.workspace.left, self._last_call - self.workspace.spent)
-        if not (must_find_one or left > self._record.leader_work):
+        if not (self._must_find_one or left > self._record.leader_work):
             return None
         if self._challenges >= self.problem.judge.most_challenges:
             return None
         if favourites := [each for each in waiting if each.is_favourite]:
             return favourites[0]
         waiting = self.ranked(each for each in waiting if each.price is not None)
-        if must_find_one:
-            failed = [each for each in self.entries.values() if each.failure and each.price]
-            return waiting[0] if waiting and len(failed) < _MOST_FAILURES else None
+        if self._must_find_one:
+            return waiting[0] if waiting and self._count_failures() < _MOST_FAILURES else None
         if self.workspace.left < _KEPT_FROM_CHALLENGES * self.workspace.effort.work:
             return None
         return next(filter(self._is_hopeful, waiting), None)

@@ -36,7 +36,7 @@ class _Search(NamedTuple):
     goal: Goal
 
     def run(self, judge: Judge, workspace: Workspace) -> Winner:
-        planner = Planner(self.problem._replace(judge=judge), workspace.part(judge.race_share))
+        planner = Planner(self.problem._replace(judge=judge), workspace)
         pick = self.goal.pursue(planner)
         entry = pick.entry
         return Winner(

@@ -16,9 +16,10 @@ from qiskit_bch._judges.judge import Assessment, Choice
 from qiskit_bch._judges.steps import MAX_STEPS
 from qiskit_bch._targets.costs import FREE, Cost, Price
 from qiskit_bch._targets.outputs import Output
+from qiskit_bch._workspace import Workspace
 
 _DRIVEN_STEPS = 2_000  # The most that a generous cost buys, since a proof writes out each step.
-_FEW_STEPS = 6  # Past these, cost follows the price's straight line.
+FEW_STEPS = 6  # Past these, cost follows the price's straight line.
 _HOPELESS = 3.0  # No single step is this many times cheaper than that line says.
 
 
@@ -40,13 +41,23 @@ class Realised(Choice):
 
 
 class Job:
-    """A formula to realise. With ``fountain``, wide strings collect their parities on one qubit."""
+    """A formula to realise. With ``fountain``, wide strings collect their parities on one qubit.
 
-    def __init__(self, assessment: Assessment, fountain: bool) -> None:
+    The ``workspace`` pays for its costs and its gates, and ``price`` is known if it has had a look.
+    """
+
+    def __init__(
+        self,
+        assessment: Assessment,
+        fountain: bool,
+        workspace: Workspace,
+        price: Price | None = None,
+    ) -> None:
         self.assessment = assessment
-        self.fountain = fountain
         self.formula = assessment.formula
-        self.workspace = assessment.workspace
+        self.fountain = fountain
+        self.workspace = workspace
+        self.price = price
         self._is_set_up = False
 
     def charge_setup(self, work: float) -> None:
@@ -102,6 +113,10 @@ class Target(ABC):
     @abstractmethod
     def _cost(self, job: Job, steps: int) -> Cost: ...
 
+    def pricing_work(self, formula: Formula) -> float:
+        """Foresee the work of a price, where that can far exceed the work of building a formula."""
+        return 0.0
+
     def least_cost(self, job: Job) -> int:
         """Return the real cost of a single step."""
         return self.cost(job, 1).amount
@@ -132,14 +147,15 @@ class Target(ABC):
 
         return most_steps(cost_of, int(limit), job.formula.kernel.span, at_most)
 
-    def hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
+    def hopeful_steps(self, job: Job, limit: float, at_most: int) -> int:
         """Return, for little work, about the most steps that might cost at most ``limit``."""
-        if price is not None and price.at(1).amount > _HOPELESS * self.misquote * limit:
+        if job.price is not None and job.price.at(1).amount > _HOPELESS * self.misquote * limit:
             return 0
-        return self._hopeful_steps(job, price, limit, at_most)
+        return self._hopeful_steps(job, limit, at_most)
 
-    def _hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
-        if price is not None and _FEW_STEPS < price.steps_within(limit) < math.inf:
+    def _hopeful_steps(self, job: Job, limit: float, at_most: int) -> int:
+        price = job.price
+        if price is not None and FEW_STEPS < price.steps_within(limit) < math.inf:
             return min(int(price.steps_within(limit)), at_most)
         return self.affordable_steps(job, limit, at_most)
 
@@ -159,7 +175,7 @@ class Target(ABC):
 
     def tally(self, assessment: Assessment, tolerance: float) -> Tally:
         """Count the gates that one formula takes within a tolerance. Raises Unreachable."""
-        jobs = [Job(assessment, way) for way in self.parity_ways]
+        jobs = [Job(assessment, way, assessment.workspace) for way in self.parity_ways]
         found = [self.within_tolerance(job, tolerance, MAX_STEPS).finished() for job in jobs]
         best = min(found, key=lambda each: each.cost)
         return Tally(best.ideal.steps, best.cost.amount)

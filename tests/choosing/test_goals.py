@@ -107,6 +107,14 @@ def test_a_backend_gives_the_ancillas_that_it_has():
     assert plans[2].circuit().num_qubits == 9
 
 
+@needs_gridsynth
+def test_a_budget_is_not_spent_on_rotations_that_are_left_out():
+    """Without adders the budget buys so rough a precision that every rotation would be dropped."""
+    options = {"cost": "t_gates", "ancillas": 60, "effort": "fast"}
+    plan = plan_evolution(ising(120), 0.2, 1e-3, **options)
+    assert plan_evolution(ising(120), 0.2, max_cost=2 * plan.cost, **options).bound < plan.bound
+
+
 @pytest.fixture
 def workspaces(monkeypatch):
     """The workspaces of public calls, which get a fifth of a second's work at "fast"."""

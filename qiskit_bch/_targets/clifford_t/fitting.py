@@ -8,12 +8,11 @@ from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.rounding import ROUNDING
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import Unreachable, below_rounding
-from qiskit_bch._judges.judge import Assessment
 from qiskit_bch._targets.clifford_t.circuits import CliffordTCircuit, Site
 from qiskit_bch._targets.clifford_t.program import Program, Size
 from qiskit_bch._targets.clifford_t.words import T_GATES_PER_BIT, WORD_WORK, words_within
 from qiskit_bch._targets.costs import Cost
-from qiskit_bch._targets.target import Realised
+from qiskit_bch._targets.target import Job, Realised
 
 SYNTHESIS = "rotation synthesis"
 
@@ -31,14 +30,14 @@ _MOST_DRIVEN_ROTATIONS = 2_000_000  # No step repeats, so all are listed.
 class TFitter(ABC):
     """Finds the steps with the least score, which each subclass defines, and then their gates."""
 
-    def __init__(self, assessment: Assessment, site: Site, at_most: int) -> None:
-        self._assessment = assessment
+    def __init__(self, job: Job, site: Site, at_most: int) -> None:
+        self._assessment = job.assessment
         self._site = site
         self._at_most = at_most
-        self._claim = assessment.judge.claim
-        self._error_of = assessment.judge.error_of
-        self._formula = assessment.formula
-        self._workspace = assessment.workspace
+        self._claim = job.assessment.judge.claim
+        self._error_of = job.assessment.judge.error_of
+        self._formula = job.formula
+        self._workspace = job.workspace
 
     def realised(self, start: Certificate) -> Realised:
         """Synthesise the circuit, with about the steps of ``start``. Raises Unreachable."""
@@ -98,15 +97,14 @@ class TFitter(ABC):
                 f'{_MOST_DRIVEN_ROTATIONS:,} for cost="t_gates"'
             )
         error = self._error_of(ideal)
-
-        def score(program: Program) -> float:
-            precision = self._precision(program.size(), error)
-            return self._score(program.size(precision), error)
-
         counts = sorted({0, self._site.ancillas})
         programs = [Program.of(self._formula, self._claim.time, ideal.steps, k) for k in counts]
         self._workspace.charge(sum(program.work for program in programs))
-        return min(programs, key=score)
+        return min(programs, key=lambda each: self._score(self._paid_size(each, error), error))
+
+    def _paid_size(self, program: Program, error: float) -> Size:
+        """Return the size that counts in the score."""
+        return program.size()
 
     def _certified(self, ideal: Certificate, program: Program, allowance: float) -> Realised:
         self._workspace.charge(WORD_WORK * len(program.angles))
@@ -132,8 +130,8 @@ class TFitter(ABC):
 
 
 class FewestTGates(TFitter):
-    def __init__(self, assessment: Assessment, site: Site, at_most: int, tolerance: float) -> None:
-        super().__init__(assessment, site, at_most)
+    def __init__(self, job: Job, site: Site, at_most: int, tolerance: float) -> None:
+        super().__init__(job, site, at_most)
         self._tolerance = tolerance
 
     def _score(self, size: Size, error: float) -> float:
@@ -143,6 +141,10 @@ class FewestTGates(TFitter):
 
     def _precision(self, size: Size, error: float) -> float:
         return min(self._allowance(self._tolerance - error) / max(size.rotations, 1), _TRIVIAL)
+
+    def _paid_size(self, program: Program, error: float) -> Size:
+        """A rotation that is within its precision of the identity takes no T gate."""
+        return program.size(self._precision(program.size(), error))
 
     def _synthesised(self, ideal: Certificate, program: Program) -> Realised:
         room = self._tolerance - self._error_of(ideal)
@@ -155,8 +157,8 @@ class FewestTGates(TFitter):
 
 
 class LeastError(TFitter):
-    def __init__(self, assessment: Assessment, site: Site, at_most: int, limit: int) -> None:
-        super().__init__(assessment, site, at_most)
+    def __init__(self, job: Job, site: Site, at_most: int, limit: int) -> None:
+        super().__init__(job, site, at_most)
         self._limit = limit
 
     def _score(self, size: Size, error: float) -> float:

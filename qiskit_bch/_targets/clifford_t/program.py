@@ -18,7 +18,7 @@ from qiskit_bch._targets.clifford_t.turns import IDENTITY, Turn
 from qiskit_bch._targets.clifford_t.words import T_GATES_PER_BIT, Word, exact_power
 
 _PHASE_ROUNDING = 8 * UNIT_ROUNDOFF  # The global phase is one float below 2π.
-_TURN_WORK = 25_000
+_TURN_WORK = 20_000
 
 
 class Piece(NamedTuple):

@@ -22,7 +22,7 @@ from qiskit_bch._targets.clifford_t.machine import Machine
 from qiskit_bch._targets.clifford_t.program import Program
 from qiskit_bch._targets.clifford_t.words import T_GATES_PER_BIT, gridsynth
 from qiskit_bch._targets.costs import Cost, Price
-from qiskit_bch._targets.target import Job, Realised, Target
+from qiskit_bch._targets.target import FEW_STEPS, Job, Realised, Target
 
 _SYNTHESIS_SHARE = 0.1  # Of the error, until the steps are known.
 _LIKELY_SWEEPS = 100  # Over the terms. The count matters only by its logarithm.
@@ -80,6 +80,8 @@ class CliffordT(Target):
         return Price.through(costs, work)
 
     def _cost(self, job: Job, steps: int) -> Cost:
+        if job.price is not None and steps > FEW_STEPS * job.formula.kernel.span:
+            return job.price.at(steps)
         program = Program.of(job.formula.static, self.claim.time, steps, self._site.ancillas)
         job.workspace.charge(program.work)
         return self._estimate(program)
@@ -108,12 +110,12 @@ class CliffordT(Target):
         self, job: Job, tolerance: float, at_most: int, likely: int | None = None
     ) -> Realised:
         estimate = super().within_tolerance(job, tolerance, at_most, likely)
-        fitter = FewestTGates(job.assessment, self._site, self.step_limit(job.formula), tolerance)
+        fitter = FewestTGates(job, self._site, self.step_limit(job.formula), tolerance)
         return _Draft(**vars(estimate), fitter=fitter)
 
     def within_cost(self, job: Job, limit: int, at_most: int) -> Realised:
         estimate = super().within_cost(job, limit, at_most)
-        fitter = LeastError(job.assessment, self._site, at_most, limit)
+        fitter = LeastError(job, self._site, at_most, limit)
         return _Draft(**vars(estimate), fitter=fitter)
 
     def _estimate(self, program: Program) -> Cost:

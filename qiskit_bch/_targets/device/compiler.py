@@ -11,11 +11,14 @@ from functools import cached_property, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._formulas.excitations import parts_of
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._formulas.gates import sweep_sharing_work
 from qiskit_bch._formulas.rotations import Label, Rotation, rotation_count, rotations_of
 from qiskit_bch._targets.device.angles import TimedAngle
 from qiskit_bch._targets.device.conflicts import conflicts_of, is_tractable
@@ -35,7 +38,7 @@ from qiskit_bch._workspace import Workspace
 
 MAX_ROTATIONS = 1_000_000
 PRUNING_WORK = 10_000  # To see whether a rotation can be left out.
-_PAIR_WORK = 150_000  # To compile a rotation on two qubits, with one router.
+_LETTER_WORK = 75_000  # To compile a letter of a rotation, with one router.
 _SAMPLE = 600  # Rotations, or three times the strings if that is more.
 _THOROUGH_SAMPLE = 4 * _SAMPLE
 _FEW_MODES = 16
@@ -132,12 +135,6 @@ class Compiler:
             routes += fermionic_routes(self.device, width, pairs)
         return routes
 
-    @cached_property
-    def rotation_work(self) -> float:
-        """The work to compile a usual rotation, with one router."""
-        weights = terms_of(self.hamiltonian).terms.weights()
-        return _PAIR_WORK * max(1.0, weights.sum() / max(2 * len(weights), 1))
-
     def parity_route(self, dropped: int = 0) -> Route | None:
         """Return a route for the diagonal and then, in its own order, all but the weakest groups.
 
@@ -188,11 +185,18 @@ class Compiler:
         sample = max(_PRUNED_SAMPLE, rotation_count(formula, 1))
         return PRUNING_WORK * min(rotation_count(formula, reps), sample)
 
-    def quoting_work(self, formula: Formula) -> float:
-        """Return the work of thorough :meth:`quotes`."""
-        sample = max(_THOROUGH_SAMPLE, 3 * formula.generator.size)
+    def quoting_work(self, formula: Formula, thorough: bool = False) -> float:
+        """Foresee the work of :meth:`quotes`."""
+        weights = np.concatenate([[0], *(x.terms.weights() for x in formula.strings())])
+        strings = len(weights)
         listed = rotation_count(formula, _SAMPLED_KERNELS * formula.kernel.span)
-        return _MOST_ROUTERS * self.rotation_work * min(sample, listed)
+        sample = min(listed, max(_THOROUGH_SAMPLE if thorough else _SAMPLE, 3 * strings))
+        work = _LETTER_WORK * max(float(weights.mean()), 2.0) * sample
+        if thorough:
+            work *= _MOST_ROUTERS
+        if weights.max() > 2:  # Fountains search for frames.
+            work += sweep_sharing_work(strings, formula.num_qubits)
+        return work
 
     def compiled(
         self, routers: Sequence[Router], rotations: Sequence[Rotation], workspace: Workspace
@@ -201,7 +205,8 @@ class Compiler:
         routers = routers[: max(1, _ROTATIONS_TO_COMPARE // max(len(rotations), 1))]
         if self.claim.observables:  # What is left may fit the device where the whole did not.
             routers = [*routers, *self._routes_without_swaps(_strings_of(rotations))]
-        workspace.charge(self.rotation_work * len(routers) * len(rotations))
+        letters = sum(max(len(qubits), 2) for _, qubits, _ in rotations)
+        workspace.charge(_LETTER_WORK * len(routers) * letters)
         found = [each for router in routers if (each := self._compiled(router, rotations, 1.0))]
         if not found:
             by_gate = self._compiled(ByGate.CHAIN, rotations, 1.0)

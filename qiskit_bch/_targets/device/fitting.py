@@ -12,13 +12,12 @@ from typing import NamedTuple
 from qiskit_bch._certificates.certificate import Certificate, Extension
 from qiskit_bch._judges.affording import most_steps
 from qiskit_bch._judges.failures import below_rounding
-from qiskit_bch._judges.judge import Assessment
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._targets.costs import Cost
 from qiskit_bch._targets.device.circuits import DeviceCircuit
 from qiskit_bch._targets.device.compiler import PRUNING_WORK, Compiled, Compiler
 from qiskit_bch._targets.device.pruning import Pruned, Pruner
-from qiskit_bch._targets.target import Realised, too_costly
+from qiskit_bch._targets.target import Job, Realised, too_costly
 
 LEFT_OUT = "gates left out"
 TRANSLATION = "rounding of translation"
@@ -38,14 +37,14 @@ class Cut(NamedTuple):
 
 
 class Fitter:
-    def __init__(self, assessment: Assessment, compiler: Compiler, notes: tuple[str, ...]) -> None:
-        self._assessment = assessment
+    def __init__(self, job: Job, compiler: Compiler, notes: tuple[str, ...]) -> None:
+        self._assessment = job.assessment
         self._compiler = compiler
         self._notes = notes
-        self._claim = assessment.judge.claim
-        self._error_of = assessment.judge.error_of
-        self._formula = assessment.formula
-        self._workspace = assessment.workspace
+        self._claim = job.assessment.judge.claim
+        self._error_of = job.assessment.judge.error_of
+        self._formula = job.formula
+        self._workspace = job.workspace
         quotes = compiler.quotes(self._formula.static, thorough=True)
         self._routers = [quote.router for quote in quotes]
         self._pruner = cache(self._pruner_at)
@@ -58,6 +57,8 @@ class Fitter:
     def within_tolerance(self, tolerance: float, at_most: int) -> Realised:
         """Return the cheapest circuit found whose error is within ``tolerance``."""
         best = self._fewest_steps(tolerance, at_most)
+        if not self._workspace.left:
+            return best
         first = best.ideal
         reserve = 2 * (self._error(best) - self._error_of(first)) + _RESERVE * tolerance
         options = [first]
@@ -120,7 +121,7 @@ class Fitter:
     def _with_gates_traded(self, ideal: Certificate, limit: int, at_most: int) -> Realised:
         """Trade gates for steps, within the same cost, if that lowers the error."""
         best = self._realised(ideal, self.without_free_gates(ideal.steps))
-        if not self._is_worth_paying(ideal.steps, self._error(best)):
+        if not (self._workspace.left and self._is_worth_paying(ideal.steps, self._error(best))):
             return best
         # A trivial bound is a poor guide to the next, so look again from the count chosen.
         for _ in range(2):

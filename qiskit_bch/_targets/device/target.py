@@ -54,11 +54,14 @@ class OnDevice(Target):
     def _price(self, formula: Formula, fountain: bool) -> Price:
         few = formula.kernel.span
         costs = {steps: self._quoted(formula, steps) for steps in (few, _PRICED_KERNELS * few)}
-        return Price.through(costs, self.compiler.rotation_work * rotation_count(formula, 2 * few))
+        return Price.through(costs, self.pricing_work(formula))
+
+    def pricing_work(self, formula: Formula) -> float:
+        return self.compiler.quoting_work(formula.static)
 
     def _cost(self, job: Job, steps: int) -> Cost:
         formula = job.formula.static
-        job.charge_setup(self.compiler.quoting_work(formula))
+        job.charge_setup(self.compiler.quoting_work(formula, thorough=True))
         job.workspace.charge(self.compiler.pruning_work(formula, steps))
         return self._quoted(formula, steps, thorough=True)
 
@@ -72,7 +75,7 @@ class OnDevice(Target):
     def excitation_order(self, dropped: int) -> tuple[int, ...]:
         return self.compiler.excitation_order(dropped)
 
-    def _hopeful_steps(self, job: Job, price: Price | None, limit: float, at_most: int) -> int:
+    def _hopeful_steps(self, job: Job, limit: float, at_most: int) -> int:
         margin = _PRUNED_MISQUOTE if self.claim.observables else self.misquote
         return min(1 + self.affordable_steps(job, margin * limit, at_most), at_most)
 
@@ -94,7 +97,7 @@ class OnDevice(Target):
         steps = assessment.fewest_steps(tolerance).steps
         span = assessment.formula.kernel.span
         most = span * max(2, _TALLIED_ROTATIONS // max(rotation_count(assessment.formula, span), 1))
-        fitter = self._fitter(Job(assessment, False))
+        fitter = self._fitter(Job(assessment, False, assessment.workspace))
         if steps <= most:
             found = fitter.within_tolerance(tolerance, 2 * most)
             return Tally(steps, found.cost.amount, found.output.expected_faults or math.nan)
@@ -103,8 +106,8 @@ class OnDevice(Target):
         return Tally(steps, compiled.amount(self.measure) * steps / most, faults * steps / most)
 
     def _fitter(self, job: Job) -> Fitter:
-        job.charge_setup(self.compiler.quoting_work(job.formula.static))
-        return Fitter(job.assessment, self.compiler, self._notes)
+        job.charge_setup(self.compiler.quoting_work(job.formula.static, thorough=True))
+        return Fitter(job, self.compiler, self._notes)
 
     def _quoted(self, formula: Formula, steps: int, thorough: bool = False) -> Cost:
         """``thorough`` asks every router."""
