@@ -1,6 +1,7 @@
 """Judging formulas by their proved bounds."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._certificates.prove import Certifier
@@ -19,6 +20,11 @@ _BY_PROXY = 4.0
 
 
 class ByProof(Judge):
+    @property
+    def sees_luck(self) -> bool:
+        """The error of one value at one time can pass through zero, as a norm cannot."""
+        return bool(self.claim.observables and self.claim.states)
+
     def assess(self, formula: Formula, workspace: Workspace) -> Assessment:
         return _Proofs(self, formula, workspace)
 
@@ -33,6 +39,12 @@ class ByProof(Judge):
 
     def certificate(self, formula: Formula, reps: int, workspace: Workspace) -> Certificate:
         return self.assess(formula, workspace).certificate(reps)
+
+    def certificates(
+        self, formula: Formula, counts: Sequence[int], workspace: Workspace
+    ) -> Iterator[Certificate]:
+        """They share the provers' work."""
+        return map(self.assess(formula, workspace).certificate, counts)
 
     def choose(self, search: Search[Chosen], workspace: Workspace) -> Chosen:
         return search.run(self, workspace)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -120,6 +120,11 @@ class Judge(ABC):
     def __init__(self, claim: Claim) -> None:
         self.claim = claim
 
+    @property
+    def sees_luck(self) -> bool:
+        """Whether an error that it measures can be small by chance."""
+        return False
+
     @abstractmethod
     def assess(self, formula: Formula, workspace: Workspace) -> Assessment: ...
 
@@ -138,6 +143,12 @@ class Judge(ABC):
     @abstractmethod
     def certificate(self, formula: Formula, reps: int, workspace: Workspace) -> Certificate:
         """Return a certificate for the user, which has a proof whatever else it has."""
+
+    def certificates(
+        self, formula: Formula, counts: Sequence[int], workspace: Workspace
+    ) -> Iterator[Certificate]:
+        """Yield one for each number of steps, as it is asked for."""
+        return (self.certificate(formula, reps, workspace) for reps in counts)
 
     @abstractmethod
     def choose(self, search: Search[Chosen], workspace: Workspace) -> Chosen:

@@ -117,9 +117,8 @@ class WithinCost:
 
         A race at a lower cost might have hit on such a circuit, so this one must look for it.
         """
-        claim = planner.problem.claim
         look = self._best(planner).look
-        if not (claim.observables and claim.states and look and look.guess.is_measured):
+        if not (planner.problem.judge.sees_luck and look and look.guess.is_measured):
             return
         workspace = planner.workspace
         last_call = workspace.spent + min(workspace.allowance(_LONG_SHOT_WORK), planner.left)

@@ -10,12 +10,18 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 from qiskit_bch import _workspace, certify, estimate_steps, exact_pass_manager, plan_evolution
+from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
+from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._formulas.recipes import Recipe
+from qiskit_bch._judges.by_proof import ByProof
 from qiskit_bch._judges.failures import OutOfSteps, Unreachable
 from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._planning import goals
 from qiskit_bch._planning.families.molecular import proposing
 from qiskit_bch._targets.clifford_t.program import Program
 from qiskit_bch._targets.device.compiler import Compiler
+from qiskit_bch._targets.hardware import Hardware
+from qiskit_bch._targets.target import Job
 from tests.clifford_t.test_parts import needs_gridsynth
 from tests.devices.laid_out import line, target
 from tests.models import heisenberg, ising, local
@@ -110,9 +116,13 @@ def test_a_backend_gives_the_ancillas_that_it_has():
 @needs_gridsynth
 def test_a_budget_is_not_spent_on_rotations_that_are_left_out():
     """Without adders the budget buys so rough a precision that every rotation would be dropped."""
-    options = {"cost": "t_gates", "ancillas": 60, "effort": "fast"}
-    plan = plan_evolution(ising(120), 0.2, 1e-3, **options)
-    assert plan_evolution(ising(120), 0.2, max_cost=2 * plan.cost, **options).bound < plan.bound
+    hamiltonian = Hamiltonian.of(ising(120))
+    claim = Claim(0.2)
+    workspace = _workspace.Workspace("fast")
+    assessment = ByProof(claim).assess(Recipe("Strang").build(hamiltonian), workspace)
+    machine = Hardware("t_gates", ancillas=120).target(hamiltonian, claim, {})
+    draft = machine.within_cost(Job(assessment, False, workspace), 100_000, 10**6)
+    assert draft.finished().certificate.bound < 0.01
 
 
 @pytest.fixture

@@ -154,8 +154,9 @@ def test_more_t_gates_buy_a_smaller_error():
     assert 1800 < large.cost <= 2000
     assert error_of(small, SMALL, 1.0) <= small.bound
     assert error_of(large, SMALL, 1.0) <= large.bound < small.bound / 10
-    with pytest.raises(ValueError, match="max_cost=1 is too small"):
-        planned(SMALL, 1.0, max_cost=1)
+    rough = planned(SMALL, 1.0, max_cost=1)
+    assert rough.cost <= 1
+    assert error_of(rough, SMALL, 1.0) <= rough.bound
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from qiskit_bch._targets.device.layout import line_of
 from qiskit_bch._targets.device.routing.pairs import swap_routes
 from qiskit_bch._targets.device.routing.route import FermionicRoute, SwapRoute
 from qiskit_bch._targets.device.routing.sabre import ByGate
+from qiskit_bch._workspace import Workspace
 from tests.devices.laid_out import assert_native, line, logical_unitary, target, two_qubit_depth
 from tests.models import hydrogen, random_operator
 from tests.oracles import rotations_unitary
@@ -47,7 +48,7 @@ def check(compiler, router, device, method):
     compiled = compiler._compiled(router, rotations, 0.1)
     if compiled is None and router is ByGate.NETWORK:  # An older Qiskit has none.
         return
-    circuit = DeviceCircuit(compiled, 0.0).circuit(0.0)
+    circuit = DeviceCircuit(compiled, 0.0).at(0.0)
     assert_native(circuit, device)
     assert circuit.num_nonlocal_gates() == compiled.amount("two_qubit_gates")
     assert two_qubit_depth(circuit) == compiled.amount("two_qubit_depth")
@@ -90,7 +91,9 @@ def test_all_pairs_meet_in_a_swap_network_of_linear_depth():
     pairs = list(combinations(range(8), 2))
     compiler = compiler_for(weighted([("ZZ", pair) for pair in pairs], 8), line(8))
     sweep = compiler.rotations(Recipe("Lie").build(compiler.hamiltonian), 1)
-    circuits = [compiler.compiled([route], sweep).circuit for route in compiler.pair_routes]
+    circuits = [
+        compiler.compiled([route], sweep, Workspace()).circuit for route in compiler.pair_routes
+    ]
     assert min(each.two_qubit_gates for each in circuits) <= 3 * len(pairs) - 7
     assert min(each.two_qubit_depth for each in circuits) <= 3 * 8 - 2
 

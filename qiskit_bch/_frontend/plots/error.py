@@ -94,9 +94,9 @@ def plot_error(
             readings.insert(0, measure(reference, gate.definition, claim))
     judge = judge_of(evidence, pattern.formula, claim, workspace)
     certificates = []
-    for count in counts:
+    for certificate in judge.certificates(pattern.formula, counts, workspace):
+        certificates.append(certificate)
         workspace.renew()
-        certificates.append(judge.certificate(pattern.formula, count, workspace))
     bounds = [each.bound for each in certificates]
     forecasts = [each.forecast for each in certificates if each.forecast is not None]
 

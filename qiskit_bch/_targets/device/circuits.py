@@ -51,7 +51,9 @@ class DeviceCircuit(Output):
         return math.fsum(device.error_of(gate.offer.name, gate.qubits) for gate in gates)
 
     def circuit(self, evolution: Evolution, synthesis: ProductFormula) -> QuantumCircuit:
-        time = evolution.circuit_time
+        return self.at(evolution.circuit_time)
+
+    def at(self, time: float | Parameter) -> QuantumCircuit:
         native = self._native()
         circuit = _written(native, self.compiled.device.num_qubits, time)
         if self._phase_rate:

@@ -29,7 +29,9 @@ from qiskit_bch._targets.device.translation.blocks import Block, gathered
 
 _TWO_QUBIT_NAMES = {"cx": "cZX", "cy": "cZY", "cz": "cZZ", "swap": SWAP}
 _NETWORK_ROTATIONS = 2_500
-_TRIAL_BLOCKS = 20_000  # Blocks times trials. Each circuit gets from 1 to 20 trials.
+_TRIAL_BLOCKS = 20_000  # Blocks times trials.
+_SWAP_TRIALS = 20  # As many as Qiskit's levels 2 and 3 take.
+_LAYOUT_TRIALS = 60  # More than they take, as a plan should not lose to them by luck.
 
 
 class ByGate(Enum):
@@ -69,7 +71,7 @@ def routed_by_gate(
             skeleton.cx(first, second)
         else:
             waiting[item[1][0]].append(item)
-    trials = max(1, min(20, int(effort * _TRIAL_BLOCKS / len(skeleton))))
+    trials = max(1, min(_LAYOUT_TRIALS, int(effort * _TRIAL_BLOCKS / len(skeleton))))
     placement, gates = _sabre(device, skeleton, trials)
 
     logical = {place: qubit for qubit, place in enumerate(placement)}
@@ -160,7 +162,11 @@ def _sabre(
     coupling = CouplingMap([(indices[a], indices[b]) for a, b in device.links])
     coupling.make_symmetric()
     search = SabreLayout(
-        coupling, seed=0, max_iterations=2, swap_trials=trials, layout_trials=trials
+        coupling,
+        seed=0,
+        max_iterations=4 if trials >= _SWAP_TRIALS else 2,
+        swap_trials=min(trials, _SWAP_TRIALS),
+        layout_trials=trials,
     )
     routed = search.run(circuit_to_dag(skeleton))
     layout = search.property_set["layout"]
