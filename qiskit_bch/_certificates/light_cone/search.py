@@ -8,6 +8,7 @@ from qiskit_bch._algebra.pauli.norms import best_norm_bound
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
+from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._certificates.light_cone import limits
 from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
@@ -94,6 +95,8 @@ class ConeSearch:
 
     def _foresee(self, conjugated: bool, depth: int, budget: Budget) -> None:
         """Raise OverBudget at once if the last expansion's growth says that this one will."""
+        if not is_lattice(self._formula, self._inner):
+            return  # Elsewhere the work often grows far slower than the terms.
         earlier = [key[1] for key in self._works if key[0] == conjugated and key[1] < depth]
         last_depth = max(earlier, default=0)
         last = self._expansions.get((conjugated, last_depth))
