@@ -8,7 +8,6 @@ import numpy as np
 
 NORMS = ("spectral", "frobenius")
 EVIDENCE = ("proof", "forecast")
-EFFORTS = ("fast", "tight", "thorough")
 
 
 def checked_time(time: Any) -> float:

@@ -8,7 +8,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from qiskit_bch import certify, estimate_steps, plan_evolution
+from qiskit_bch import certify, estimate_steps, plan_evolution, verify
 from qiskit_bch._certificates.prove import Certifier
 from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._judges.steps import fewest_steps
@@ -137,3 +137,9 @@ def test_a_function_that_can_read_more_than_its_arguments_is_not_shared():
     for function in (lambda x: x * hidden[0]), hidden.count:
         with pytest.raises(TypeError, match="more than its arguments"):
             Workspace().shared(function, 1.0)
+
+
+def test_verify_takes_an_effort_for_the_certificate_that_it_makes():
+    gate = evolution(heisenberg(3), 0.5, SuzukiTrotter(2, 4))
+    assert verify(gate, effort="fast").bound == certify(gate, effort="fast").bound
+    assert verify(gate, effort="fast").bound > verify(gate).bound

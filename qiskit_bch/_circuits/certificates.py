@@ -28,8 +28,9 @@ _ROUNDING = 1e-6
 _MOST_EXPANDED = 50_000  # Rotations. The theorems would spend their budget on more, in vain.
 
 
-def certificate_for(question: CircuitQuestion, effort: str, evidence: str = "proof") -> Certificate:
-    workspace = Workspace(effort)
+def certificate_for(
+    question: CircuitQuestion, workspace: Workspace, evidence: str = "proof"
+) -> Certificate:
     if evidence == "forecast":
         certificate = _with_forecast(question, workspace)
     else:

@@ -7,7 +7,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import ProductFormula, SuzukiTrotter
 
 from qiskit_bch._algebra.pauli.hamiltonian import HamiltonianLike
-from qiskit_bch._arguments import EFFORTS, EVIDENCE, check_choice, checked_tolerance
+from qiskit_bch._arguments import checked_tolerance
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._circuits.certificates import certificate_for
 from qiskit_bch._circuits.questions import question_of
@@ -120,6 +120,7 @@ def certify(
     prepared: bool = False,
     ancillas: int = 0,
     time_parameter: Parameter | None = None,
+    executor: Executor | None = None,
 ) -> Certificate:
     """Prove a bound on ‖circuit - exp(-iHt)‖ for an evolution gate, or for your own circuit.
 
@@ -148,6 +149,7 @@ def certify(
         ancillas: How many qubits the circuit has after those of H. They start and end in 0.
         time_parameter: For a circuit, the Parameter that the coefficients of H depend on. It is
             then compared with the time-ordered evolution from 0 to ``time``.
+        executor: As in :func:`estimate_steps`.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -156,15 +158,14 @@ def certify(
         >>> certify(gate).bound < 1e-3
         True
     """
-    check_choice("effort", effort, EFFORTS)
-    check_choice("evidence", evidence, EVIDENCE)
+    workspace = checked_workspace(effort, evidence, executor)
     form = form_of(prepared, ancillas)
     if isinstance(gate, QuantumCircuit):
         question = question_of(
             gate, hamiltonian, time, norm, observable, initial_state, form, time_parameter
         )
-        return certificate_for(question, effort, evidence)
+        return certificate_for(question, workspace, evidence)
     check_bare(form, time_parameter)
     probing.check_gate(gate, hamiltonian)
     claim = claim_of(gate.operator, times_of_gate(gate, time), norm, observable, initial_state)
-    return certificate_of(gate, claim, effort, evidence)
+    return certificate_of(gate, claim, workspace, evidence)

@@ -17,18 +17,17 @@ _STORED = "rounding of the stored definition"
 
 
 def certificate_of(
-    gate: PauliEvolutionGate, claim: Claim, effort: str, evidence: str = "proof"
+    gate: PauliEvolutionGate, claim: Claim, workspace: Workspace, evidence: str = "proof"
 ) -> Certificate:
     reps = probing.reps_of(gate)
     drift = claim.implied_by(definition_drift(gate, reps))
-    return _from_rotations(gate, reps, claim, effort, evidence)._extended({_STORED: drift})
+    return _from_rotations(gate, reps, claim, workspace, evidence)._extended({_STORED: drift})
 
 
 def _from_rotations(
-    gate: PauliEvolutionGate, reps: int, claim: Claim, effort: str, evidence: str
+    gate: PauliEvolutionGate, reps: int, claim: Claim, workspace: Workspace, evidence: str
 ) -> Certificate:
     pattern = probing.pattern_of(gate.synthesis, gate.operator)
-    workspace = Workspace(effort)
 
     def judged(formula: Formula, steps: int) -> Certificate:
         return judge_of(evidence, formula, claim, workspace).certificate(formula, steps, workspace)

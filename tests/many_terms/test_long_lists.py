@@ -9,7 +9,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp, random_pauli_list
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from qiskit_bch import estimate_steps, plan_evolution
+from qiskit_bch import certify, estimate_steps, plan_evolution
 from qiskit_bch._algebra.pauli import algebra
 from qiskit_bch._algebra.pauli.convert import labels_of, pack
 from qiskit_bch._algebra.pauli.sums import PauliSum
@@ -103,6 +103,8 @@ def test_executors_give_the_same_steps(dask_client):
 def test_an_executor_must_take_jobs():
     with pytest.raises(TypeError, match="executor must be"):
         estimate_steps(SparsePauliOp("X"), 1, 1e-3, executor=4)
+    with pytest.raises(TypeError, match="executor must be"):
+        certify(PauliEvolutionGate(SparsePauliOp("X"), 1), executor=4)
 
 
 def test_a_controlled_molecule_with_an_identity_term_is_counted():

@@ -9,7 +9,6 @@ from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian, HamiltonianLike
-from qiskit_bch._arguments import EVIDENCE, check_choice
 from qiskit_bch._certificates.certificate import Certificate
 from qiskit_bch._circuits.certificates import certificate_for
 from qiskit_bch._circuits.questions import question_of, question_on
@@ -31,8 +30,10 @@ from qiskit_bch._qiskit.verification.measurement import (
 from qiskit_bch._qiskit.verification.reading import Reading
 from qiskit_bch._qiskit.verification.reference import Reference
 from qiskit_bch._syntheses.probing import check_circuit_size, check_gate
+from qiskit_bch._workspace import Workspace, checked_workspace
 
 _SHOWN_ROWS = ("formula", "steps", "time", "bound", "forecast", "norm", "quantity", "prover")
+_OWN_SHARE = 0.5  # Of the budget, at least, for the certificate of another circuit than the gate's.
 _SOLVER_SHARE, _FINEST_SOLVER = 1e-4, 1e-12  # An ODE solver's accuracy, of the bound.
 
 
@@ -94,6 +95,7 @@ def verify(
     prepared: bool = False,
     ancillas: int = 0,
     time_parameter: Parameter | None = None,
+    effort: str = "tight",
 ) -> Verification:
     """Measure on Aer the quantity that a certificate bounds, and compare the two.
 
@@ -119,6 +121,7 @@ def verify(
         prepared: For your own circuit, as in :func:`certify`.
         ancillas: Likewise.
         time_parameter: Likewise.
+        effort: For the certificate of a gate or a circuit, as in :func:`certify`.
 
     Raises:
         ValueError: For the whole operator past 24 qubits, or past 5e11 amplitude updates.
@@ -131,7 +134,7 @@ def verify(
     """
     if circuit is not None and not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, got {type(circuit).__name__}")
-    check_choice("evidence", evidence, EVIDENCE)
+    workspace = checked_workspace(effort, evidence)
     form = form_of(prepared, ancillas)
     if isinstance(gate, QuantumCircuit):
         if circuit is not None:
@@ -147,7 +150,7 @@ def verify(
             time_parameter,
         )
         reference = reference_for("hamiltonian", hamiltonian, question.claim, time_parameter)
-        certificate = certificate_for(question, "tight", evidence)
+        certificate = certificate_for(question, workspace, evidence)
         reference = _fine_enough(reference, certificate)
         reading = measure(reference, question.circuit, question.claim, states, seed, form)
         return _verification(reading, certificate, with_notes=True)
@@ -161,7 +164,7 @@ def verify(
             raise ValueError(
                 'this result has no forecast; pass evidence="forecast" when you make it'
             )
-        return _of_result(gate, circuit, states, seed)
+        return _of_result(gate, circuit, states, seed, workspace)
     check_gate(gate, hamiltonian)
     times = times_of_gate(gate, time)
     claim = claim_of(gate.operator, times, norm or "spectral", observable, initial_state)
@@ -177,12 +180,16 @@ def verify(
         multiple = float(multiple_in(gate.time))
         circuit = circuit.assign_parameters([each / multiple for each in circuit.parameters])
     reading = measure(reference, circuit, claim, states, seed)
-    result = _verification(reading, certificate_of(gate, claim, "tight", evidence))
-    return _of_other(result, circuit, gate.operator) if is_other else result
+    result = _verification(reading, certificate_of(gate, claim, workspace, evidence))
+    return _of_other(result, circuit, gate.operator, workspace) if is_other else result
 
 
 def _of_result(
-    result: StepEstimate, circuit: QuantumCircuit | None, states: Any, seed: int
+    result: StepEstimate,
+    circuit: QuantumCircuit | None,
+    states: Any,
+    seed: int,
+    workspace: Workspace,
 ) -> Verification:
     evolution, claim = result._evolution, result._evolution.claim
     reference = reference_for("result", evolution.operator, claim, evolution.parameter)
@@ -197,7 +204,7 @@ def _of_result(
     is_other = circuit is not None and _differs(circuit, result.circuit)
     circuit = result.circuit() if circuit is None else circuit
     found = _verification(measure(reference, circuit, claim, states, seed), result.certificate)
-    return _of_other(found, circuit, evolution.operator) if is_other else found
+    return _of_other(found, circuit, evolution.operator, workspace) if is_other else found
 
 
 def _fine_enough(reference: Reference, certificate: Certificate) -> Reference:
@@ -215,13 +222,19 @@ def _differs(circuit: QuantumCircuit, build: Callable[[], QuantumCircuit]) -> bo
     return True
 
 
-def _of_other(result: Verification, circuit: QuantumCircuit, h: HamiltonianLike) -> Verification:
+def _of_other(
+    result: Verification,
+    circuit: QuantumCircuit,
+    hamiltonian: HamiltonianLike,
+    workspace: Workspace,
+) -> Verification:
     """A formula's certificate does not describe another circuit, so show that one's own."""
     claim, cause = result.certificate._claim, "its hamiltonian depends on the time"
     if not claim.driven:
         try:
-            question = question_on(circuit, Hamiltonian.of(h), claim)
-            rows = _rows_of(certificate_for(question, "tight"), with_notes=True)
+            question = question_on(circuit, Hamiltonian.of(hamiltonian), claim)
+            own = certificate_for(question, workspace.reserve(_OWN_SHARE))
+            rows = _rows_of(own, with_notes=True)
             return replace(result, _described=rows, _is_other=True)
         except ValueError as refusal:
             cause = str(refusal)
