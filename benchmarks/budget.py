@@ -10,16 +10,19 @@ import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
+from qiskit.transpiler import CouplingMap
 
 from benchmarks.inputs import large, lattices
 from benchmarks.inputs.experiments import EXPERIMENTS
 from benchmarks.measuring import timed
-from qiskit_bch import certify, estimate_steps
+from qiskit_bch import certify, estimate_steps, plan_evolution
+from tests.devices.laid_out import target
 from tests.driven.oracles import chain, t
 from tests.models import heisenberg, ising, local
 
 LONGEST_SECONDS = 20
 _TOLERANCE = 1e-2
+_DEVICE = target(CouplingMap.from_heavy_hex(7))
 
 
 class Case(NamedTuple):
@@ -51,6 +54,16 @@ def _forecast(hamiltonian, time, observable=None, initial_state=None, **options)
         "initial_state": initial_state or "0" * width,
     }
     return _steps(hamiltonian, time, evidence="forecast", **claim, **options)
+
+
+def _plan(hamiltonian, duration, **keywords):
+    if "max_cost" not in keywords:
+        keywords.setdefault("tolerance", _TOLERANCE)
+    return partial(plan_evolution, hamiltonian, duration, effort="fast", **keywords)
+
+
+def _from_zeros(size):
+    return {"observable": _middle(size), "initial_state": "0" * size}
 
 
 def _middle(width):
@@ -214,7 +227,36 @@ FORECASTS = [
     ),
 ]
 
-GROUPS = {"proof": PROOFS, "drive": DRIVES, "forecast": FORECASTS}
+PLANS = [
+    Case("chain of 1,000 in T", lambda: _plan(ising(1000), 1, cost="t_gates", ancillas=500)),
+    Case(
+        "the same for 2,000,000 T",
+        lambda: _plan(ising(1000), 1, cost="t_gates", ancillas=500, max_cost=2_000_000),
+    ),
+    Case("150 angles in T", lambda: _plan(ising(75, seed=1), 1, cost="t_gates", max_cost=10**6)),
+    Case("chain of 5,000", lambda: _plan(_tilted(5000), 5)),
+    Case("1/r on 200", lambda: _plan(_long_range(200), 1)),
+    Case("1/r on 200, by depth", lambda: _plan(_long_range(200), 1, cost="two_qubit_depth")),
+    Case("3,000 terms", lambda: _plan(large.quartic(3_000), 1)),
+    Case("3,000 terms, for a cost", lambda: _plan(large.quartic(3_000), 1, max_cost=10**7)),
+    Case("8 × 8 on a device", lambda: _plan(_grid(8), 1, backend=_DEVICE)),
+    Case("the same for a cost", lambda: _plan(_grid(8), 1, backend=_DEVICE, max_cost=20_000)),
+    Case("the same for Z", lambda: _plan(_grid(8), 1, backend=_DEVICE, **_from_zeros(64))),
+    Case(
+        "the same by forecast",
+        lambda: _plan(_grid(8), 1, backend=_DEVICE, evidence="forecast", **_from_zeros(64)),
+    ),
+    Case("1/r on 30 on a device", lambda: _plan(_long_range(30), 0.3, backend=_DEVICE)),
+    Case("Hubbard on a device", lambda: _plan(lattices.hubbard(15), 0.5, backend=_DEVICE)),
+    Case("300 terms on a device", lambda: _plan(large.quartic(300, 12), 0.1, backend=_DEVICE)),
+    Case(
+        "32 × 32 by forecast", lambda: _plan(_grid(32), 3, evidence="forecast", **_from_zeros(1024))
+    ),
+    Case("a drive, 1/r on 60", lambda: _plan(_long_range(60, field=t), 1, time_parameter=t)),
+    Case("a drive on 2,000", lambda: _plan(chain(2000, t.cos(), 1), 10, time_parameter=t)),
+]
+
+GROUPS = {"proof": PROOFS, "drive": DRIVES, "forecast": FORECASTS, "plan": PLANS}
 
 
 def _outcome(call):
@@ -222,6 +264,8 @@ def _outcome(call):
         result = call()
     except ValueError:
         return "refused"
+    if hasattr(result, "cost"):
+        return f"a cost of {result.cost:,}"
     if hasattr(result, "certificate"):
         return f"{result.steps:,} steps"
     return f"a bound of {result.bound:.2g}"

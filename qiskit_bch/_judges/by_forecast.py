@@ -23,6 +23,7 @@ from qiskit_bch._simulation.simulator import Dynamics
 from qiskit_bch._workspace import Workspace
 
 _PROOF_SHARE = 0.15  # Of the effort's budget, for the proof beside a forecast.
+_FORECAST_SHARE = 0.3  # Of what is left, for the forecast of a circuit that proofs choose.
 _USUAL_MARGIN = 1.2  # A forecast's upper end, over a rough look.
 _DOUBT = 1.08
 _LEAST_ERROR = 1e-11  # Of the largest possible. Below that, a forecast sees only rounding.
@@ -88,7 +89,8 @@ class ByForecast(Judge):
     def _chosen_by_proof(
         self, search: Search[Chosen], for_proofs: Workspace, workspace: Workspace
     ) -> Chosen:
-        found = search.run(self._by_proof, for_proofs)
+        with for_proofs.holding_back(_FORECAST_SHARE * for_proofs.left):
+            found = search.run(self._by_proof, for_proofs)
         forecast = self.forecaster.forecast(found.formula, found.ideal.steps, workspace)
         return replace(found, ideal=replace(found.ideal, forecast=forecast))
 

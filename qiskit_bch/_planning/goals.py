@@ -19,7 +19,7 @@ _TIE_SHARE = 0.25  # Of the work so far, for breaking a tie.
 _LEAST_TIE_WORK = SECOND
 _TIE_ROTATIONS = 4  # Times the winner's. Where steps are free, a tie must still end.
 _LONG_SHOT_WORK = 3 * SECOND
-_STRIDE = 2.0
+_STRIDE = 2.0  # The ratio of two tolerances, until one is known to be too low.
 
 
 class Pick(NamedTuple):

@@ -19,7 +19,7 @@ _FAMILIES = (molecular.propose, routed.propose, general.propose, routed.propose_
 _REFINEMENTS = (tuned.propose, unframed.propose)
 _SHORTLIST = 8
 _REPRICINGS = 2
-_ROUGHER = 5.0
+_ROUGHER = 5.0  # Times the usual share of the error, for the gates.
 _FIRST_PRICES = 0.3  # Of the effort's budget, for a race whose prices will be corrected.
 
 
@@ -46,8 +46,7 @@ class Planner:
 
     def cheapest(self, aim: Cheapest) -> Race:
         """Raises Unreachable, unless the aim is optional."""
-        if not aim.is_optional:
-            self._target = self._target.priced_for(aim.tolerance)
+        self._target = self._target.priced_for(aim.tolerance)
         race = self._raced(aim, self._target)
         self._route_the_unrouted_winner(race, aim)
         if race.leader is None and not aim.is_optional:
@@ -120,7 +119,9 @@ class Planner:
         to_beat = aim.cost_to_beat(race.lead if race.leader else None)
         if to_beat == math.inf:
             return
+        own_work = self._race_work
         winner = self._raced(Cheapest(aim.tolerance, to_beat), unrouted).leader
+        self._race_work += own_work
         if winner is None:
             return
         known = race.entries.get(winner.recipe)
@@ -164,8 +165,6 @@ def over_cost(demand: str, cheapest: Entry, cost: int, target: Target) -> OverCo
         f"is too small: the cheapest circuit found, of {cheapest.recipe.method}, has a cost of "
         f"{cost} in {target.measure}"
     )
-    if target.is_repriced:
-        reason += ", at one T gate for each rotation"
     return OverCost(reason, demand, cost)
 
 
@@ -184,6 +183,8 @@ def _realise_the_cheapest_step(race: Race) -> None:
     shortlist = [by_price[cost] for cost in sorted(by_price)[:_SHORTLIST]]
     costs = [target.least_cost(race.job(each)) for each in shortlist]
     cheapest = shortlist[costs.index(min(costs))]
-    race.realise(replace(cheapest, failure=None))
-    if race.leader is None:
+    if min(costs) > race.aim.max_cost:
         raise over_cost(race.aim.demand, cheapest, min(costs), target)
+    race.realise(replace(cheapest, failure=None))
+    if (failure := race.entries[cheapest.recipe].failure) is not None:
+        raise failure.for_demand(race.aim.demand)

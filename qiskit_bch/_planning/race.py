@@ -32,7 +32,10 @@ _MOST_FAILURES = 3  # If so many of the best cannot be realised, none can.
 
 
 class Race:
-    """No challenge begins that would take the race's own spending past ``work``."""
+    """The entries for one aim, and the best circuit among them so far, the ``leader``.
+
+    No challenge begins that would take the race's own spending past ``work``.
+    """
 
     def __init__(
         self,
@@ -89,8 +92,8 @@ class Race:
         assessment = self._record.assessments.get(entry.recipe)
         if assessment is None:
             workspace = self.workspace
-            if self._must_find_one:
-                workspace = workspace.reserve(_FIRST_JUDGEMENT / (1 + self._count_failures()))
+            if self._must_find_one and not self._count_failures():
+                workspace = workspace.reserve(_FIRST_JUDGEMENT)
             assessment = self.problem.judge.assess(self.problem.formula(entry.recipe), workspace)
         return Job(assessment, entry.fountain, self.workspace, entry.price)
 
