@@ -10,8 +10,8 @@ from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._judges.judge import Experience
-from qiskit_bch._planning.problem import Entry, Outlook
-from qiskit_bch._targets.costs import Price
+from qiskit_bch._planning.problem import Entry
+from qiskit_bch._targets.costs import Outlook, Price
 from qiskit_bch._targets.target import Job, Realised, Target
 
 Rank = tuple[float, ...]  # Only to sort by, the best first.
@@ -117,10 +117,7 @@ class MostAccurate:
         return int(min(target.buildable_steps(formula), max(span * kernels, 1)))
 
     def outlook(self, target: Target, price: Price, guess: Guess) -> Outlook:
-        steps = min(price.steps_within(self.max_cost), guess.steps(NEGLIGIBLE))
-        if steps < 1:
-            return Outlook(1, price.at(1), math.inf)
-        return Outlook(int(steps), price.at(int(steps)), guess.error(steps))
+        return target.outlook_within(price, guess, self.max_cost)
 
     def rank(self, outlook: Outlook) -> Rank:
         return max(outlook.error, NEGLIGIBLE), *outlook.cost
@@ -136,7 +133,8 @@ class MostAccurate:
 
     def realise(self, target: Target, experience: Experience, challenge: Challenge) -> Realised:
         job = challenge.job
-        return target.within_cost(job, self.max_cost, self.step_limit(target, job.formula))
+        at_most = self.step_limit(target, job.formula)
+        return target.within_cost(job, self.max_cost, at_most, challenge.likely_steps)
 
 
 Aim = Cheapest | MostAccurate

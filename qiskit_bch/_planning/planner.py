@@ -18,9 +18,7 @@ _FAMILIES = (molecular.propose, routed.propose, general.propose, routed.propose_
 # These propose changes to the formula that has won.
 _REFINEMENTS = (tuned.propose, unframed.propose)
 _SHORTLIST = 8
-_REPRICINGS = 2
-_ROUGHER = 5.0  # Times the usual share of the error, for the gates.
-_FIRST_PRICES = 0.3  # Of the effort's budget, for a race whose prices will be corrected.
+_ROUTED_SAVING = 1.5  # A route can gather parities in so many times fewer gates than a frame.
 
 
 class Planner:
@@ -54,23 +52,11 @@ class Planner:
         return self._finished(race)
 
     def most_accurate(self, aim: MostAccurate) -> Race:
-        """A price may depend on the error, so each race corrects the prices of the next.
-
-        Raises Unreachable.
-        """
-        work = _FIRST_PRICES * self.workspace.effort.work if self._target.is_repriced else math.inf
-        race = self._raced(aim, self._target, work)
-        if race.leader is None and self._target.is_repriced:
-            race = self._raced(aim, self._target.priced_for(math.inf), work)
+        """Raises Unreachable."""
+        race = self._raced(aim, self._target)
         if race.leader is None:
             _realise_the_cheapest_step(race)
-        for _ in range(_REPRICINGS):
-            race = self._repriced(race)
-        self._target = race.problem.target
-        race = self._finished(race)
-        if self._target.is_repriced:
-            self._race_at_lower_prices(race, aim)
-        return race
+        return self._finished(race)
 
     def rerun(self, earlier: Race, aim: Aim, work: float) -> Race:
         """Race the same entries for another aim, which must be optional."""
@@ -98,10 +84,10 @@ class Planner:
         """Return every entry that has a finished circuit for the problem's kind of target."""
         return self._record.circuits[type(self._target)]
 
-    def _raced(self, aim: Aim, target: Target, work: float = math.inf) -> Race:
+    def _raced(self, aim: Aim, target: Target) -> Race:
         before = self.workspace.spent
         problem = self.problem._replace(target=target)
-        race = Race(problem, aim, self.workspace, self._record, min(work, self.left))
+        race = Race(problem, aim, self.workspace, self._record, self.left)
         for propose in _FAMILIES:
             propose(race)
         race.decide()
@@ -120,28 +106,13 @@ class Planner:
         if to_beat == math.inf:
             return
         own_work = self._race_work
-        winner = self._raced(Cheapest(aim.tolerance, to_beat), unrouted).leader
+        winner = self._raced(Cheapest(aim.tolerance, _ROUTED_SAVING * to_beat), unrouted).leader
         self._race_work += own_work
         if winner is None:
             return
         known = race.entries.get(winner.recipe)
         if known is None or known.realised is None:
             race.realise(Entry(winner.recipe, look=winner.look))
-
-    def _repriced(self, race: Race) -> Race:
-        best = race.lead
-        target = race.problem.target.priced_for(best.error, best.cost.rotations)
-        if target is race.problem.target or not self.can_race_again:
-            return race
-        again = self._raced(race.aim, target)
-        return race if again.leader is None else again
-
-    def _race_at_lower_prices(self, race: Race, aim: MostAccurate) -> None:
-        """A formula with few steps may fit only if its gates take more of the error than usual."""
-        best = race.lead
-        if self.can_race_again:
-            target = self._target.priced_for(_ROUGHER * best.error, best.cost.rotations)
-            self._finished(self._raced(replace(aim, max_error=best.error), target))
 
     def _finished(self, race: Race) -> Race:
         leader = race.leader

@@ -10,18 +10,10 @@ from qiskit_bch._formulas.formula import Formula, FormulaRecipe
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._judges.judge import Judge, Look
 from qiskit_bch._planning.driven_recipes import DrivenRecipe
-from qiskit_bch._targets.costs import Cost, Price
+from qiskit_bch._targets.costs import Outlook, Price
 from qiskit_bch._targets.target import Realised, Target
 
 _UNGUESSED = 1e300
-
-
-class Outlook(NamedTuple):
-    """The cost and the error of a formula with so many steps, whether guessed or known."""
-
-    steps: int
-    cost: Cost
-    error: float
 
 
 @dataclass(frozen=True)

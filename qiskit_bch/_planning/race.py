@@ -13,10 +13,10 @@ from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._planning.aims import Aim, Challenge, Rank
 from qiskit_bch._planning.looks import Standing, guessing_work, looked_at
-from qiskit_bch._planning.problem import Entry, Outlook, Problem
+from qiskit_bch._planning.problem import Entry, Problem
 from qiskit_bch._planning.record import PriceKey, Record
 from qiskit_bch._progress import progress
-from qiskit_bch._targets.costs import Price, pricing_work
+from qiskit_bch._targets.costs import Outlook, Price, pricing_work
 from qiskit_bch._targets.target import Job
 from qiskit_bch._workspace import Workspace
 

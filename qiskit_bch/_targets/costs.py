@@ -28,6 +28,14 @@ class Cost(NamedTuple):
     rotations: int
 
 
+class Outlook(NamedTuple):
+    """The cost and the error of a formula with so many steps, whether guessed or known."""
+
+    steps: int
+    cost: Cost
+    error: float
+
+
 class Rate(NamedTuple):
     """What one more step adds to a cost."""
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from qiskit_bch._certificates.certificate import Certificate, Extension
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.driven import formula as driven
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._formulas.rotations import rotation_count
-from qiskit_bch._judges.affording import most_steps
+from qiskit_bch._judges.affording import NEGLIGIBLE, most_steps
 from qiskit_bch._judges.failures import Unreachable
 from qiskit_bch._judges.judge import Assessment, Choice
 from qiskit_bch._judges.steps import MAX_STEPS
-from qiskit_bch._targets.costs import FREE, Cost, Price
+from qiskit_bch._targets.costs import FREE, Cost, Outlook, Price
 from qiskit_bch._targets.outputs import Output
 from qiskit_bch._workspace import Workspace
 
@@ -88,7 +89,6 @@ class Target(ABC):
     misquote = 1.0  # How many times too high a price may be.
     draft_margin = 1.0  # Likewise for the cost of a draft.
     is_routed = False
-    is_repriced = False  # Whether prices depend on the error; see :meth:`priced_for`.
     most_rotations = math.inf  # In any circuit.
     buildable_rotations = 2_000_000.0  # A generous cost buys no more than these.
 
@@ -121,8 +121,8 @@ class Target(ABC):
         """Return the real cost of a single step."""
         return self.cost(job, 1).amount
 
-    def priced_for(self, error: float, rotations: float | None = None) -> "Target":
-        """Return a target whose prices suit circuits of about this error and size."""
+    def priced_for(self, tolerance: float) -> "Target":
+        """Return a target whose prices suit circuits of about this error."""
         return self
 
     def unrouted(self) -> "Target | None":
@@ -147,6 +147,13 @@ class Target(ABC):
 
         return most_steps(cost_of, int(limit), job.formula.kernel.span, at_most)
 
+    def outlook_within(self, price: Price, guess: Guess, limit: int) -> Outlook:
+        """Foresee the most accurate circuit that costs at most ``limit``."""
+        steps = min(price.steps_within(limit), guess.steps(NEGLIGIBLE))
+        if steps < 1:
+            return Outlook(1, price.at(1), math.inf)
+        return Outlook(int(steps), price.at(int(steps)), guess.error(steps))
+
     def hopeful_steps(self, job: Job, limit: float, at_most: int) -> int:
         """Return, for little work, about the most steps that might cost at most ``limit``."""
         if job.price is not None and job.price.at(1).amount > _HOPELESS * self.misquote * limit:
@@ -166,7 +173,9 @@ class Target(ABC):
         share = self.formula_share * tolerance
         return self._as_it_is(job, job.assessment.fewest_steps(share, at_most, likely))
 
-    def within_cost(self, job: Job, limit: int, at_most: int) -> Realised:
+    def within_cost(
+        self, job: Job, limit: int, at_most: int, likely: int | None = None
+    ) -> Realised:
         """Return the most accurate circuit found that costs at most that. Raises Unreachable."""
         steps = self.affordable_steps(job, limit, at_most)
         if not steps:

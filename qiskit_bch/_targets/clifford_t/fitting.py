@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from qiskit_bch._certificates.certificate import Certificate, Extension
+from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.rounding import ROUNDING
 from qiskit_bch._judges.affording import NEGLIGIBLE
@@ -22,6 +23,7 @@ _TRIVIAL = 2.0  # No rotation errs by more.
 _MORE_COUNTS = 3
 _WORTHWHILE = 0.99
 _STEP_RATIOS = [1.02**k for k in range(-150, 100)]
+_COUNTED_STEPS = 50  # Past these, one step more or less changes the error by little.
 _PASSES = 6
 _LEAST_SPARE = 0.1  # T gates for each rotation. They would lower its error by 2%.
 _MOST_DRIVEN_ROTATIONS = 2_000_000  # No step repeats, so all are listed.
@@ -41,7 +43,7 @@ class TFitter(ABC):
 
     def realised(self, start: Certificate) -> Realised:
         """Synthesise the circuit, with about the steps of ``start``. Raises Unreachable."""
-        ideal = self._with_best_steps(start)
+        ideal = self.with_best_steps(start)
         return self._synthesised(ideal, self._program(ideal))
 
     @abstractmethod
@@ -55,7 +57,7 @@ class TFitter(ABC):
     @abstractmethod
     def _synthesised(self, ideal: Certificate, program: Program) -> Realised: ...
 
-    def _with_best_steps(self, known: Certificate) -> Certificate:
+    def with_best_steps(self, known: Certificate) -> Certificate:
         """Try the counts that a power law favours: fewer steps leave less for synthesis."""
         tried = {known.steps}
         size = self._size(known.steps)
@@ -124,10 +126,6 @@ class TFitter(ABC):
         cost = Cost(output.t_gates, output.rotations)
         return Realised(self._formula, ideal, extension, cost, output)
 
-    def _allowance(self, error: float) -> float:
-        """Return the spectral distance that adds so much to the claim, or a vast one."""
-        return min(self._claim.allowance(error), 1e100)
-
 
 class FewestTGates(TFitter):
     def __init__(self, job: Job, site: Site, at_most: int, tolerance: float) -> None:
@@ -140,7 +138,9 @@ class FewestTGates(TFitter):
         return size.t_gates(self._precision(size, error))
 
     def _precision(self, size: Size, error: float) -> float:
-        return min(self._allowance(self._tolerance - error) / max(size.rotations, 1), _TRIVIAL)
+        return min(
+            _allowance(self._tolerance - error, self._claim) / max(size.rotations, 1), _TRIVIAL
+        )
 
     def _paid_size(self, program: Program, error: float) -> Size:
         """A rotation that is within its precision of the identity takes no T gate."""
@@ -148,7 +148,7 @@ class FewestTGates(TFitter):
 
     def _synthesised(self, ideal: Certificate, program: Program) -> Realised:
         room = self._tolerance - self._error_of(ideal)
-        allowance = _SAFETY * self._allowance(room) - program.rounding
+        allowance = _SAFETY * _allowance(room, self._claim) - program.rounding
         if allowance > 0:
             found = self._certified(ideal, program, allowance)
             if self._error_of(found.certificate) <= self._tolerance:
@@ -161,25 +161,32 @@ class LeastError(TFitter):
         super().__init__(job, site, at_most)
         self._limit = limit
 
+    def realised(self, start: Certificate) -> Realised:
+        """Words are a little shorter than estimated, so try more steps while that pays."""
+        best = super().realised(start)
+        while best.ideal.steps < min(self._at_most, _COUNTED_STEPS) and self._workspace.left:
+            ideal = self._assessment.certificate(best.ideal.steps + 1)
+            try:
+                longer = self._synthesised(ideal, self._program(ideal))
+            except Unreachable:
+                break
+            if not self._error_of(longer.certificate) < self._error_of(best.certificate):
+                break
+            best = longer
+        return best
+
     def _score(self, size: Size, error: float) -> float:
-        if size.exact > self._limit:
-            return math.inf
-        synthesis = self._claim.implied_by(size.rotations * self._precision(size, error))
-        return max(error + synthesis, NEGLIGIBLE)
+        return max(error_within(self._limit, size, error, self._claim), NEGLIGIBLE)
 
     def _precision(self, size: Size, error: float) -> float:
-        return min(max(size.precision(self._limit), self._finest(size, error)), _TRIVIAL)
-
-    def _finest(self, size: Size, error: float) -> float:
-        """Return the precision past which T gates buy next to nothing."""
-        return self._allowance(_LEAST_SHARE * max(error, NEGLIGIBLE)) / max(size.rotations, 1)
+        return precision_within(self._limit, size, error, self._claim)
 
     def _synthesised(self, ideal: Certificate, program: Program) -> Realised:
         """Correct the precision by the T gates that are over or under, until they fit."""
         size = program.size()
         rotations = max(size.rotations, 1)
         precision = self._precision(size, self._error_of(ideal))
-        finest = min(self._finest(size, self._error_of(ideal)), _TRIVIAL)
+        finest = _finest(size, self._error_of(ideal), self._claim)
         fitting: list[Realised] = []
         passes = 0
         while not fitting or (passes < _PASSES and self._workspace.left):
@@ -198,3 +205,25 @@ class LeastError(TFitter):
             bits = (spare - _LEAST_SPARE * 2 ** (passes - 2)) / T_GATES_PER_BIT
             precision = 2 ** min(max(math.log2(precision) - bits, math.log2(finest)), 1)
         return min(fitting, key=lambda each: self._error_of(each.certificate))
+
+
+def error_within(limit: int, size: Size, error: float, claim: Claim) -> float:
+    """Estimate the error of a formula's gates within a T count, given the formula's own."""
+    if size.exact > limit:
+        return math.inf
+    return error + claim.implied_by(size.rotations * precision_within(limit, size, error, claim))
+
+
+def precision_within(limit: int, size: Size, error: float, claim: Claim) -> float:
+    return max(size.precision(limit), _finest(size, error, claim))
+
+
+def _finest(size: Size, error: float, claim: Claim) -> float:
+    """Return the precision past which T gates buy next to nothing."""
+    allowance = _allowance(_LEAST_SHARE * max(error, NEGLIGIBLE), claim)
+    return min(allowance / max(size.rotations, 1), _TRIVIAL)
+
+
+def _allowance(error: float, claim: Claim) -> float:
+    """Return the spectral distance that adds so much to the claim, or a vast one."""
+    return min(claim.allowance(error), 1e100)

@@ -88,9 +88,11 @@ class OnDevice(Target):
             remark = f"a circuit for a backend has at most {MAX_ROTATIONS:,} rotations"
             raise error.with_remark(remark) from None
 
-    def within_cost(self, job: Job, limit: int, at_most: int) -> Realised:
-        likely = self.affordable_steps(job, limit, at_most)
-        return self._fitter(job).within_cost(limit, likely, at_most)
+    def within_cost(
+        self, job: Job, limit: int, at_most: int, likely: int | None = None
+    ) -> Realised:
+        quoted = self.affordable_steps(job, limit, at_most)
+        return self._fitter(job).within_cost(limit, quoted, at_most)
 
     def tally(self, assessment: Assessment, tolerance: float) -> Tally:
         """A long circuit's count is scaled from a shorter one."""
