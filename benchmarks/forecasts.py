@@ -18,7 +18,7 @@ from qiskit_bch._forecasts.forecaster import forecast_of
 from qiskit_bch._forecasts.geometry import Geometry
 from qiskit_bch._forecasts.parts import NoForecast
 from qiskit_bch._forecasts.patches import Patch, Surroundings
-from qiskit_bch._forecasts.schedules import Scheduler
+from qiskit_bch._forecasts.timetables import Timetabler
 from qiskit_bch._forecasts.trials import Trial
 from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._judges.by_forecast import ByForecast
@@ -113,15 +113,15 @@ def _whole_system_error(formula, claim, steps, in_sector):
     dynamics, width = Dynamics.of(formula), formula.num_qubits
     geometry = Geometry(dynamics.generator, is_fermionic=False)
     patch = Patch(Surroundings(dynamics.generator, claim.state, geometry), np.arange(width))
-    schedule = Scheduler(dynamics, claim.time, geometry.strengths.max()).schedule(formula, steps)
+    timetable = Timetabler(dynamics, claim.time, geometry.strengths.max()).timetable(formula, steps)
     (observable,), workspace = claim.observables, Workspace("thorough")
     options = (observable.terms.scaled(observable.scale),), in_sector, workspace
     with (
         mock.patch.object(planes, "MAX_PAIRS", _MOST_PAIRS),
         mock.patch.object(blocks, "MAX_PAIRS", _MOST_PAIRS),
     ):
-        ours = Trial(schedule.ours, patch, *options).values()
-        exact = Trial(schedule.exact, patch, *options).values()
+        ours = Trial(timetable.ours, patch, *options).values()
+        exact = Trial(timetable.exact, patch, *options).values()
     return np.abs(ours - exact).max()
 
 

@@ -70,7 +70,7 @@ class DrivenCircuit:
 
     def __init__(self, pieces: Pieces, drive: Drive, claim: Claim, opening: Opening) -> None:
         self.claim, self._drive, self._opening = claim, drive, opening
-        self._base = base_formula(drive.stand_in, claim)
+        self._base = base_formula(drive.typical, claim)
         tried = listings(pieces, drive.strings, with_phase=False)
         matches = (match for listing in tried for match in self._matches(listing))
         self._best = min(matches, key=lambda match: match.listing.error + match.distance)
@@ -156,7 +156,7 @@ class DrivenCircuit:
     ) -> float:
         """A compiler drops an angle of 0 and joins its neighbours, so ours may lose theirs too."""
         width, tau = formula.num_qubits, self._drive.time * formula.scale / steps
-        layers = (layer for sequence, _ in formula.schedule(steps) for layer in sequence)
+        layers = (layer for sequence, _ in formula.repeats(steps) for layer in sequence)
         parts = [layer.strings.terms.with_coeffs(layer.exponent(tau)) for layer in layers]
         ours = _without_zeros(concatenate(parts))
         distance = _lined_up(width, rotations, ours)

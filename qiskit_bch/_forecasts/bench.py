@@ -11,7 +11,7 @@ from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.parts import Part, pay
 from qiskit_bch._forecasts.patches import Patch, Surroundings
-from qiskit_bch._forecasts.schedules import Schedule
+from qiskit_bch._forecasts.timetables import Timetable
 from qiskit_bch._forecasts.trials import Trial
 from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._workspace import Workspace
@@ -50,7 +50,7 @@ class Window(NamedTuple):
 
 
 class Sitting:
-    """One schedule on any number of windows. Its budget counts each distinct trial once.
+    """One timetable on any number of windows. Its budget counts each distinct trial once.
 
     What it spends does not depend on what was ``known`` before, so neither does a forecast.
     The call pays only for what is really done, and OutOfWork is raised if it cannot.
@@ -58,12 +58,12 @@ class Sitting:
 
     def __init__(
         self,
-        schedule: Schedule,
+        timetable: Timetable,
         in_sector: bool,
         known: dict[Hashable, Floats],
         workspace: Workspace,
     ) -> None:
-        self.schedule, self.in_sector = schedule, in_sector
+        self.timetable, self.in_sector = timetable, in_sector
         self._known, self._workspace = known, workspace
         self._paid: set[Hashable] = set()
 
@@ -79,18 +79,18 @@ class Sitting:
                 pay(trial.work, self._workspace)
                 self._known[trial.key] = trial.values()
         ours, exact = (self._known[trial.key] for trial in trials)
-        return ours[self.schedule.order], exact
+        return ours[self.timetable.order], exact
 
     def work(self, window: Window) -> float:
         return sum(trial.work for trial in self._trials(window))
 
-    def cut_schedule(self, window: Window) -> Schedule:
+    def cut_timetable(self, window: Window) -> Timetable:
         ours, exact = self._trials(window)
-        return self.schedule._replace(ours=ours.side, exact=exact.side)
+        return self.timetable._replace(ours=ours.side, exact=exact.side)
 
     def _trials(self, window: Window) -> list[Trial]:
         arguments = window.patch, window.operators, self.in_sector, self._workspace
-        return [Trial(side, *arguments) for side in (self.schedule.ours, self.schedule.exact)]
+        return [Trial(side, *arguments) for side in (self.timetable.ours, self.timetable.exact)]
 
 
 class Bench:

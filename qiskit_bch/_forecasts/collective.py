@@ -13,8 +13,8 @@ from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats, Indices
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.bench import Sitting, Window
-from qiskit_bch._forecasts.schedules import Schedule, Scheduler
 from qiskit_bch._forecasts.spins import SpinTrial, random_starts
+from qiskit_bch._forecasts.timetables import Timetable, Timetabler
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._numerics.work import Budget, OverBudget
 from qiskit_bch._simulation.states import State
@@ -71,8 +71,8 @@ class Readout(NamedTuple):
 class Spins:
     """Estimates for a readout, each for so much ``work``. Errors below ``floor`` are rounding."""
 
-    def __init__(self, readout: Readout, scheduler: Scheduler, floor: float, work: float) -> None:
-        self._readout, self._scheduler, self._floor, self._work = readout, scheduler, floor, work
+    def __init__(self, readout: Readout, timetabler: Timetabler, floor: float, work: float) -> None:
+        self._readout, self._timetabler, self._floor, self._work = readout, timetabler, floor, work
         self._known: dict[tuple[Formula, int], SpinEstimate | None] = {}
 
     def estimate(
@@ -97,8 +97,8 @@ class Spins:
         match = self._match(window, sitting, budget)
         if not 1 / _MOST_RATIO <= match.ratio <= _MOST_RATIO:
             return None
-        schedule = self._scheduler.schedule(formula, steps)
-        errors, noise = _sample(schedule, self._readout, self._floor, budget)
+        timetable = self._timetabler.timetable(formula, steps)
+        errors, noise = _sample(timetable, self._readout, self._floor, budget)
         errors = errors + self._floor
         return SpinEstimate(errors, noise / float(errors.max()), match)
 
@@ -107,7 +107,7 @@ class Spins:
         places = np.flatnonzero(np.isin(window.patch.qubits, self._readout.read))
         readout = Readout(window.patch.state, window.operators, places)
         share = budget.part(_PATCH_SHARE * budget.limit)
-        sampled = _sample(sitting.cut_schedule(window), readout, self._floor, share)
+        sampled = _sample(sitting.cut_timetable(window), readout, self._floor, share)
         of_qubits = np.abs(ours - exact).max(axis=1) + self._floor
         of_spins = sampled.errors + self._floor
         # Peaks can agree by chance, so the curves must too. Those are allowed their noise.
@@ -119,13 +119,13 @@ class Spins:
         )
 
 
-def _sample(schedule: Schedule, readout: Readout, floor: float, budget: Budget) -> Sampled:
+def _sample(timetable: Timetable, readout: Readout, floor: float, budget: Budget) -> Sampled:
     """Run both sides from the same random starts, until their mean difference is clear.
 
     Raises OverBudget if too few starts can be afforded.
     """
-    ours = SpinTrial(schedule.ours.runs, readout.operators)
-    exact = SpinTrial(schedule.exact.runs, readout.operators)
+    ours = SpinTrial(timetable.ours.runs, readout.operators)
+    exact = SpinTrial(timetable.exact.runs, readout.operators)
     work = ours.work() + exact.work()
     Budget(_OVERDRAFT * budget.limit).require(_LEAST_BATCHES * work)
     most_batches = max(int(budget.left // work), _LEAST_BATCHES)
@@ -134,7 +134,7 @@ def _sample(schedule: Schedule, readout: Readout, floor: float, budget: Budget) 
     for batches in range(1, most_batches + 1):
         budget.charge(work)
         starts = random_starts(readout.state, readout.read, rng)
-        errors = ours.values(starts)[schedule.order] - exact.values(starts)
+        errors = ours.values(starts)[timetable.order] - exact.values(starts)
         tally.add(np.mean(np.split(errors, 2, axis=2), axis=0))  # Mirrored starts count as one.
         sampled = tally.result()
         is_clear = sampled.noise <= _WANTED_NOISE * sampled.errors.max() + floor

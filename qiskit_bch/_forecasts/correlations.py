@@ -89,7 +89,7 @@ class Correlations:
 
     def _errors_nearby(self, pairs: list[Pair], sitting: Sitting, budget: Budget) -> Floats:
         """Return the largest error of the pairs' correlations at each time, once they are near."""
-        errors = np.zeros(len(sitting.schedule.times))
+        errors = np.zeros(len(sitting.timetable.times))
         for pair in pairs:
             try:
                 ours, exact = sitting.values(self._drawn_together(pair), budget)

@@ -97,7 +97,7 @@ class SpinTrial:
     def _program(self, circuit: Circuit) -> list[_Repeated]:
         return [
             _Repeated(self._rotations(layers, circuit.tau), times)
-            for layers, times in circuit.schedule
+            for layers, times in circuit.repeats
             if layers
         ]
 

@@ -21,7 +21,7 @@ from qiskit_bch._forecasts.geometry import Geometry, has_even_flips
 from qiskit_bch._forecasts.outside import Outside
 from qiskit_bch._forecasts.parts import NoForecast, parts_of, pay
 from qiskit_bch._forecasts.patches import Surroundings
-from qiskit_bch._forecasts.schedules import Scheduler
+from qiskit_bch._forecasts.timetables import Timetabler
 from qiskit_bch._forecasts.trials import has_small_sector
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._numerics.work import Budget, OverBudget
@@ -101,17 +101,17 @@ class Study:
         sites = np.unique(np.concatenate([part.sites for part in self._bench.parts]))
         near = geometry.qubits_of(geometry.nearest(sites, geometry.sizes[sites].sum() + 8))
         strength = geometry.strengths[near].max()
-        self._scheduler = Scheduler(dynamics, claim.time, strength)
+        self._timetabler = Timetabler(dynamics, claim.time, strength)
         longest = limits.LONGEST_ANGLE * effort.scale
-        if self._scheduler.angle > longest:
+        if self._timetabler.angle > longest:
             raise NoForecast(
                 f"a forecast needs a shorter time: the time multiplied by the terms on one qubit "
-                f"is {self._scheduler.angle:.3g}, past the limit of {longest:g} at this effort"
+                f"is {self._timetabler.angle:.3g}, past the limit of {longest:g} at this effort"
             )
 
         # A trial with Strang's formula shows which parts move, and which errs most.
         self._key = 0
-        strang, steps = self._scheduler.splitting("Strang"), self._scheduler.fine_steps(2)
+        strang, steps = self._timetabler.splitting("Strang"), self._timetabler.fine_steps(2)
         sitting = self._sitting(strang, steps, workspace)
         readings = self._cover(sitting)
         budget = Budget(self._spare(limits.DRIVER_WORK, workspace))
@@ -136,14 +136,14 @@ class Study:
         operators = [each.terms.scaled(each.scale) for each in claim.observables]
         self._spins = Spins(
             Readout(state, operators, self._bench.parts[self._key].qubits),
-            Scheduler(dynamics, claim.time, strength, by_letter=True),
+            Timetabler(dynamics, claim.time, strength, by_letter=True),
             floor=self._noise,
             work=self._scale * limits.SPIN_WORK,
         )
 
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         """Read one patch of middling size."""
-        steps, budget = min(reps, self._scheduler.fine_steps(formula.order)), Budget()
+        steps, budget = min(reps, self._timetabler.fine_steps(formula.order)), Budget()
         sitting = self._sitting(formula, steps, workspace)
         size = self._look_size
         if not sitting.in_sector:
@@ -157,7 +157,7 @@ class Study:
         return Look(error, budget.spent)
 
     def levels(self, formula: Formula, reps: int, workspace: Workspace) -> Levels:
-        steps = min(reps, self._scheduler.fine_steps(formula.order))
+        steps = min(reps, self._timetabler.fine_steps(formula.order))
         sitting = self._sitting(formula, steps, workspace)
         readings = self._cover(sitting)
         is_wide = self._outside.has_much_coupling(limits.MOST_HELD_QUBITS)
@@ -184,7 +184,7 @@ class Study:
         levels = [each._replace(errors=factor * each.errors + self._noise) for each in levels]
         dropped = self._dropped(readings, levels[-1].errors.max(), sitting, Budget(), workspace)
         return Levels(
-            times=sitting.schedule.times,
+            times=sitting.timetable.times,
             levels=levels,
             steps=steps,
             has_far_strings=any(not x.is_held.all() and not x.is_whole for x in readings.values()),
@@ -261,7 +261,7 @@ class Study:
         in_sector = has_small_sector(formula.static, patch, workspace)
         if formula.static is not formula:  # A drive's steps are written out, on both sides.
             pay(2 * limits.CUT_LAYER_WORK * reps * len(formula.kernel.all_layers()), workspace)
-        return Sitting(self._scheduler.schedule(formula, reps), in_sector, self._known, workspace)
+        return Sitting(self._timetabler.timetable(formula, reps), in_sector, self._known, workspace)
 
     def _cover(self, sitting: Sitting) -> dict[int, Reading]:
         try:

@@ -1,4 +1,4 @@
-"""Running both sides of a schedule on one patch."""
+"""Running both sides of a timetable on one patch."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -12,7 +12,7 @@ from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._forecasts import limits
 from qiskit_bch._forecasts.parts import pay
 from qiskit_bch._forecasts.patches import Patch
-from qiskit_bch._forecasts.schedules import Side
+from qiskit_bch._forecasts.timetables import Side
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._numerics.threads import serial_blas
 from qiskit_bch._numerics.work import Budget, OverBudget

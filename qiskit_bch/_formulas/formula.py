@@ -204,20 +204,20 @@ class Formula:
         runs = [(self.kernel, count), (self.leftover, odd)]
         return [(step, times) for step, times in runs if step is not None and times]
 
-    def schedule(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
+    def repeats(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
         """Return the circuit as sequences of layers and their counts, touching layers joined."""
-        pending, schedule = self.frame, []
+        pending, repeats = self.frame, []
         for step, count in self.runs(reps):
             layers = step.all_layers()
             if len(layers) == 1:
                 layers, count = (layers[0].scaled(count),), 1
             if count > 1:
-                schedule.append((merged(pending + layers[:1]), 1))
-                schedule.append((merged(layers[1:] + layers[:1]), count - 1))
+                repeats.append((merged(pending + layers[:1]), 1))
+                repeats.append((merged(layers[1:] + layers[:1]), count - 1))
                 pending = layers[1:]
             else:
                 pending += layers
-        return [*schedule, (merged(pending + mirrored(self.frame)), 1)]
+        return [*repeats, (merged(pending + mirrored(self.frame)), 1)]
 
 
 class FormulaRecipe(Protocol):

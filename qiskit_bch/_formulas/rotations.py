@@ -26,8 +26,8 @@ class Repeated(NamedTuple):
 
 def rotation_count(formula: Formula, reps: int) -> int:
     """Return an upper bound on the number of rotations, without listing them."""
-    schedule = formula.schedule(reps)
-    return sum(times * layer.strings.size for layers, times in schedule for layer in layers)
+    repeats = formula.repeats(reps)
+    return sum(times * layer.strings.size for layers, times in repeats for layer in layers)
 
 
 def rotations_of(formula: Formula, time: Any, reps: int, fountain: bool) -> list[Repeated]:
@@ -47,7 +47,7 @@ def rotations_of(formula: Formula, time: Any, reps: int, fountain: bool) -> list
 
     return [
         Repeated([rotation for layer in layers for rotation in rotations(layer)], times)
-        for layers, times in formula.schedule(reps)
+        for layers, times in formula.repeats(reps)
     ]
 
 

@@ -40,7 +40,7 @@ class Evolution(NamedTuple):
 
     @property
     def gate_operator(self) -> HamiltonianLike:
-        """An operator that a gate can hold: H, or the constant stand-in of a driven H."""
+        """An operator that a gate can hold: H, or the typical values of a driven H."""
         if self.drive is None:
             return self.operator
         parts = [

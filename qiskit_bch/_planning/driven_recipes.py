@@ -31,12 +31,12 @@ class DrivenRecipe:
         return self.splitting.arrangement
 
     def build(self, hamiltonian: Hamiltonian) -> DrivenFormula:
-        """The ``hamiltonian`` can only be the drive's stand-in, and is not read."""
+        """The ``hamiltonian`` can only be the drive's typical H, and is not read."""
         return self._formula
 
     @cached_property
     def _formula(self) -> DrivenFormula:
-        formula = DrivenFormula.of(self.splitting.build(self.drive.stand_in), self.drive)
+        formula = DrivenFormula.of(self.splitting.build(self.drive.typical), self.drive)
         return formula if self.has_equal_steps else paced(formula)
 
 

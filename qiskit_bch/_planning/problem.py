@@ -60,7 +60,7 @@ class Problem(NamedTuple):
     def priced_formula(self, recipe: FormulaRecipe) -> Formula:
         """Return a formula with the same gates in each step. A drive's need not be paced."""
         if isinstance(recipe, DrivenRecipe):
-            return recipe.splitting.build(recipe.drive.stand_in)
+            return recipe.splitting.build(recipe.drive.typical)
         return self.formula(recipe)
 
     def known(self, entry: Entry) -> Outlook:

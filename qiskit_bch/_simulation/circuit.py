@@ -33,8 +33,8 @@ class Circuit:
         return self.time * self.formula.scale / self.reps
 
     @cached_property
-    def schedule(self) -> list[tuple[tuple[Layer, ...], int]]:
-        return self.formula.schedule(self.reps)
+    def repeats(self) -> list[tuple[tuple[Layer, ...], int]]:
+        return self.formula.repeats(self.reps)
 
     @cached_property
     def size(self) -> int:
@@ -42,7 +42,7 @@ class Circuit:
 
     @property
     def listing_work(self) -> float:
-        """The work of writing out the ``schedule``, which only a drive's does not repeat."""
+        """The work of writing out the ``repeats``, which only a drive's does not repeat."""
         if self.formula.static is self.formula:
             return 0.0
         return self.size * limits.LISTED_ROTATION_WORK + self.reps * limits.LISTED_STEP_WORK
@@ -82,7 +82,7 @@ class Circuit:
         if any((strings.terms.weights() == 0).any() for strings in formula.strings()):
             phases += [
                 -times * self.tau**degree * _identity_part(factor)
-                for layers, times in self.schedule
+                for layers, times in self.repeats
                 for layer in layers
                 for degree, factor in layer.factors()
             ]

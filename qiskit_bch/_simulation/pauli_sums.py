@@ -79,8 +79,8 @@ class PauliPropagation(Simulator[list[Evolved]]):
         return "the observable as a Pauli sum through both sides"
 
     def foresee(self, circuit: Circuit) -> float:
-        schedule = circuit.formula.static.schedule(circuit.reps)
-        layers = sum(len(layers) * times for layers, times in schedule)
+        repeats = circuit.formula.static.repeats(circuit.reps)
+        layers = sum(len(layers) * times for layers, times in repeats)
         return len(self.subject.operators) * layers * _LEAST_SUBSTEP_WORK + circuit.listing_work
 
     def run(self, circuits: Sequence[Circuit], budget: Budget) -> Iterator[list[Evolved]]:
@@ -88,7 +88,7 @@ class PauliPropagation(Simulator[list[Evolved]]):
         budget.require(float(np.cumsum([self.foresee(each) for each in circuits]).sum()))
         pieces: list[_Repeated] = []
         for circuit in circuits:
-            for layers, times in circuit.schedule:
+            for layers, times in circuit.repeats:
                 exponents = (x.strings.with_coeffs(x.exponent(circuit.tau)) for x in layers[::-1])
                 pieces.insert(0, _Repeated([*map(_Flow.of, exponents)], times))
             yield self._through(pieces, [*map(Evolved, self.subject.operators)], budget)

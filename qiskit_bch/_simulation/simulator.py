@@ -40,7 +40,7 @@ class Dynamics:
     @classmethod
     def of_hamiltonian(cls, hamiltonian: Hamiltonian) -> "Dynamics":
         drive = hamiltonian if isinstance(hamiltonian, Drive) else None
-        traceless = (drive.stand_in if drive else hamiltonian).without_identity()[0]
+        traceless = (drive.typical if drive else hamiltonian).without_identity()[0]
         return cls(traceless.divided_by(traceless.scale()).generator(), traceless.scale(), drive)
 
 

@@ -51,10 +51,11 @@ def test_each_repeat_is_charged_its_gap(written, basis):
     assert 1e-5 < error <= bound < 4 * error
 
 
-def test_an_angle_that_only_a_device_with_rzz_loses_is_charged():
+@pytest.mark.parametrize("rotation", ["rzz", "rzx"])
+def test_an_angle_that_only_a_device_with_a_rotation_loses_is_charged(rotation):
     hamiltonian = SparsePauliOp(["XX", "YY", "ZZ"], [0.5, 0.3, 1e-5])
     gate = matrix_gate(hamiltonian, 1)
-    error = distance_up_to_phase(compiled(holding(gate), "rzz rx rz"), hamiltonian, 1)
+    error = distance_up_to_phase(compiled(holding(gate), f"{rotation} rx rz"), hamiltonian, 1)
     assert 1e-6 < error <= certify(holding(gate), hamiltonian=hamiltonian, time=1).bound
 
 

@@ -19,7 +19,7 @@ from qiskit_bch._certificates.expansion.polynomials import ENDS, HIGHER, LEADING
 from qiskit_bch._certificates.expansion.prover import ExpansionProver
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
 from qiskit_bch._certificates.light_cone.lieb_robinson import Factor, Probes
-from qiskit_bch._certificates.light_cone.telescoping import Cone, Run, WeighedConjugator
+from qiskit_bch._certificates.light_cone.telescoping import Cone, ConeRun, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._certificates.reductions.composition import CompositionProver
 from qiskit_bch._certificates.sectors import expanded
@@ -99,7 +99,7 @@ class TestTheOperatorsThatAStepMeets:
 
     def run(self, conjugator=None):
         cone = Cone(self.formula.generator, np.array([0]), letters(Z), self.tau)
-        return cone.patch.probes, Run(cone, self.formula, self.formula.kernel, conjugator)
+        return cone.patch.probes, ConeRun(cone, self.formula, self.formula.kernel, conjugator)
 
     @pytest.mark.parametrize("size", [0, 30])
     def test_their_angles(self, size):

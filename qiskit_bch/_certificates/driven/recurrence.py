@@ -125,7 +125,7 @@ def expand(
     if shallower is not None:
         algebra = shallower.algebra.successor(budget)
     tail_work = _COMBINED_TAIL_WORK / (len(formula.sweeps) + 1) / depth if has_remainder else None
-    run = _Run(algebra, depth, norm, tail_work)
+    run = _DrivenRecurrence(algebra, depth, norm, tail_work)
     strings = formula.drive.strings
 
     # U runs from x = s start to 0, so the logarithmic derivative of U⁻¹ is start × G(s start).
@@ -150,7 +150,7 @@ def expand(
     return run.result(formula.kernel.symmetric)
 
 
-class _Run:
+class _DrivenRecurrence:
     """The recurrence, with the norms of its tails added up by monomial."""
 
     def __init__(

@@ -91,13 +91,13 @@ def expand(
     layers = [*formula.frame, *step.layers]
     if not step.symmetric:
         layers += mirrored(formula.frame)
-    run = _Run(PauliAlgebra(formula.num_qubits, budget), depth, norm, len(layers))
+    run = _Recurrence(PauliAlgebra(formula.num_qubits, budget), depth, norm, len(layers))
     run.derivative.apply(formula.generator.scaled(-step.span / (2 if step.symmetric else 1)))
     if conjugator is not None:
         run.conjugate(conjugator.generator.scaled(-1), conjugator.degree)
 
     tiling = choose_tiling(formula, step, norm, depth, conjugator.generator if conjugator else None)
-    sweep: _Run | LatticeRun = run
+    sweep: _Recurrence | LatticeRun = run
     if tiling is not None:
         # There can be far more patterns than strings that a formula of few layers really reaches.
         with suppress(OverBudget):
@@ -120,7 +120,7 @@ def cheap_norm(x: PauliSum, norm: str) -> float:
     return x.two_norm() if norm == "frobenius" else x.one_norm()
 
 
-class _Run:
+class _Recurrence:
     """The recurrence, with the norms of its tails added up by power."""
 
     def __init__(self, algebra: PauliAlgebra, depth: int, norm: str, layers: int) -> None:

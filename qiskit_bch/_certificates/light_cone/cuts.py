@@ -114,10 +114,10 @@ class Cut:
         layer_count = reps * len(whole.kernel.all_layers()) / whole.kernel.span
         budget.spend(limits.CALL_WORK * layer_count)  # For listing them.
         if isinstance(whole, DrivenFormula):  # Unmerged, so that it holds after each step too.
-            schedule = [(step, 1) for step in whole.layers_by_step(whole.steps(reps))]
+            repeats = [(step, 1) for step in whole.layers_by_step(whole.steps(reps))]
         else:
-            schedule = whole.schedule(reps)
-        layers = (x for piece, times in schedule[::-1] for _ in range(times) for x in piece[::-1])
+            repeats = whole.repeats(reps)
+        layers = (x for piece, times in repeats[::-1] for _ in range(times) for x in piece[::-1])
         start = self._patch.probes.at_start(self._sources).max(axis=1, keepdims=True)
         return float(self._patch.through(layers, self._time / reps, start, budget)[1][0])
 

@@ -10,7 +10,7 @@ from qiskit_bch._certificates.expansion.conjugator import fit_conjugator
 from qiskit_bch._certificates.expansion.recurrence import Conjugator, Expansion, expand
 from qiskit_bch._certificates.expansion.tiling import is_lattice
 from qiskit_bch._certificates.light_cone import limits
-from qiskit_bch._certificates.light_cone.telescoping import Cone, Parts, Run, WeighedConjugator
+from qiskit_bch._certificates.light_cone.telescoping import Cone, ConeRun, Parts, WeighedConjugator
 from qiskit_bch._certificates.light_cone.weights import WeighedSum
 from qiskit_bch._formulas.formula import Formula, Step
 from qiskit_bch._numerics.work import Budget, OverBudget
@@ -32,7 +32,7 @@ class ConeSearch:
         self._expansions: dict[tuple[bool, int], Expansion | None] = {}
         self._works: dict[tuple[bool, int], float] = {}
         self._terms: dict[tuple[bool, int], WeighedSum] = {}
-        self._runs: dict[bool, Run] = {}
+        self._runs: dict[bool, ConeRun] = {}
 
     def parts(self, conjugated: bool, extra: int, tau: float, count: int) -> Parts | None:
         """Expand to ``extra`` degrees past the leading one. Return None if over budget."""
@@ -52,7 +52,7 @@ class ConeSearch:
                 sizes = self._weighed(found.generator, 0.5)
                 weighed = WeighedConjugator(found.degree, found.generator, sizes)
             budget = self._workspace.budget()
-            self._runs[conjugated] = Run(self._cone, self._whole, self._step, weighed, budget)
+            self._runs[conjugated] = ConeRun(self._cone, self._whole, self._step, weighed, budget)
         terms: dict[int, WeighedSum] = {}
         for degree in expansion.counted_degrees():
             if not expansion.is_noise(degree):

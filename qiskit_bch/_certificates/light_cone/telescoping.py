@@ -70,7 +70,7 @@ class WeighedConjugator(NamedTuple):
     weighed: WeighedSum
 
 
-class Run:
+class ConeRun:
     """One step of the ``whole`` formula and one conjugator, seen from a cone.
 
     The kernel fills the time. A leftover step comes once, at any time.

@@ -107,7 +107,7 @@ def _rates(formula: Formula, reps: int, reach: Floats, speed_of: Speed) -> tuple
 
     exact, phase = speed_and_phase(formula.generator, formula.generator.coeffs)
     totals, unit = {1: np.array([0, -reps * phase])}, formula.scale / reps
-    for layers, times in formula.schedule(reps):
+    for layers, times in formula.repeats(reps):
         for layer in layers:
             for d, coeffs in layer.coeffs.items():
                 totals[d] = totals.get(d, 0.0) + times * speed_and_phase(layer.strings, coeffs)

@@ -57,7 +57,7 @@ class StandIn:
     ) -> list[Circuit]:
         is_stepwise = stages > 1
         if is_stepwise not in self._provers:
-            formula = DrivenFormula.of(_RECIPE.build(drive.stand_in), drive)
+            formula = DrivenFormula.of(_RECIPE.build(drive.typical), drive)
             claim = Claim(drive.time, driven=True, stepwise=is_stepwise)
             formula = formula if is_stepwise else paced(formula)
             self._provers[is_stepwise] = DrivenExpansionProver(formula, claim, workspace, False)

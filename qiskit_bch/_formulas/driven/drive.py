@@ -103,7 +103,7 @@ class Drive(Hamiltonian):
         return concatenate(self.parts)
 
     @cached_property
-    def stand_in(self) -> Hamiltonian:
+    def typical(self) -> Hamiltonian:
         """The constant Hamiltonian of the typical coefficients."""
         return Hamiltonian(self.num_qubits, self.parts)
 

@@ -65,7 +65,7 @@ class DrivenFormula(Formula):
 
     @classmethod
     def of(cls, static: Formula, drive: Drive) -> "DrivenFormula":
-        """``static`` must be a formula for ``drive.stand_in``."""
+        """``static`` must be a formula for ``drive.typical``."""
         if not is_splitting(static, drive):
             raise ValueError(
                 f"formula {static.name} must repeat one step of rotations about the hamiltonian's "
@@ -181,7 +181,7 @@ class DrivenFormula(Formula):
         """Return some steps' layers as a formula to run once, for the time of one mean step."""
         return replace(self.static, kernel=Step(merged(layers)), offset=0.0)
 
-    def schedule(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
+    def repeats(self, reps: int) -> list[tuple[tuple[Layer, ...], int]]:
         """The layers and the cuts between sequences are those of ``static``, written out."""
         size = reps * sum(layer.strings.size for layer in self.kernel.all_layers())
         if size > _MAX_ANGLES:
@@ -190,7 +190,7 @@ class DrivenFormula(Formula):
                 f"{_MAX_ANGLES:,}"
             )
         layers = iter(merged(chain.from_iterable(self.layers_by_step(self.steps(reps)))))
-        lengths = [len(each) for each, times in self.static.schedule(reps) for _ in range(times)]
+        lengths = [len(each) for each, times in self.static.repeats(reps) for _ in range(times)]
         sequences = [tuple(islice(layers, length)) for length in lengths[:-1]]
         return [(sequence, 1) for sequence in (*sequences, tuple(layers))]
 

@@ -12,7 +12,7 @@ from functools import cache, lru_cache
 import numpy as np
 from qiskit import transpile
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import RZZGate, UnitaryGate
+from qiskit.circuit.library import RXXGate, RYYGate, RZXGate, RZZGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitControlledUDecomposer
@@ -47,10 +47,19 @@ def _syntheses(gate: UnitaryGate) -> Iterator[QuantumCircuit]:
     """Yield what Qiskit may run for the gate. A synthesis that fails runs nothing."""
     with suppress(QiskitError):
         yield gate.definition
-    others = [_transpiled] if gate.num_qubits > 2 else [_in_rzz, _in_rzz_reversed]
-    for synthesis in others:
+    if gate.num_qubits > 2:
         with suppress(QiskitError):
-            yield synthesis(gate)
+            yield _transpiled(gate)
+        return
+    # A device with a two-qubit rotation also loses the small angles of that rotation. Which those
+    # are depends on its axes, and on the direction of the device's edge.
+    matrix = gate.to_matrix()
+    exchanged = matrix[np.ix_(_EXCHANGE, _EXCHANGE)]
+    for decomposer in _rotation_decomposers():
+        with suppress(QiskitError):
+            yield decomposer(matrix)
+        with suppress(QiskitError):
+            yield decomposer(exchanged).reverse_bits()
 
 
 def _transpiled(gate: UnitaryGate) -> QuantumCircuit:
@@ -62,20 +71,9 @@ def _transpiled(gate: UnitaryGate) -> QuantumCircuit:
     )
 
 
-def _in_rzz(gate: UnitaryGate) -> QuantumCircuit:
-    """A device with a two-qubit rotation also loses the small angles of that rotation."""
-    return _rzz_decomposer()(gate.to_matrix())
-
-
-def _in_rzz_reversed(gate: UnitaryGate) -> QuantumCircuit:
-    """Which angles are lost depends on the direction of the device's edge."""
-    exchanged = gate.to_matrix()[np.ix_(_EXCHANGE, _EXCHANGE)]
-    return _rzz_decomposer()(exchanged).reverse_bits()
-
-
 @cache
-def _rzz_decomposer() -> TwoQubitControlledUDecomposer:
-    return TwoQubitControlledUDecomposer(RZZGate)
+def _rotation_decomposers() -> list[TwoQubitControlledUDecomposer]:
+    return [TwoQubitControlledUDecomposer(kind) for kind in (RZZGate, RXXGate, RYYGate, RZXGate)]
 
 
 def distance(matrix: np.ndarray, circuit: QuantumCircuit) -> float:

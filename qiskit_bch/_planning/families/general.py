@@ -70,7 +70,7 @@ def _strang_entries(race: Race) -> list[Entry]:
     """Return the arrangements that are worth a look: the cheaper half of those that are priced."""
     problem = race.problem
     hamiltonian = problem.hamiltonian
-    constant = hamiltonian.stand_in if isinstance(hamiltonian, Drive) else hamiltonian
+    constant = hamiltonian.typical if isinstance(hamiltonian, Drive) else hamiltonian
     recipes = [Recipe("Strang", "by flips")] if race.is_crowded else _arrangements(constant)
 
     def priced(recipe: Recipe, fountain: bool) -> Entry:

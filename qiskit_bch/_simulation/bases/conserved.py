@@ -82,7 +82,7 @@ class ConservedBlocks:
     def pieces(self, circuit: Circuit) -> list[Piece]:
         formula, tau = circuit.formula, circuit.tau
         if formula.static is not formula:  # A drive's steps all differ.
-            steps = (runs_of_layers(layers) for layers, _ in circuit.schedule)
+            steps = (runs_of_layers(layers) for layers, _ in circuit.repeats)
             return [Piece(PlaneProduct(PlaneRotations(self._blocks, x), tau), 1) for x in steps]
         rotations = self._rotations_of(formula)
         pieces = [

@@ -87,7 +87,7 @@ class Register:
     def pieces(self, circuit: Circuit) -> list[Piece]:
         return [
             Piece(self._rotations(layers, circuit.tau), times)
-            for layers, times in circuit.schedule
+            for layers, times in circuit.repeats
             if layers
         ]
 

@@ -57,7 +57,7 @@ class Majoranas:
         return 4 * limits.CALL_WORK + _ENTRY_COST * x.size * columns.astype(float)
 
     def pieces(self, circuit: Circuit) -> list[Piece]:
-        return [Piece(Turns(self, layers, circuit.tau), n) for layers, n in circuit.schedule]
+        return [Piece(Turns(self, layers, circuit.tau), n) for layers, n in circuit.repeats]
 
     def speed(self, strings: PauliSum, coeffs: Floats) -> float:
         """Bound the absolute row sums of A, and so its norm."""

@@ -12,14 +12,14 @@ from qiskit_bch._formulas.rotations import string_bits
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
 
-class Run(NamedTuple):
+class Repeat(NamedTuple):
     """Layers exp(-i Σ c P) of commuting terms c P, and how often they run."""
 
     layers: list[Terms]
     times: int
 
 
-def with_field_last(runs: list[Run]) -> tuple[list[Run], float]:
+def with_field_last(runs: list[Repeat]) -> tuple[list[Repeat], float]:
     """Return runs with the same product, and a bound on the rounding of the field's total angle.
 
     They change only if the lone Z terms of each layer are a multiple of one sum of Z, and that sum
@@ -27,7 +27,7 @@ def with_field_last(runs: list[Run]) -> tuple[list[Run], float]:
     """
     fields, totals, rest = [], [], []
     for layers, times in runs:
-        rest.append(Run([], times))
+        rest.append(Repeat([], times))
         for layer in layers:
             is_field = np.array([letters == "Z" for letters, _ in labels_of(layer)], bool)
             if is_field.any():
@@ -44,7 +44,7 @@ def with_field_last(runs: list[Run]) -> tuple[list[Run], float]:
         return runs, 0.0
     field = fields[0].with_coeffs(np.full(len(qubits), math.fsum(totals)))
     rounding = 4 * UNIT_ROUNDOFF * len(qubits) * math.fsum(map(abs, totals))
-    return [*rest, Run([field], 1)], rounding
+    return [*rest, Repeat([field], 1)], rounding
 
 
 def _commutes(layer: Terms, field: frozenset[int]) -> bool:

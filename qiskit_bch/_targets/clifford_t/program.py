@@ -13,7 +13,7 @@ from qiskit_bch._formulas.gates.gate import Gate
 from qiskit_bch._formulas.gates.strings import ladders
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF, round_up
 from qiskit_bch._targets.clifford_t.arranging import arranged
-from qiskit_bch._targets.clifford_t.fields import Run, with_field_last
+from qiskit_bch._targets.clifford_t.fields import Repeat, with_field_last
 from qiskit_bch._targets.clifford_t.turns import IDENTITY, Turn
 from qiskit_bch._targets.clifford_t.words import T_GATES_PER_BIT, Word, exact_power
 
@@ -156,12 +156,12 @@ class Program:
         return controlled_gates([("", [], self.phase_angle)], False, self.controls)
 
 
-def _runs(formula: Formula, time: float, reps: int) -> list[Run]:
+def _runs(formula: Formula, time: float, reps: int) -> list[Repeat]:
     """Join the sequences that run once, so that their rotations can merge."""
-    tau, runs = time * formula.scale / reps, list[Run]()
-    for layers, times in formula.schedule(reps):
+    tau, runs = time * formula.scale / reps, list[Repeat]()
+    for layers, times in formula.repeats(reps):
         if not (runs and times == runs[-1].times == 1):
-            runs.append(Run([], times))
+            runs.append(Repeat([], times))
         runs[-1].layers.extend(
             x.strings.terms.with_coeffs(x.exponent(tau)).nonzero() for x in layers
         )

@@ -45,7 +45,7 @@ class OnDevice(Target):
         backend: providers.BackendV2 | transpiler.Target,
     ) -> None:
         super().__init__(claim, measure)
-        constant = hamiltonian.stand_in if isinstance(hamiltonian, Drive) else hamiltonian
+        constant = hamiltonian.typical if isinstance(hamiltonian, Drive) else hamiltonian
         self.device = Device.of(backend, hamiltonian.num_qubits)
         self.compiler = Compiler(self.device, constant, claim, measure)
         self._all_to_all = AllToAll(claim, measure)

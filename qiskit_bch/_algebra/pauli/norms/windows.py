@@ -146,12 +146,12 @@ class _Cover:
 
     def _ends(self, windows: list[Window], claimed: Floats) -> Floats:
         """Return a row for each window, with bounds on its least and greatest eigenvalue."""
-        parts, stand_ins, gaps = _distinct(self._part(window, claimed) for window in windows)
+        parts, places, gaps = _distinct(self._part(window, claimed) for window in windows)
         ends = []
         for first in progress(range(0, len(parts), _WINDOWS_AT_ONCE), "Bounding a norm"):
             batch = parts[first : first + _WINDOWS_AT_ONCE]
             ends += in_parallel(lambda part: BlockForm(*part).spectrum_bounds(), batch)
-        return np.array(ends)[stand_ins] + np.outer(gaps, [-1, 1])
+        return np.array(ends)[places] + np.outer(gaps, [-1, 1])
 
     def _shares(self, window: Window, claimed: Floats) -> tuple[Indices, Floats, Indices]:
         """Return the terms that a window holds, its share of each, and which translate it is."""
@@ -176,10 +176,10 @@ def _sample(windows: list[Window]) -> list[Window]:
 def _distinct(parts: Iterable[_Part]) -> tuple[list[_Part], list[int], list[float]]:
     """Let one part stand in for those like it, as in the bulk of a uniform lattice.
 
-    Returns the parts kept; then for each part given, its stand-in and the 1-norm between them.
+    Returns the parts kept; then for each part given, its place and the 1-norm between them.
     """
     kept: list[_Part] = []
-    stand_ins, gaps, latest = [], [], dict[tuple[int, int, str], int]()
+    places, gaps, latest = [], [], dict[tuple[int, int, str], int]()
     for part in parts:
         size = float(np.sqrt(np.square(part.coeffs).sum()))
         key = len(part.words), int(part.words.sum()), f"{size:.2e}"
@@ -187,9 +187,9 @@ def _distinct(parts: Iterable[_Part]) -> tuple[list[_Part], list[int], list[floa
         if gap > _ALIKE * size:
             latest[key], gap = len(kept), 0.0
             kept.append(part)
-        stand_ins.append(latest[key])
+        places.append(latest[key])
         gaps.append(round_up(gap, len(part.words)))
-    return kept, stand_ins, gaps
+    return kept, places, gaps
 
 
 def _gap(a: _Part, b: _Part) -> float:

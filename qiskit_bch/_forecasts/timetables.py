@@ -40,7 +40,7 @@ class Side(NamedTuple):
     runs: list[list[Circuit]]
 
 
-class Schedule(NamedTuple):
+class Timetable(NamedTuple):
     """The circuits of both sides end at ``times``, in turn."""
 
     times: Floats
@@ -49,8 +49,8 @@ class Schedule(NamedTuple):
     order: np.ndarray  # Sorts the values of our side by their times.
 
 
-class Scheduler:
-    """Schedules for one evolution. No qubit of interest turns faster than ``strength``.
+class Timetabler:
+    """Timetables for one evolution. No qubit of interest turns faster than ``strength``.
 
     The finer formula may group its strings ``by_letter``, which classical spins run fastest.
     """
@@ -72,7 +72,7 @@ class Scheduler:
         formula = Formula(name, splitting.order, dynamics.scale, dynamics.generator, step)
         return formula if dynamics.drive is None else DrivenFormula.of(formula, dynamics.drive)
 
-    def schedule(self, formula: Formula, reps: int) -> Schedule:
+    def timetable(self, formula: Formula, reps: int) -> Timetable:
         span = formula.kernel.span
         length = span * math.ceil(reps / span / _MOST_STAGES)
         ends = np.array([*range(length, reps, length), reps])
@@ -89,7 +89,7 @@ class Scheduler:
         counts = np.ceil(np.diff(shares, prepend=0) * density - 1e-9).astype(int)
         reference = self.splitting(name)
         exact = Side(reference, [self._stages(reference, shares, counts)])
-        return Schedule(self.time * shares, Side(formula, runs), exact, order)
+        return Timetable(self.time * shares, Side(formula, runs), exact, order)
 
     def _reference(self, formula: Formula, reps: int) -> tuple[str, float]:
         """Return a splitting and a number of steps at which it errs far less than the circuit."""
@@ -108,7 +108,7 @@ class Scheduler:
             for gap, count in pairs
         ]
 
-    def _driven(self, formula: DrivenFormula, reps: int, ends: np.ndarray) -> Schedule:
+    def _driven(self, formula: DrivenFormula, reps: int, ends: np.ndarray) -> Timetable:
         edges = formula.edges(reps)
         name, density = self._reference(formula, reps)
         places = np.linspace(0, reps, 1 + math.ceil(density / reps) * reps)
@@ -120,7 +120,7 @@ class Scheduler:
         assert isinstance(reference, DrivenFormula)
         exact = _written_out(reference, finer, np.searchsorted(finer, edges[ends].round(13)))
         ours = _written_out(formula, edges, ends)
-        return Schedule(self.time * edges[ends], ours, exact, np.arange(len(ends)))
+        return Timetable(self.time * edges[ends], ours, exact, np.arange(len(ends)))
 
     @cached_property
     def _groups(self) -> list[PauliSum]:
