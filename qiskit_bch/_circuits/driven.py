@@ -129,7 +129,8 @@ class DrivenCircuit:
         width, rotations = self._drive.num_qubits, _without_zeros(listing.rotations)
         joined = compacted(width, rotations).step
         most = int(occurrences(width, joined).max(initial=1))
-        rows, least = self._rows_in_order(rotations), self._least_angles(joined)
+        rows = self._rows_in_order(rotations)
+        least = self._least_angles(joined)
         for order, sweeps in _SWEEPS.items():
             formula = self._splitting(rows, order)
             for steps in _step_counts(most, len(sweeps)):

@@ -71,7 +71,8 @@ def merged_preparations(pieces: Pieces, target: PauliSum) -> Iterator[list[Place
     The evolution starts where its couplings add up to those of H·t, counted from the end. All that
     comes earlier prepares the state, less the fields that the later gates lack.
     """
-    wanted, units = _coefficients(target), list(_units(pieces, Style.MERGED))
+    wanted = _coefficients(target)
+    units = list(_units(pieces, Style.MERGED))
     turns = _from_the_end(pieces, units)[0]
     if not (firsts := _first_couplings(turns, wanted)):
         return
@@ -238,7 +239,8 @@ def _reach(pieces: Pieces, units: list[_Unit], leading: list[int]) -> DisjointSe
 
     A compiler merges the last of them into each qubit's first run of the evolution.
     """
-    groups, is_leading = DisjointSet(), set(leading)
+    groups = DisjointSet()
+    is_leading = set(leading)
     evolving: set[int] = set()
     for index, unit in enumerate(units):
         first, last = unit.wires[0], unit.wires[-1]

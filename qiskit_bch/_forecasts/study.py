@@ -111,7 +111,8 @@ class Study:
 
         # A trial with Strang's formula shows which parts move, and which errs most.
         self._key = 0
-        strang, steps = self._timetabler.splitting("Strang"), self._timetabler.fine_steps(2)
+        strang = self._timetabler.splitting("Strang")
+        steps = self._timetabler.fine_steps(2)
         sitting = self._sitting(strang, steps, workspace)
         readings = self._cover(sitting)
         budget = Budget(self._spare(limits.DRIVER_WORK, workspace))
@@ -143,7 +144,8 @@ class Study:
 
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         """Read one patch of middling size."""
-        steps, budget = min(reps, self._timetabler.fine_steps(formula.order)), Budget()
+        steps = min(reps, self._timetabler.fine_steps(formula.order))
+        budget = Budget()
         sitting = self._sitting(formula, steps, workspace)
         size = self._look_size
         if not sitting.in_sector:

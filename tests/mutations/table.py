@@ -23,6 +23,7 @@ def _removed(name, text, *tests):
     return name, text, f"0 * ({text})", *tests
 
 
+_LAST_RESORT = "test_it_is_a_known_multiple_of_the_error_of_a_short_step"
 _TRUTH = "test_bounds_hold_and_tight_is_never_worse"
 _LONG_TIMES = "test_bounds_hold_over_long_times_where_errors_cancel"
 _LATTICE_TAILS = "test_the_tails_are_at_least_their_integral_and_not_much_more"
@@ -582,6 +583,14 @@ _CERTIFICATES = {
             "if False:",
             "test_a_stepwise_bound_takes_the_conjugators_worst_end",
         ),
+    ],
+    "driven/loads.py": [
+        _halved("a step of order 1", "(rates @ values) @ (sizes @ values)", _LAST_RESORT),
+        _removed("the nested brackets", "(outer_rates * (rates @ values))", _LAST_RESORT),
+        _halved(
+            "a bracket's factor", "np.minimum(weight * self._loads, self._turns)", _LAST_RESORT
+        ),
+        ("a drive's slope", "even_on_odd + odd_on_even + nested", "nested", _LAST_RESORT),
     ],
     "driven/recurrence.py": [
         (

@@ -119,7 +119,8 @@ class Cut:
             repeats = whole.repeats(reps)
         layers = (x for piece, times in repeats[::-1] for _ in range(times) for x in piece[::-1])
         start = self._patch.probes.at_start(self._sources).max(axis=1, keepdims=True)
-        return float(self._patch.through(layers, self._time / reps, start, budget)[1][0])
+        _, (loss,) = self._patch.through(layers, self._time / reps, start, budget)
+        return float(loss)
 
     def spreading(
         self, drive: Drive, envelope: Floats, budget: Budget

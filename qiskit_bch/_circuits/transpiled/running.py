@@ -53,7 +53,8 @@ def transpiled(
     circuit: QuantumCircuit, transpiler: Any, options: Mapping[str, Any], with_phase: bool
 ) -> Transpiled:
     """The distance is up to a global phase, unless ``with_phase``."""
-    scale, writer = Parameter("scale"), _Writer()
+    scale = Parameter("scale")
+    writer = _Writer()
     hidden = QuantumCircuit(circuit.num_qubits)
     for name, qubits, angles in writer.gates_of(circuit):
         if qubits:

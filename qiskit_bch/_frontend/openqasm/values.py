@@ -106,7 +106,8 @@ class Scope:
                     bits = self._indexed(bits, index)
                 return bits
             case ast.Concatenation():
-                first, second = self.bits(node.lhs), self.bits(node.rhs)
+                first = self.bits(node.lhs)
+                second = self.bits(node.rhs)
                 if first.is_quantum == second.is_quantum:
                     return Bits([*first.numbers, *second.numbers], True, first.is_quantum)
         raise Unreadable(f"this kind of expression ({type(node).__name__}) is not read")

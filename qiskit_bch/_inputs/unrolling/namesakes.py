@@ -81,7 +81,8 @@ def outline_of(gates: Iterable[tuple[CircuitInstruction, tuple[int, ...]]]) -> O
 @lru_cache(maxsize=1024)  # A file defines a gate once, and calls it with few different angles.
 def gap_between(name: str, width: int, first: Outline, second: Outline) -> Gap:
     """Bound the spectral distance of two circuits. Refuse more than rounding and a phase."""
-    left, right = _matrix_of(width, first), _matrix_of(width, second)
+    left = _matrix_of(width, first)
+    right = _matrix_of(width, second)
     phase = float(np.angle(np.vdot(left, right)))
     turned = left * np.exp(1j * phase)
     rounding = 16 * UNIT_ROUNDOFF * (len(first) + len(second))

@@ -14,7 +14,7 @@ from qiskit_bch._planning.problem import Entry
 from qiskit_bch._planning.race import Race
 
 _FOLDED = Recipe("Strang", "by pair", "costliest at the ends", folded=True)
-# These are not known to win anywhere, so they are listed only where a look takes no time.
+# These seldom win, so they are listed only where a look takes no time.
 _PLAIN_ZASSENHAUS = ("Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4")
 _NO_TIME = 100  # Looks in a heat.
 _LOOKS_PER_DRIVE = 32  # What one more arrangement of a drive is reckoned to take.

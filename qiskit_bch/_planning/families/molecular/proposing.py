@@ -156,7 +156,8 @@ def _propose_most_accurate(
 
     def likely_steps(scheme: Scheme) -> int:
         formula = race.problem.formula(scheme)
-        one, two = rotation_count(formula, 1), rotation_count(formula, 2)
+        one = rotation_count(formula, 1)
+        two = rotation_count(formula, 2)
         steps = 1 + (rotations - one) / max(two - one, 1)
         return int(min(steps, aim.step_limit(target, formula)))
 
