@@ -31,4 +31,5 @@ class Report:
 
 def upward(bound: float) -> str:
     """Format a bound to four digits, rounding up so that what is shown is a bound too."""
-    return f"{float(Context(prec=4, rounding=ROUND_CEILING).create_decimal(repr(bound))):.3e}"
+    digits = repr(float(bound))  # That of a NumPy number names its type.
+    return f"{float(Context(prec=4, rounding=ROUND_CEILING).create_decimal(digits)):.3e}"

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from qiskit_bch._judges.failures import OverCost, Unreachable
+from qiskit_bch._numerics.work import SECOND
 from qiskit_bch._planning.aims import Aim, Cheapest, MostAccurate
 from qiskit_bch._planning.families import general, methods, molecular, routed, tuned, unframed
 from qiskit_bch._planning.looks import LEAKS
@@ -18,6 +19,8 @@ _FAMILIES = (molecular.propose, routed.propose, general.propose, routed.propose_
 # These propose changes to the formula that has won.
 _REFINEMENTS = (tuned.propose, unframed.propose)
 _SHORTLIST = 8
+_SETUP = 0.01 * SECOND  # Of a small formula that has had no look, and of its provers.
+_DRIVEN_SETUP = 0.1 * SECOND
 _ROUTED_SAVING = 1.5  # A route can gather parities in so many times fewer gates than a frame.
 
 
@@ -77,6 +80,7 @@ class Planner:
     def attempt(self, entry: Entry, aim: Aim) -> Race:
         """Race one entry alone, whatever is guessed of it. The aim must be optional."""
         race = Race(self.problem._replace(target=self._target), aim, self.workspace, self._record)
+        self.workspace.charge(_DRIVEN_SETUP if self.problem.claim.driven else _SETUP)
         race.realise(replace(entry, price=entry.price or race.price(entry.recipe, entry.fountain)))
         return self._finished(race)
 

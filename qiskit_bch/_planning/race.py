@@ -102,6 +102,11 @@ class Race:
         """Whether H has so many terms that the budget would go on prices alone."""
         return pricing_work(self.problem.hamiltonian) > _CROWDED * self.workspace.effort.work
 
+    @property
+    def can_look(self) -> bool:
+        """Whether any of the budget is left for comparing formulas, as against realising them."""
+        return self._spare_for_looks() > 0
+
     def heat_size(self, like: Entry) -> int:
         """Return how many more looks of this kind make a heat."""
         work = min(self.workspace.allowance(_HEAT_WORK), _HEAT_SHARE * self.workspace.left)
@@ -211,9 +216,11 @@ class Race:
 
     def _affordable_looks(self) -> int:
         """Foresee their work from that of the looks so far."""
-        spare = self.workspace.left - _KEPT_FROM_LOOKS * self.workspace.effort.work
         usual = self._record.look_work / max(len(self._record.looks), 1)
-        return int(max(spare, 0) / max(usual, 1))
+        return int(self._spare_for_looks() / max(usual, 1))
+
+    def _spare_for_looks(self) -> float:
+        return max(self.workspace.left - _KEPT_FROM_LOOKS * self.workspace.effort.work, 0)
 
     def _in_parallel(self, entries: list[Entry]) -> list[Entry]:
         arguments = self.problem, self.standing()

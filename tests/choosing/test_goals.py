@@ -3,6 +3,7 @@
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -12,6 +13,7 @@ from scipy.linalg import expm
 from qiskit_bch import _workspace, certify, estimate_steps, exact_pass_manager, plan_evolution
 from qiskit_bch._algebra.pauli.hamiltonian import Hamiltonian
 from qiskit_bch._certificates.claim import Claim
+from qiskit_bch._display import upward
 from qiskit_bch._formulas.recipes import Recipe
 from qiskit_bch._judges.by_proof import ByProof
 from qiskit_bch._judges.failures import OutOfSteps, Unreachable
@@ -208,3 +210,7 @@ def test_a_failure_keeps_its_fields_between_processes():
     assert isinstance(copied, Unreachable)
     assert (type(copied), copied.demand) == (OutOfSteps, "tolerance=1")
     assert str(copied) == "tolerance=1 is out of reach"
+
+
+def test_a_numpy_number_prints_as_a_bound():
+    assert upward(np.float64(0.00123401)) == "1.235e-03"

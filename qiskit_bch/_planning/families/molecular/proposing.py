@@ -12,7 +12,6 @@ from qiskit_bch._certificates.expansion.reach import is_hopeless
 from qiskit_bch._certificates.prover import Guess
 from qiskit_bch._formulas.excitations import Parts, parts_of
 from qiskit_bch._formulas.recipes import Recipe
-from qiskit_bch._formulas.rotations import rotation_count
 from qiskit_bch._formulas.saba import SabaRecipe, SplittingRecipe
 from qiskit_bch._judges.affording import NEGLIGIBLE
 from qiskit_bch._judges.failures import Unreachable
@@ -138,7 +137,9 @@ def _propose_shortest(
         found.pop(0)
     race.enter(replace(entries[found[0]], is_favourite=True))
     for trial in found[1:]:
-        failure = Unreachable(f"costs more with {trial.recipe.method}, as a trial shows")
+        failure = None
+        if not race.aim.is_optional:  # Under a limit the favourite may not fit, while another does.
+            failure = Unreachable(f"costs more with {trial.recipe.method}, as a trial shows")
         race.enter(replace(entries[trial], failure=failure))
     if trials.claim != problem.claim:  # A weaker claim may need less than one long step.
         race.look([_priced(race, scheme) for scheme in schemes[:2]])
@@ -147,28 +148,22 @@ def _propose_shortest(
 def _propose_most_accurate(
     race: Race, trials: BlockTrials, schemes: list[Scheme], aim: MostAccurate
 ) -> None:
-    """Costs are slow to count, and follow rotations closely. So those choose a shortlist."""
+    """Costs are slow to count, so prices choose a shortlist."""
     target = race.problem.target
-    first = _priced(race, schemes[0])
-    assert first.price is not None
-    rate = first.price.per_step
-    rotations = aim.max_cost * rate.rotations / rate.amount if rate.amount else math.inf
+    fountain = _priced(race, schemes[0]).fountain
 
     def likely_steps(scheme: Scheme) -> int:
-        formula = race.problem.formula(scheme)
-        one = rotation_count(formula, 1)
-        two = rotation_count(formula, 2)
-        steps = 1 + (rotations - one) / max(two - one, 1)
-        return int(min(steps, aim.step_limit(target, formula)))
+        steps = race.price(scheme, fountain).steps_within(target.misquote * aim.max_cost)
+        return int(min(steps, aim.step_limit(target, race.problem.formula(scheme))))
 
     def affordable_steps(scheme: Scheme) -> int:
-        job = race.job(Entry(scheme, first.fountain))
+        job = race.job(Entry(scheme, fountain))
         return target.affordable_steps(job, aim.max_cost, aim.step_limit(target, job.formula))
 
     def errors_of(schemes: list[Scheme], steps_of: Callable[[Scheme], int]) -> dict[Trial, float]:
         errors: dict[Trial, float] = {}
         for scheme in schemes:
-            if trials.has_work_left or not errors:
+            if not errors or (trials.has_work_left and race.can_look):
                 steps = steps_of(scheme)
                 errors[Trial(scheme, steps)] = (
                     trials.error(scheme, steps) if steps > 0 else math.inf
