@@ -328,11 +328,7 @@ _CERTIFICATES = {
             "table",
             "test_a_drive_carries_an_observable_to_the_cut",
         ),
-        _halved(
-            "the circuit's cut",
-            "self._patch.through(layers, self._time / reps, start, budget)[1][0]",
-            _CUTS,
-        ),
+        _halved("the circuit's cut", "float(loss)", _CUTS),
     ],
     "simulated/prover.py": [
         (
