@@ -13,7 +13,8 @@ from qiskit_bch._planning.families import methods, molecular
 from qiskit_bch._planning.problem import Entry
 from qiskit_bch._planning.race import Race
 
-_FOLDED = Recipe("Strang", "by pair", "costliest at the ends", folded=True)
+_CHEAPEST_ORDER = "costliest at the ends"
+_FOLDED = Recipe("Strang", "by pair", _CHEAPEST_ORDER, folded=True)
 # These seldom win, so they are listed only where a look takes no time.
 _PLAIN_ZASSENHAUS = ("Zassenhaus 2", "Zassenhaus 3", "Zassenhaus 4")
 _NO_TIME = 100  # Looks in a heat.
@@ -28,7 +29,7 @@ def propose(race: Race) -> None:
     problem = race.problem
     if molecular.has_settled(race):
         return
-    strang = race.look(_strang_entries(race))
+    strang = _strang_entries(race)
     best = strang[0]
     if best.price is None or (race.is_crowded and best.look is None):
         return
@@ -67,7 +68,7 @@ def _folded(race: Race) -> list[Entry]:
 
 
 def _strang_entries(race: Race) -> list[Entry]:
-    """Return the arrangements that are worth a look: the cheaper half of those that are priced."""
+    """Look at the cheaper half of the arrangements that are priced, and return the best first."""
     problem = race.problem
     hamiltonian = problem.hamiltonian
     constant = hamiltonian.typical if isinstance(hamiltonian, Drive) else hamiltonian
@@ -85,7 +86,18 @@ def _strang_entries(race: Race) -> list[Entry]:
     if others and count < _NO_TIME:
         median = _step_price(others[(len(others) - 1) // 2])
         others = [each for each in others if _step_price(each) <= median]
-    return [first, *others[:count]]
+    looked_at = race.look([first, *others[:count]])
+
+    # A short heat compares only the groupings. The best may have a cheaper order.
+    best = looked_at[0]
+    splitting = methods.splitting_of(best)
+    assert isinstance(splitting, Recipe)
+    at_the_ends = splitting._replace(ordering=_CHEAPEST_ORDER)
+    if count and best.price is not None and at_the_ends in recipes[1 + 2 * count :]:
+        reordered = priced(at_the_ends, first.fountain)
+        if _step_price(reordered) < _step_price(best):
+            return race.look([*looked_at, reordered])
+    return looked_at
 
 
 def _step_price(entry: Entry) -> float:

@@ -31,12 +31,12 @@ def entry_of(problem: Problem, recipe: Arranged, fountain: bool = False) -> Entr
     return Entry(recipe, fountain)
 
 
-def _splitting(entry: Entry) -> FormulaRecipe:
+def splitting_of(entry: Entry) -> FormulaRecipe:
     return entry.recipe.splitting if isinstance(entry.recipe, DrivenRecipe) else entry.recipe
 
 
 def _is_arranged(entry: Entry) -> bool:
-    return isinstance(_splitting(entry), Arranged)
+    return isinstance(splitting_of(entry), Arranged)
 
 
 def beside(problem: Problem, entry: Entry, method: str) -> Entry:
@@ -44,7 +44,7 @@ def beside(problem: Problem, entry: Entry, method: str) -> Entry:
 
     A splitting of q cycles has the gates of q steps of Strang's, so its price is known.
     """
-    known = _splitting(entry)
+    known = splitting_of(entry)
     assert isinstance(known, Arranged)
     is_splitting = method in SPLITTINGS
     recipe = known._replace(method=method, folded=known.folded and is_splitting)
