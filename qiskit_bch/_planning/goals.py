@@ -113,12 +113,14 @@ class WithinCost:
         raise refusal
 
     def _try_long_shots(self, planner: Planner, race: Race) -> None:
-        """A measured value can be right by chance, which no guess foresees.
+        """No guess foresees a value that is right by chance, nor a draft that finishes cheaply.
 
         A race at a lower cost might have hit on such a circuit, so this one must look for it.
         """
+        problem = planner.problem
         look = self._best(planner).look
-        if not (planner.problem.judge.sees_luck and look and look.guess.is_measured):
+        can_be_lucky = problem.judge.sees_luck or problem.target.draft_margin > 1
+        if not (can_be_lucky and look and look.guess.is_measured):
             return
         workspace = planner.workspace
         last_call = workspace.spent + min(workspace.allowance(_LONG_SHOT_WORK), planner.left)

@@ -62,7 +62,7 @@ class CliffordT(Target):
     gates = "T gates"
     parity_ways = (False,)  # Clifford gates are free.
     formula_share = 1 - _SYNTHESIS_SHARE
-    draft_margin = 1.2
+    draft_margin = 4.0  # A short circuit needs far less precision than it is priced at.
 
     def __init__(
         self,
