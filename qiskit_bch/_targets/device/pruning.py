@@ -10,8 +10,11 @@ anticommutes with P, and the other c_Q stay. With no observable the price is ‖
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
 from itertools import compress
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
@@ -109,13 +112,22 @@ class Pruner:
 
 
 def _without_opening_phases(rotations: Sequence[Rotation]) -> list[Rotation]:
-    """On qubits that are still in a basis state, a rotation about Zs is a global phase."""
-    kept, turned = [], set[int]()
+    """From a basis state, a rotation about Zs that commutes with all before it is a global phase.
+
+    It commutes with a string if it meets an even number of the qubits that the string flips.
+    """
+    kept = []
+    bit_of: dict[tuple[int, ...], int] = {}  # For each set of qubits that was flipped.
+    flipped_in: defaultdict[int, int] = defaultdict(int)  # The bits of a qubit's sets.
     for rotation in rotations:
         letters, qubits, _ = rotation
-        if letters.strip("Z") or not turned.isdisjoint(qubits):
+        flips = tuple(q for p, q in zip(letters, qubits, strict=True) if p != "Z")
+        if flips and flips not in bit_of:
+            bit_of[flips] = 1 << len(bit_of)
+            for qubit in flips:
+                flipped_in[qubit] |= bit_of[flips]
+        if flips or reduce(xor, (flipped_in[qubit] for qubit in qubits), 0):
             kept.append(rotation)
-            turned.update(q for p, q in zip(letters, qubits, strict=True) if p != "Z")
     return kept
 
 
@@ -154,7 +166,7 @@ def _prune(
         is_dropped = price <= (threshold if is_wide[cuts[unit]] else 0.0)
         total += price if is_dropped else 0.0
         for k in range(cuts[unit + 1] - 1, cuts[unit] - 1, -1):
-            if is_dropped:
+            if is_dropped or not reach[ids[k]]:  # Part of a unit goes only if it is free.
                 kept[k] = 0
                 continue
             spread = 2 * sines[k] * reach[ids[k]]
