@@ -61,6 +61,10 @@ class Planner:
             _realise_the_cheapest_step(race)
         return self._finished(race)
 
+    def survey(self, aim: Cheapest) -> Race:
+        """Return a race whose entries have had their looks, but which is not decided."""
+        return self._proposed(aim, self._target.priced_for(aim.tolerance))
+
     def rerun(self, earlier: Race, aim: Aim, work: float) -> Race:
         """Race the same entries for another aim, which must be optional."""
         race = Race(earlier.problem, aim, self.workspace, self._record, min(work, self.left))
@@ -88,12 +92,16 @@ class Planner:
         """Return every entry that has a finished circuit for the problem's kind of target."""
         return self._record.circuits[type(self._target)]
 
-    def _raced(self, aim: Aim, target: Target) -> Race:
-        before = self.workspace.spent
+    def _proposed(self, aim: Aim, target: Target) -> Race:
         problem = self.problem._replace(target=target)
         race = Race(problem, aim, self.workspace, self._record, self.left)
         for propose in _FAMILIES:
             propose(race)
+        return race
+
+    def _raced(self, aim: Aim, target: Target) -> Race:
+        before = self.workspace.spent
+        race = self._proposed(aim, target)
         race.decide()
         for propose in _REFINEMENTS:
             propose(race)

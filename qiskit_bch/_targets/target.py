@@ -1,9 +1,10 @@
 """What every kind of machine provides: a price, limits on the steps, and the circuit itself."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from qiskit_bch._certificates.certificate import Certificate, Extension
 from qiskit_bch._certificates.claim import Claim
@@ -39,6 +40,14 @@ class Realised(Choice):
     def finished(self) -> "Realised":
         """Do the work that is only worth doing for a winner. Raises Unreachable."""
         return self
+
+
+class Built(NamedTuple):
+    """A circuit for a target, whose formula no judge has seen yet."""
+
+    extension: Extension
+    cost: Cost
+    output: Output
 
 
 class Job:
@@ -113,6 +122,10 @@ class Target(ABC):
     @abstractmethod
     def _cost(self, job: Job, steps: int) -> Cost: ...
 
+    def short_price(self, formula: Formula, price: Price, steps: int, workspace: Workspace) -> int:
+        """Estimate the cost of a few steps, for far less work than :meth:`cost` may take."""
+        return price.at(steps).amount
+
     def pricing_work(self, formula: Formula) -> float:
         """Foresee the work of a price, where that can far exceed the work of building a formula."""
         return 0.0
@@ -124,6 +137,12 @@ class Target(ABC):
     def priced_for(self, tolerance: float) -> "Target":
         """Return a target whose prices suit circuits of about this error."""
         return self
+
+    def for_claim(self, claim: Claim) -> Self:
+        """Return the same machine, for the same question at another time."""
+        other = copy.copy(self)
+        other.claim = claim
+        return other
 
     def unrouted(self) -> "Target | None":
         """Return the target whose best circuit is worth routing to this one, if there is one."""
@@ -181,6 +200,10 @@ class Target(ABC):
         if not steps:
             raise too_costly(job.formula, limit)
         return self._as_it_is(job, job.assessment.least_error(steps))
+
+    def with_steps(self, job: Job, steps: int, allowance: float) -> Built:
+        """Return the circuit of so many steps. Shortening it may add ``allowance`` to its error."""
+        return Built(Extension(), self.cost(job, steps), Output())
 
     def tally(self, assessment: Assessment, tolerance: float) -> Tally:
         """Count the gates that one formula takes within a tolerance. Raises Unreachable."""

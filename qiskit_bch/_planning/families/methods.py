@@ -74,10 +74,11 @@ def propose_methods(race: Race, strang: Sequence[Entry], extra: Sequence[Entry] 
         _propose_each(race, [*kept, *best_strang], _SNUG)
 
 
-def on_every_arrangement(problem: Problem, entries: Iterable[Entry]) -> list[Entry]:
+def on_every_arrangement(
+    problem: Problem, entries: Iterable[Entry], names: Sequence[str] = (*_SNUG, SCOUT, *_EFFICIENT)
+) -> list[Entry]:
     """Return each method on each arrangement of Strang's formula among some entries."""
     strang = [each for each in entries if each.recipe.method == "Strang" and _is_arranged(each)]
-    names = (*_SNUG, SCOUT, *_EFFICIENT)
     return [beside(problem, each, method) for method in names for each in strang]
 
 

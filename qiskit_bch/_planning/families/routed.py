@@ -3,16 +3,12 @@
 The Hamiltonian's own order gives Qiskit's stock formulas, which a plan must never lose to.
 """
 
-from itertools import groupby
-
 from qiskit_bch._algebra.pauli.convert import labels_of
 from qiskit_bch._formulas.recipes import LIE, SYMMETRIC_ZASSENHAUS
-from qiskit_bch._formulas.rotations import Label
 from qiskit_bch._planning.families import methods
 from qiskit_bch._planning.race import Race
 from qiskit_bch._targets.device.conflicts import is_tractable
-from qiskit_bch._targets.device.recipes import OrderedRecipe, terms_of
-from qiskit_bch._targets.device.routing.route import Route
+from qiskit_bch._targets.device.recipes import strang_along, strang_term_by_term, terms_of
 from qiskit_bch._targets.device.target import OnDevice
 
 _FEW_QUBITS = 8  # The search for a route that gathers parities is then quick.
@@ -29,7 +25,7 @@ def propose(race: Race) -> None:
     is_wanted = not routes or compiler.hamiltonian.num_qubits <= _FEW_QUBITS
     if is_wanted and not is_followed and (route := compiler.parity_route()):
         routes.append(route)
-    recipes = list(dict.fromkeys(_along(route, labels) for route in routes))
+    recipes = list(dict.fromkeys(strang_along(route, labels) for route in routes))
     if not recipes:
         return
     corrected = []
@@ -52,8 +48,7 @@ def propose_stock(race: Race) -> None:
     labels = labels_of(terms_of(compiler.hamiltonian).terms)
     if not is_tractable(labels):
         return
-    bundles = tuple((row,) for row in range(len(labels)))
-    recipe = OrderedRecipe("Strang", "term by term", bundles, len(labels))
+    recipe = strang_term_by_term(len(labels))
     lie = methods.entry_of(problem, recipe._replace(method=LIE))
     strang = methods.entry_of(problem, recipe)
     best = race.look([lie, strang])[0]
@@ -62,22 +57,3 @@ def propose_stock(race: Race) -> None:
         if race.rank(higher) >= race.rank(best):
             break
         best = higher
-
-
-def _along(route: Route, labels: list[Label]) -> OrderedRecipe:
-    """Return Strang's formula in the order of a route."""
-    places = {key: place for place, key in enumerate(route.sites)}
-    rows = sorted(
-        (row for row, label in enumerate(labels) if route.key_of(label) is not None),
-        key=lambda row: places[route.key_of(labels[row])],
-    )
-
-    def unit(row: int) -> object:
-        """Strings that conserve a charge only together must share a group."""
-        letters, qubits = labels[row]
-        if route.key_of(labels[row]) != labels[row]:
-            return route.key_of(labels[row])
-        return [qubit for letter, qubit in zip(letters, qubits, strict=True) if letter != "Z"]
-
-    bundles = tuple(tuple(bundle) for _, bundle in groupby(rows, unit))
-    return OrderedRecipe("Strang", f"along {route.description}", bundles, len(labels))

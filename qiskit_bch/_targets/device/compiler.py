@@ -27,9 +27,15 @@ from qiskit_bch._targets.device.layout import embedding, quietest
 from qiskit_bch._targets.device.links import Pair
 from qiskit_bch._targets.device.pruning import Pruner
 from qiskit_bch._targets.device.recipes import terms_of
-from qiskit_bch._targets.device.routing.pairs import fermionic_routes, swap_routes
+from qiskit_bch._targets.device.routing.pairs import fermionic_routes, route_in_place, swap_routes
 from qiskit_bch._targets.device.routing.parities import MOST_LETTERS, best_parity_route
-from qiskit_bch._targets.device.routing.route import FermionicRoute, Route, Routed, is_on_two_modes
+from qiskit_bch._targets.device.routing.route import (
+    FermionicRoute,
+    ParityRoute,
+    Route,
+    Routed,
+    is_on_two_modes,
+)
 from qiskit_bch._targets.device.routing.sabre import ByGate, brought_home, routed_by_gate
 from qiskit_bch._targets.device.routing.walking import walk
 from qiskit_bch._targets.device.translation.native import native_circuit
@@ -59,11 +65,19 @@ class Quote(NamedTuple):
     fixed: int = 0
 
 
+class Seating(NamedTuple):
+    """Where the qubits of every circuit start, and some routes that start there."""
+
+    placement: tuple[int, ...]
+    routes: tuple[Route, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Compiled:
     """A circuit on a device. Its qubits start and end as in :class:`Routed`.
 
     ``allowance`` is the part of the circuit's error that pays for limits on one-qubit angles.
+    One that ``is_seated`` must stay on its qubits.
     """
 
     device: Device
@@ -72,6 +86,7 @@ class Compiled:
     displaced: Mapping[int, int]
     rotations: int
     routing: str
+    is_seated: bool = False
     allowance: float = 0.0
 
     def amount(self, measure: str) -> int:
@@ -88,7 +103,7 @@ class Compiled:
         device, operations = self.device, self.circuit.operations
         gates = Counter((min(on), max(on)) for _, on, _ in operations if len(on) == 2)
         used = {*self.placement, *self.displaced, *(q for _, on, _ in operations for q in on)}
-        if not device.is_calibrated:
+        if self.is_seated or not device.is_calibrated:
             return self
         places = quietest(device, sorted(used), gates)
         on_pairs = {(on, angle) for _, on, angle in operations if len(on) == 2}
@@ -109,18 +124,24 @@ class Compiled:
 
 @dataclass(frozen=True, eq=False)
 class Compiler:
-    """Compiles formulas for one Hamiltonian and claim, keeping ``measure`` low."""
+    """Compiles formulas for one Hamiltonian and claim, keeping ``measure`` low.
+
+    Without a ``seating``, each circuit starts wherever suits it.
+    """
 
     device: Device
     hamiltonian: Hamiltonian
     claim: Claim
     measure: str
+    seating: Seating | None = None
     # By the number of weak groups that they leave out.
     _parity_routes: dict[int, Route] = field(default_factory=dict)
 
     @cached_property
     def pair_routes(self) -> list[Route]:
         """Routes that choose their own order, if all terms are on pairs of qubits or modes."""
+        if self.seating is not None:
+            return [route for route in self.seating.routes if not isinstance(route, ParityRoute)]
         strings, width = labels_of(terms_of(self.hamiltonian).terms), self.hamiltonian.num_qubits
         pairs = sorted({(on[0], on[-1]) for _, on in strings if len(on) > 1})
         if not pairs or not is_tractable(strings):
@@ -140,6 +161,8 @@ class Compiler:
 
         Formulas that follow it are compiled along it from then on.
         """
+        if self.seating is not None:
+            return next((x for x in self.seating.routes if isinstance(x, ParityRoute)), None)
         if dropped not in self._parity_routes:
             parts = parts_of(self.hamiltonian)
             groups = [labels_of(each.terms) for each in (parts.diagonal, *parts.ranked(dropped))]
@@ -168,6 +191,18 @@ class Compiler:
     def quotes(self, formula: Formula, thorough: bool = False) -> list[Quote]:
         """Return the routers that are worth trying, best first."""
         return _quotes(self, formula, thorough)
+
+    def routers(self, formula: Formula) -> list[Router]:
+        """Return those that are worth trying. A seating leaves too few to need quotes."""
+        if self.seating is None:
+            return [quote.router for quote in self.quotes(formula, thorough=True)]
+        strings = [label for each in formula.strings() for label in labels_of(each.terms)]
+        routes = [route for route in self.seating.routes if all(map(route.serves, strings))]
+        if any(not route.moves for route in routes):
+            return [*routes]
+        if any(len(qubits) > 2 for _, qubits in strings):
+            return [*routes, ByGate.FOUNTAIN, ByGate.CHAIN]
+        return [*routes, ByGate.CHAIN]
 
     def share_kept(self, formula: Formula, reps: int) -> float:
         """Guess the share of the rotations that pruning keeps."""
@@ -238,11 +273,11 @@ class Compiler:
                     quotes.append(Quote(scale * (amount - fixed), router, fixed))
             return quotes
 
-        routes = self._routes_without_swaps(strings) or [
-            route
-            for route in (*self.pair_routes, *self._parity_routes.values())
-            if all(map(route.serves, strings))
-        ]
+        known = [*self.pair_routes, *self._parity_routes.values()]
+        if self.seating is not None:
+            known = list(self.seating.routes)
+        routes = self._routes_without_swaps(strings)
+        routes = routes or [route for route in known if all(map(route.serves, strings))]
         quotes = quoted(routes)
         if thorough or not quotes:
             is_wide = any(len(qubits) > 2 for _, qubits in strings)
@@ -272,11 +307,17 @@ class Compiler:
             return []
         width = self.hamiltonian.num_qubits
         pairs: list[Pair] = list({(on[0], on[1]): None for _, on in strings if len(on) == 2})
-        if embedding(self.device, width, frozenset(pairs)) is None:
+        if self.seating is None:
+            places = embedding(self.device, width, frozenset(pairs))
+        else:
+            places = self.seating.placement
+        if places is None or not self.device.joins((places[a], places[b]) for a, b in pairs):
             return []
-        return swap_routes(self.device, width, pairs)
+        return [route_in_place(places, pairs)]
 
     def _can_gather(self, strings: list[Label]) -> bool:
+        if self.seating is not None:  # The search for such a route picks its own qubits.
+            return False
         is_wide = any(len(qubits) > 2 for _, qubits in strings)
         letters = self.hamiltonian.num_qubits * len(strings)
         return is_wide and letters <= MOST_LETTERS and is_tractable(strings)
@@ -293,7 +334,8 @@ class Compiler:
             routed = walk(router, rotations)
         else:
             width = self.hamiltonian.num_qubits
-            routed = routed_by_gate(self.device, width, rotations, router, effort)
+            start = None if self.seating is None else self.seating.placement
+            routed = routed_by_gate(self.device, width, rotations, router, effort, start)
         if routed is None:
             return None
         if self.claim.norm == "energy":  # A permutation left at the end would change eigenvalues.
@@ -306,6 +348,7 @@ class Compiler:
             routed.displaced,
             len(rotations),
             router.description,
+            is_seated=self.seating is not None,
         )
 
 

@@ -1,7 +1,7 @@
 """What a ``Target`` offers: its working qubits and edges, their gates and their error rates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -31,8 +31,11 @@ class Device:
     errors: Mapping[tuple[str, tuple[int, ...]], float]
 
     @classmethod
-    def of(cls, backend: BackendV2 | Target, width: int) -> "Device":
-        """Read a backend, and raise an error if ``width`` qubits cannot work together on it."""
+    def of(cls, backend: BackendV2 | Target, width: int, wanted: Collection[int] = ()) -> "Device":
+        """Read a backend, and raise an error if ``width`` qubits cannot work together on it.
+
+        It has the ``wanted`` qubits, if those work together.
+        """
         gates = GateSet(backend)
         size = gates.target.num_qubits or width
         if size < width:
@@ -47,7 +50,8 @@ class Device:
         }
         readable = {q: basis for q, basis in working.items() if gates.has("measure", (q,))}
         for usable in readable, working:
-            device = cls._on(gates, size, usable, _links(gates, usable, width, avoids_dead=True))
+            links = _links(gates, usable, width, avoids_dead=True, wanted=wanted)
+            device = cls._on(gates, size, usable, links, wanted)
             if len(device.bases) >= width:
                 return device
         if not (links := _links(gates, bases, width, avoids_dead=False)) and width > 1:
@@ -73,14 +77,19 @@ class Device:
 
     @classmethod
     def _on(
-        cls, gates: GateSet, size: int, bases: Mapping[int, Basis], links: Mapping[Pair, Link]
+        cls,
+        gates: GateSet,
+        size: int,
+        bases: Mapping[int, Basis],
+        links: Mapping[Pair, Link],
+        wanted: Collection[int] = (),
     ) -> "Device":
         used: list[tuple[str, tuple[int, ...]]] = [
             (name, (qubit,)) for qubit, basis in bases.items() for name in _names_on_a_qubit(basis)
         ]
         used += [gate.key for link in links.values() for gate in link.gates]
         errors = {key: error for key in used if (error := gates.error(*key)) is not None}
-        return cls(size, bases, links, errors)._largest_part()
+        return cls(size, bases, links, errors)._largest_part(wanted)
 
     @cached_property
     def limits_one_qubit_angles(self) -> bool:
@@ -96,6 +105,9 @@ class Device:
 
     def link(self, first: int, second: int) -> Link:
         return self.links[(first, second) if first < second else (second, first)]
+
+    def joins(self, pairs: Iterable[Pair]) -> bool:
+        return all((min(pair), max(pair)) in self.links for pair in pairs)
 
     def error_of(self, name: str, qubits: tuple[int, ...]) -> float:
         """A two-qubit gate with no known rate is taken to err like its edge's entangler."""
@@ -123,10 +135,11 @@ class Device:
     def distances(self) -> NDArray[np.float64]:
         return rustworkx.distance_matrix(self.graph, null_value=math.inf, parallel_threshold=10**6)
 
-    def _largest_part(self) -> "Device":
+    def _largest_part(self, wanted: Collection[int]) -> "Device":
         links = {pair: link for pair, link in self.links.items() if self.bases.keys() >= set(pair)}
         graph = Device(self.num_qubits, self.bases, links, {}).graph
         parts = [part & self.bases.keys() for part in rustworkx.connected_components(graph)]
+        parts = [part for part in parts if part.issuperset(wanted)] or parts
         part = max(parts, key=lambda qubits: (len(qubits), -min(qubits, default=0)))
         bases = {qubit: self.bases[qubit] for qubit in sorted(part)}
         links = {pair: links[pair] for pair in sorted(links) if pair[0] in part}
@@ -142,7 +155,11 @@ def _names_on_a_qubit(basis: Basis) -> list[str]:
 
 
 def _links(
-    gates: GateSet, bases: Mapping[int, Basis], width: int, avoids_dead: bool
+    gates: GateSet,
+    bases: Mapping[int, Basis],
+    width: int,
+    avoids_dead: bool,
+    wanted: Collection[int] = (),
 ) -> dict[Pair, Link]:
     pairs = gates.listed_pairs
     if gates.is_all_to_all:  # No swap is needed, so the quietest qubits are enough.
@@ -151,5 +168,6 @@ def _links(
             names = _names_on_a_qubit(bases[qubit])
             return math.fsum(gates.error(name, (qubit,)) or 0.0 for name in names)
 
-        pairs |= set(combinations(sorted(sorted(bases, key=faults)[:width]), 2))
+        best = sorted(bases, key=lambda qubit: (qubit not in wanted, faults(qubit)))
+        pairs |= set(combinations(sorted(best[:width]), 2))
     return {pair: link for pair in sorted(pairs) if (link := gates.link(pair, avoids_dead))}

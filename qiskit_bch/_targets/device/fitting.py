@@ -17,7 +17,7 @@ from qiskit_bch._targets.costs import Cost
 from qiskit_bch._targets.device.circuits import DeviceCircuit
 from qiskit_bch._targets.device.compiler import PRUNING_WORK, Compiled, Compiler
 from qiskit_bch._targets.device.pruning import Pruned, Pruner
-from qiskit_bch._targets.target import Job, Realised, too_costly
+from qiskit_bch._targets.target import Built, Job, Realised, too_costly
 
 LEFT_OUT = "gates left out"
 TRANSLATION = "rounding of translation"
@@ -45,14 +45,17 @@ class Fitter:
         self._error_of = job.assessment.judge.error_of
         self._formula = job.formula
         self._workspace = job.workspace
-        quotes = compiler.quotes(self._formula.static, thorough=True)
-        self._routers = [quote.router for quote in quotes]
+        self._routers = compiler.routers(self._formula.static)
         self._pruner = cache(self._pruner_at)
         self.without_free_gates = cache(self._freely_cut)
 
     def least_cost(self, steps: int) -> int:
         """Return the cost without the gates that can be left out for nothing."""
         return self._cost(self.without_free_gates(steps))
+
+    def with_steps(self, steps: int, allowance: float) -> Built:
+        """Leave out the gates that so much error pays for."""
+        return self._built(self._cut(steps, self._pruned(steps, allowance)))
 
     def within_tolerance(self, tolerance: float, at_most: int) -> Realised:
         """Return the cheapest circuit found whose error is within ``tolerance``."""
@@ -210,9 +213,13 @@ class Fitter:
         return self._error_of(realised.certificate)
 
     def _realised(self, ideal: Certificate, cut: Cut) -> Realised:
+        built = self._built(cut)
+        return Realised(self._formula, ideal, built.extension, built.cost, built.output)
+
+    def _built(self, cut: Cut) -> Built:
         cost = Cost(self._cost(cut), cut.compiled.rotations)
         output = DeviceCircuit(cut.compiled, -self._formula.offset)
-        return Realised(self._formula, ideal, self._extension(cut), cost, output)
+        return Built(self._extension(cut), cost, output)
 
     def _extension(self, cut: Cut) -> Extension:
         claim = self._claim

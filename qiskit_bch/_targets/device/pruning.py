@@ -126,7 +126,8 @@ def _without_opening_phases(rotations: Sequence[Rotation]) -> list[Rotation]:
             bit_of[flips] = 1 << len(bit_of)
             for qubit in flips:
                 flipped_in[qubit] |= bit_of[flips]
-        if flips or reduce(xor, (flipped_in[qubit] for qubit in qubits), 0):
+        oddly_met = reduce(xor, [flipped_in[qubit] for qubit in qubits], 0)
+        if flips or oddly_met:
             kept.append(rotation)
     return kept
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,12 @@ from qiskit_bch._algebra.pauli.terms import concatenate
 from qiskit_bch._formulas.folding import folded_step
 from qiskit_bch._formulas.formula import Formula, Layer, Step
 from qiskit_bch._formulas.recipes import LIE, ORDER_OF, SYMMETRIC_ZASSENHAUS
+from qiskit_bch._formulas.rotations import Label
 from qiskit_bch._formulas.splittings import SPLITTINGS
 from qiskit_bch._formulas.zassenhaus import symmetric_steps
 from qiskit_bch._numerics.work import SECOND, Budget
 from qiskit_bch._targets.device.conflicts import levels_of
+from qiskit_bch._targets.device.routing.route import Route
 
 _CORRECTION_WORK = 2 * SECOND
 
@@ -52,6 +55,29 @@ def terms_of(hamiltonian: Hamiltonian) -> PauliSum:
     """Return the distinct terms but for the identity, in units of the largest."""
     traceless = hamiltonian.without_identity()[0]
     return traceless.divided_by(traceless.scale()).generator().nonzero()
+
+
+def strang_term_by_term(size: int) -> OrderedRecipe:
+    return OrderedRecipe("Strang", "term by term", tuple((row,) for row in range(size)), size)
+
+
+def strang_along(route: Route, labels: list[Label]) -> OrderedRecipe:
+    """Return Strang's formula in the order of a route."""
+    places = {key: place for place, key in enumerate(route.sites)}
+    rows = sorted(
+        (row for row, label in enumerate(labels) if route.key_of(label) is not None),
+        key=lambda row: places[route.key_of(labels[row])],
+    )
+
+    def unit(row: int) -> object:
+        """Strings that conserve a charge only together must share a group."""
+        letters, qubits = labels[row]
+        if route.key_of(labels[row]) != labels[row]:
+            return route.key_of(labels[row])
+        return [qubit for letter, qubit in zip(letters, qubits, strict=True) if letter != "Z"]
+
+    bundles = tuple(tuple(bundle) for _, bundle in groupby(rows, unit))
+    return OrderedRecipe("Strang", f"along {route.description}", bundles, len(labels))
 
 
 @lru_cache(maxsize=8)  # Qiskit expands one gate several times.

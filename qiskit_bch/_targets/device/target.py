@@ -1,7 +1,11 @@
 """A device as the planner's target. Its costs are routers' quotes until a circuit is compiled."""
 
+import copy
 import math
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 from qiskit import providers, transpiler
 
@@ -22,7 +26,9 @@ from qiskit_bch._targets.device.fitting import Fitter
 from qiskit_bch._targets.device.layout import embedding
 from qiskit_bch._targets.device.links import Pair
 from qiskit_bch._targets.device.recipes import terms_of
-from qiskit_bch._targets.target import Job, Realised, Tally, Target
+from qiskit_bch._targets.device.seating import quietest_seating, seating_on
+from qiskit_bch._targets.target import Built, Job, Realised, Tally, Target
+from qiskit_bch._workspace import Workspace
 
 _PRICED_KERNELS = 8
 _PRUNED_MISQUOTE = 2.0  # With more steps, an observable can pay for more gates to be left out.
@@ -43,10 +49,12 @@ class OnDevice(Target):
         claim: Claim,
         measure: str,
         backend: providers.BackendV2 | transpiler.Target,
+        wanted: Collection[int] = (),
     ) -> None:
+        """The device has the ``wanted`` qubits, if those work together."""
         super().__init__(claim, measure)
         constant = hamiltonian.typical if isinstance(hamiltonian, Drive) else hamiltonian
-        self.device = Device.of(backend, hamiltonian.num_qubits)
+        self.device = Device.of(backend, hamiltonian.num_qubits, wanted)
         self.compiler = Compiler(self.device, constant, claim, measure)
         self._all_to_all = AllToAll(claim, measure)
         self._notes = self._notes_on_dead_couplers(backend)
@@ -55,6 +63,14 @@ class OnDevice(Target):
         few = formula.kernel.span
         costs = {steps: self._quoted(formula, steps) for steps in (few, _PRICED_KERNELS * few)}
         return Price.through(costs, self.pricing_work(formula))
+
+    def short_price(self, formula: Formula, price: Price, steps: int, workspace: Workspace) -> int:
+        if not price.per_step.rotations:
+            return price.at(steps).amount
+        workspace.charge(self.compiler.pruning_work(formula, steps))
+        kept = rotation_count(formula, steps) * self.compiler.share_kept(formula, steps)
+        in_proportion = round(kept * price.per_step.amount / price.per_step.rotations)
+        return min(in_proportion, price.at(steps).amount)
 
     def pricing_work(self, formula: Formula) -> float:
         return self.compiler.quoting_work(formula.static)
@@ -67,6 +83,21 @@ class OnDevice(Target):
 
     def least_cost(self, job: Job) -> int:
         return self._fitter(job).least_cost(1)
+
+    def for_claim(self, claim: Claim) -> Self:
+        other = super().for_claim(claim)
+        other.compiler = replace(self.compiler, claim=claim)
+        return other
+
+    def seated(self, placement: tuple[int, ...] | None, workspace: Workspace) -> Self:
+        """Return a target whose circuits all start on these qubits, or else on the best found."""
+        if placement is None:
+            seating = quietest_seating(self.compiler, workspace)
+        else:
+            seating = seating_on(placement, self.compiler)
+        other = copy.copy(self)
+        other.compiler = replace(self.compiler, seating=seating)
+        return other
 
     def unrouted(self) -> Target | None:
         """Where no qubit has to move, the prices are the same, and so is the winner."""
@@ -94,6 +125,9 @@ class OnDevice(Target):
         quoted = self.affordable_steps(job, limit, at_most)
         return self._fitter(job).within_cost(limit, quoted, at_most)
 
+    def with_steps(self, job: Job, steps: int, allowance: float) -> Built:
+        return self._fitter(job).with_steps(steps, allowance)
+
     def tally(self, assessment: Assessment, tolerance: float) -> Tally:
         """A long circuit's count is scaled from a shorter one."""
         steps = assessment.fewest_steps(tolerance).steps
@@ -108,7 +142,8 @@ class OnDevice(Target):
         return Tally(steps, compiled.amount(self.measure) * steps / most, faults * steps / most)
 
     def _fitter(self, job: Job) -> Fitter:
-        job.charge_setup(self.compiler.quoting_work(job.formula.static, thorough=True))
+        if self.compiler.seating is None:
+            job.charge_setup(self.compiler.quoting_work(job.formula.static, thorough=True))
         return Fitter(job, self.compiler, self._notes)
 
     def _quoted(self, formula: Formula, steps: int, thorough: bool = False) -> Cost:

@@ -12,7 +12,12 @@ from qiskit_bch._targets.device.device import Device
 from qiskit_bch._targets.device.layout import embedding, line_of
 from qiskit_bch._targets.device.links import Pair
 from qiskit_bch._targets.device.routing.route import FermionicRoute, Move, Route, Site, SwapRoute
-from qiskit_bch._targets.device.routing.swaps import Swaps, greedy_swaps, network_swaps
+from qiskit_bch._targets.device.routing.swaps import (
+    Swaps,
+    greedy_swaps,
+    greedy_swaps_from,
+    network_swaps,
+)
 
 _SHORTLIST = 12  # Of the routes found, those with the fewest gates are scheduled in full.
 
@@ -32,14 +37,32 @@ class _Sweep(NamedTuple):
 def swap_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[Route]:
     """Return the route with the fewest gates and, if it is another, that of the least depth."""
     if (places := embedding(device, width, frozenset(pairs))) is not None:
-        sites = {pair: Site(0, (places[pair[0]], places[pair[1]])) for pair in pairs}
-        return [SwapRoute(places, (), sites)]
+        return [route_in_place(places, pairs)]
     line = line_of(device, width)
     found: Iterable[Swaps] = greedy_swaps(width, pairs, device.neighbours, device.distances, line)
     if line is not None:
         found = chain(network_swaps(width, pairs, line), found)
     sweeps = _best_sweeps(found, pairs, device.neighbours)
     return [SwapRoute(sweep.placement, *_moves_and_sites(sweep, SWAP, [])) for sweep in sweeps]
+
+
+def route_in_place(places: tuple[int, ...], pairs: Sequence[Pair]) -> Route:
+    """Return the route with no swaps. The pairs must lie on edges."""
+    sites = {pair: Site(0, (places[pair[0]], places[pair[1]])) for pair in pairs}
+    return SwapRoute(places, (), sites)
+
+
+def swap_routes_from(
+    device: Device, placement: tuple[int, ...], pairs: Sequence[Pair]
+) -> list[Route]:
+    """Return the route with the fewest gates from a given placement, if any is found."""
+    found = greedy_swaps_from(placement, pairs, device.neighbours, device.distances)
+    shortlist = sorted(found, key=lambda swaps: len(swaps.edges))[:_SHORTLIST]
+    sweeps = [_scheduled(swaps, pairs, device.neighbours) for swaps in shortlist]
+    if not sweeps:
+        return []
+    best = min(sweeps, key=lambda sweep: (sweep.gates, sweep.depth))
+    return [SwapRoute(placement, *_moves_and_sites(best, SWAP, []))]
 
 
 def fermionic_routes(device: Device, width: int, pairs: Sequence[Pair]) -> list[Route]:

@@ -5,8 +5,8 @@ one sweep has moved the next puts back, and no gate is spent on restoring.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from qiskit_bch._algebra.small_gates.cliffords import FERMIONIC_SWAP, SWAP, conjugates
 from qiskit_bch._algebra.small_gates.operations import Operation
@@ -52,6 +52,25 @@ class Route:
     def serves(self, label: Label) -> bool:
         key = self.key_of(label)
         return key is None or key in self.sites
+
+    @property
+    def edges(self) -> list[tuple[int, int]]:
+        """The rising pairs that it moves along or acts on, once for each use."""
+        pairs = [move[1:] for move in self.moves] + [x.qubits for x in self.sites.values()]
+        return [(min(pair), max(pair)) for pair in pairs if len(pair) == 2]
+
+    def moved(self, places: Mapping[int, int]) -> Self:
+        """Return the same route on other qubits."""
+
+        def site_of(site: Site) -> Site:
+            return Site(site.moves, tuple(places[qubit] for qubit in site.qubits))
+
+        return replace(
+            self,
+            placement=tuple(places[qubit] for qubit in self.placement),
+            moves=tuple((name, places[a], places[b]) for name, a, b in self.moves),
+            sites={key: site_of(site) for key, site in self.sites.items()},
+        )
 
     def key_of(self, label: Label) -> object | None:
         """Return the key of a string's site, or None if it can act wherever its qubit is."""

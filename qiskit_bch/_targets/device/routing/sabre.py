@@ -14,7 +14,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap
-from qiskit.transpiler.passes import SabreLayout
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from qiskit_bch._algebra.small_gates.cliffords import SWAP, clifford_of
 from qiskit_bch._algebra.small_gates.operations import Operation
@@ -47,15 +47,21 @@ class ByGate(Enum):
 
 
 def routed_by_gate(
-    device: Device, width: int, rotations: Sequence[Rotation], way: ByGate, effort: float
+    device: Device,
+    width: int,
+    rotations: Sequence[Rotation],
+    way: ByGate,
+    effort: float,
+    start: tuple[int, ...] | None = None,
 ) -> Routed | None:
-    """Return None if the way is a network, and there is none."""
+    """Return None if the way is a network, and there is none. A ``start`` fixes the placement."""
     if way is not ByGate.NETWORK:
         operations = [operation_of(*gate) for gate in gates_of(rotations, way is ByGate.FOUNTAIN)]
     elif not (operations := _network(width, rotations)):
         return None
     pairs = frozenset((min(q), max(q)) for _, q, _ in operations if len(q) == 2)
-    if (places := embedding(device, width, pairs)) is not None:
+    places = embedding(device, width, pairs) if start is None else start
+    if places is not None and device.joins((places[a], places[b]) for a, b in pairs):
         placed = [(n, tuple(places[q] for q in qubits), a) for n, qubits, a in operations]
         return Routed(placed, places, {})
 
@@ -72,7 +78,7 @@ def routed_by_gate(
         else:
             waiting[item[1][0]].append(item)
     trials = max(1, min(_LAYOUT_TRIALS, int(effort * _TRIAL_BLOCKS / len(skeleton))))
-    placement, gates = _sabre(device, skeleton, trials)
+    placement, gates = _sabre(device, skeleton, trials, start)
 
     logical = {place: qubit for qubit, place in enumerate(placement)}
     origins = {place: place for place in device.bases}
@@ -154,25 +160,31 @@ def _clifford(name: str) -> str | int:
 
 
 def _sabre(
-    device: Device, skeleton: QuantumCircuit, trials: int
+    device: Device, skeleton: QuantumCircuit, trials: int, start: tuple[int, ...] | None
 ) -> tuple[tuple[int, ...], list[tuple[str, Pair]]]:
     """Return where each qubit starts, and the gates and swaps on the device's edges."""
     places = list(device.bases)
     indices = {place: index for index, place in enumerate(places)}
     coupling = CouplingMap([(indices[a], indices[b]) for a, b in device.links])
     coupling.make_symmetric()
-    search = SabreLayout(
-        coupling,
-        seed=0,
-        max_iterations=4 if trials >= _SWAP_TRIALS else 2,
-        swap_trials=min(trials, _SWAP_TRIALS),
-        layout_trials=trials,
-    )
-    routed = search.run(circuit_to_dag(skeleton))
-    layout = search.property_set["layout"]
+    swap_trials = min(trials, _SWAP_TRIALS)
+    if start is None:
+        search = SabreLayout(
+            coupling,
+            seed=0,
+            max_iterations=4 if trials >= _SWAP_TRIALS else 2,
+            swap_trials=swap_trials,
+            layout_trials=trials,
+        )
+        routed = search.run(circuit_to_dag(skeleton))
+        start = tuple(places[search.property_set["layout"][qubit]] for qubit in skeleton.qubits)
+    else:
+        placed = QuantumCircuit(len(places)).compose(skeleton, [indices[each] for each in start])
+        swapper = SabreSwap(coupling, "decay", seed=0, trials=swap_trials)
+        routed = swapper.run(circuit_to_dag(placed))
     place_of = dict(zip(routed.qubits, places, strict=True))
     gates = [
         (node.name, (place_of[node.qargs[0]], place_of[node.qargs[1]]))
         for node in routed.topological_op_nodes()
     ]
-    return tuple(places[layout[qubit]] for qubit in skeleton.qubits), gates
+    return start, gates

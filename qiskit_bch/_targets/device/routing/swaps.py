@@ -80,6 +80,20 @@ def greedy_swaps(
             placement = moved
 
 
+def greedy_swaps_from(
+    placement: Sequence[int],
+    pairs: Sequence[Pair],
+    neighbours: Mapping[int, Sequence[int]],
+    distances: Floats,
+) -> Iterator[Swaps]:
+    """Yield greedy routes from one placement. They differ by chance."""
+    search = _Greedy(pairs, neighbours, distances)
+    for _ in range(_ROUND_TRIPS * _attempts(len(placement))):
+        if (edges := search.swaps_from(list(placement))) is None:
+            return
+        yield Swaps(placement, edges)
+
+
 def _snaking(width: int, pairs: Sequence[Pair]) -> list[int]:
     """Return places on a line that keep all pairs close, and many of them next to each other.
 
