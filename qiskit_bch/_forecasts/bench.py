@@ -28,12 +28,14 @@ class Reading(NamedTuple):
     Attributes:
         exact: The part's value.
         error: That of the circuit, less this.
-        held_error: For a factor, the error of its share of the products that ``is_held`` names.
+        held_exact: For a factor, the value of its share of the products that ``is_held`` names.
+        held_error: The error of that.
         motion: How far any of these values moves, relative to the norm.
     """
 
     exact: Floats
     error: Floats
+    held_exact: Floats
     held_error: Floats
     is_held: np.ndarray
     motion: float
@@ -78,8 +80,7 @@ class Sitting:
             if trial.key not in self._known:
                 pay(trial.work, self._workspace)
                 self._known[trial.key] = trial.values()
-        ours, exact = (self._known[trial.key] for trial in trials)
-        return ours[self.timetable.order], exact
+        return self.timetable.paired(*(self._known[trial.key] for trial in trials))
 
     def work(self, window: Window) -> float:
         return sum(trial.work for trial in self._trials(window))
@@ -134,14 +135,18 @@ class Bench:
         patch, readings, column = window.patch, {}, 0
         for number in window.served:
             own = last = column
-            held_error, is_held = np.zeros(len(exact)), np.zeros(0, bool)
+            held_exact = held_error = np.zeros(len(exact))
+            is_held = np.zeros(0, bool)
             if (products := self.parts[number].products) is not None:
                 last += 1
-                held_error, is_held = errors[:, last], patch.holds(products.strings)
+                held_exact = exact[:, last]
+                held_error = errors[:, last]
+                is_held = patch.holds(products.strings)
             motion, column = float(motions[[own, last]].max()), last + 1
             readings[number] = Reading(
                 exact[:, own],
                 errors[:, own],
+                held_exact,
                 held_error,
                 is_held,
                 motion,

@@ -61,6 +61,11 @@ class Forecaster:
             for time, state in cases
         ]
 
+    def until(self, dynamics: Dynamics, time: float, share: float, workspace: Workspace) -> Study:
+        """Return the study of a shorter run. The claim must have one state and one time."""
+        (study,) = self._studies
+        return study.until(dynamics, time, share, workspace)
+
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         _check_formula(formula)
         earlier = self._looks.setdefault(formula, {})

@@ -55,9 +55,12 @@ class Products(NamedTuple):
 
     def shares(self, is_held: np.ndarray) -> PauliSum:
         """Return this factor's share of the strings that a patch holds whole."""
+        return self.shared_out().strings.take(np.flatnonzero(is_held))
+
+    def shared_out(self) -> "Products":
+        """Divide each string equally among its factors."""
         factors = 1 + np.count_nonzero(self.partners >= 0, axis=1)
-        shares = self.strings.with_coeffs(self.strings.coeffs / factors)
-        return shares.take(np.flatnonzero(is_held))
+        return self._replace(strings=self.strings.with_coeffs(self.strings.coeffs / factors))
 
     def weight(self, is_held: np.ndarray, values: Floats) -> Floats:
         """Return how the other strings change with this factor, given each part's values in time.

@@ -1,5 +1,6 @@
 """The error of any formula for one state and one time, on ever larger patches."""
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -13,15 +14,15 @@ from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._forecasts import drivers, limits
 from qiskit_bch._forecasts.band import RECENT
-from qiskit_bch._forecasts.bench import Bench, Reading, Sitting
+from qiskit_bch._forecasts.bench import Bench, Reading, Sitting, Window
 from qiskit_bch._forecasts.collective import Readout, SpinEstimate, Spins
 from qiskit_bch._forecasts.cones import Cones
 from qiskit_bch._forecasts.correlations import Correlations, Dropped
 from qiskit_bch._forecasts.geometry import Geometry, has_even_flips
 from qiskit_bch._forecasts.outside import Outside
-from qiskit_bch._forecasts.parts import NoForecast, parts_of, pay
+from qiskit_bch._forecasts.parts import NoForecast, Part, parts_of, pay
 from qiskit_bch._forecasts.patches import Surroundings
-from qiskit_bch._forecasts.timetables import Timetabler
+from qiskit_bch._forecasts.timetables import Timetable, Timetabler
 from qiskit_bch._forecasts.trials import has_small_sector
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._numerics.work import Budget, OverBudget
@@ -48,11 +49,16 @@ class Look(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The largest error of any observable at each time, as patches of up to ``qubits`` show it."""
+    """The size of each observable's error at each time, as patches of up to ``qubits`` show it."""
 
     qubits: int
-    errors: Floats
+    by_observable: Floats
     is_whole: bool
+
+    @property
+    def errors(self) -> Floats:
+        """The largest at each time."""
+        return self.by_observable.max(axis=0)
 
 
 class Levels(NamedTuple):
@@ -64,6 +70,7 @@ class Levels(NamedTuple):
         has_front: Whether a disturbance unlike any in the patches can reach the observables.
         has_much_coupling: Whether much of what acts on the observables lies outside the last patch.
         spins: What classical spins show in that case, if they can.
+        values: Each observable's exact value at each time, without its offset.
     """
 
     times: Floats
@@ -74,6 +81,7 @@ class Levels(NamedTuple):
     has_front: bool
     has_much_coupling: bool
     spins: SpinEstimate | None
+    values: Floats
 
 
 class Study:
@@ -96,23 +104,24 @@ class Study:
         surroundings = Surroundings(generator, state, geometry)
         self._bench = Bench(surroundings, parts_of(claim.observables, state, geometry))
         self._noise, self._known = NOISE * claim.ceiling, dict[Hashable, Floats]()
+        self._claim = claim
         effort = workspace.effort
         self._scale = share * (effort.scale if effort.is_tight else limits.FAST_SHARE)
         sites = np.unique(np.concatenate([part.sites for part in self._bench.parts]))
         near = geometry.qubits_of(geometry.nearest(sites, geometry.sizes[sites].sum() + 8))
-        strength = geometry.strengths[near].max()
-        self._timetabler = Timetabler(dynamics, claim.time, strength)
+        self._strength = strength = geometry.strengths[near].max()
+        self.timetabler = Timetabler(dynamics, claim.time, strength)
         longest = limits.LONGEST_ANGLE * effort.scale
-        if self._timetabler.angle > longest:
+        if self.timetabler.angle > longest:
             raise NoForecast(
                 f"a forecast needs a shorter time: the time multiplied by the terms on one qubit "
-                f"is {self._timetabler.angle:.3g}, past the limit of {longest:g} at this effort"
+                f"is {self.timetabler.angle:.3g}, past the limit of {longest:g} at this effort"
             )
 
         # A trial with Strang's formula shows which parts move, and which errs most.
         self._key = 0
-        strang = self._timetabler.splitting("Strang")
-        steps = self._timetabler.fine_steps(2)
+        strang = self.timetabler.splitting("Strang")
+        steps = self.timetabler.fine_steps(2)
         sitting = self._sitting(strang, steps, workspace)
         readings = self._cover(sitting)
         budget = Budget(self._spare(limits.DRIVER_WORK, workspace))
@@ -125,7 +134,7 @@ class Study:
         readings = self._cover(sitting)
         table = _by_part(self._errors(readings, _exact_values(readings)))
         own = self._choose_key(np.abs(table).max(axis=1), sitting)
-        error = self._largest(table).max() + self._noise
+        error = np.abs(self._totals(table)).max() + self._noise
         self._key_share = error / own
         # Factors that hardly err alone would make every formula look perfect.
         dropped = self._dropped(readings, error, sitting, Budget(), workspace)
@@ -133,18 +142,52 @@ class Study:
         self._first_readings = readings
         self._look_size = self._affordable_size(self._sitting(strang, steps, workspace))
 
-        self._outside = Outside(surroundings, self._bench, self._key, cones)
-        operators = [each.terms.scaled(each.scale) for each in claim.observables]
-        self._spins = Spins(
-            Readout(state, operators, self._bench.parts[self._key].qubits),
-            Timetabler(dynamics, claim.time, strength, by_letter=True),
-            floor=self._noise,
-            work=self._scale * limits.SPIN_WORK,
-        )
+        self._surroundings = surroundings
+        self._watch_outside(dynamics, claim.time)
+
+    def until(self, dynamics: Dynamics, time: float, share: float, workspace: Workspace) -> "Study":
+        """Return the study of a run that is no longer, on the same patches.
+
+        It gets a ``share`` of this one's allowances. A drive has other ``dynamics`` for each time.
+        """
+        other = copy.copy(self)
+        other._scale = share * self._scale
+        other._known = {}
+        other.timetabler = Timetabler(dynamics, time, self._strength)
+        other._correlations = Correlations(self._surroundings, self._bench, Cones(dynamics, time))
+        other._watch_outside(dynamics, time)
+        strang = other.timetabler.splitting("Strang")
+        sitting = other._sitting(strang, other.timetabler.fine_steps(2), workspace)
+        other._look_size = other._affordable_size(sitting)
+        return other
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self._bench.parts
+
+    @property
+    def key_window(self) -> Window:
+        """The patch of middling size on which formulas are compared."""
+        return self._bench.window(self._key, self._look_size)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether much of what acts on the observables lies outside even the largest patch."""
+        return self._outside.has_much_coupling(limits.MOST_HELD_QUBITS)
+
+    def read(
+        self, window: Window, timetable: Timetable, budget: Budget, workspace: Workspace
+    ) -> dict[int, Reading]:
+        return self._bench.read(window, self.sitting_for(timetable, workspace), budget)
+
+    def sitting_for(self, timetable: Timetable, workspace: Workspace) -> Sitting:
+        patch = self._bench.window(self._key, limits.PATCH_SIZES[1]).patch
+        in_sector = has_small_sector(timetable.ours.formula, patch, workspace)
+        return Sitting(timetable, in_sector, self._known, workspace)
 
     def look(self, formula: Formula, reps: int, workspace: Workspace) -> Look:
         """Read one patch of middling size."""
-        steps = min(reps, self._timetabler.fine_steps(formula.order))
+        steps = min(reps, self.timetabler.fine_steps(formula.order))
         budget = Budget()
         sitting = self._sitting(formula, steps, workspace)
         size = self._look_size
@@ -159,42 +202,88 @@ class Study:
         return Look(error, budget.spent)
 
     def levels(self, formula: Formula, reps: int, workspace: Workspace) -> Levels:
-        steps = min(reps, self._timetabler.fine_steps(formula.order))
+        steps = min(reps, self.timetabler.fine_steps(formula.order))
         sitting = self._sitting(formula, steps, workspace)
         readings = self._cover(sitting)
-        is_wide = self._outside.has_much_coupling(limits.MOST_HELD_QUBITS)
-        spins = self._spin_estimate(formula, steps, sitting, workspace) if is_wide else None
+        spins = self._spin_estimate(formula, steps, sitting, workspace) if self.is_wide else None
         sizes: Sequence[int] = limits.PATCH_SIZES[1:]
         if spins and spins.is_faithful:  # No patch could do as well.
             sizes = ()
-        levels = self._grow(readings, sizes, sitting, workspace)
-
-        has_front = has_much_coupling = False
-        if not levels[-1].is_whole:
-            has_much_coupling = is_wide or self._outside.has_much_coupling(levels[-1].qubits)
-            # Patches that agree say nothing of what only the last of them hold.
-            first_compared = levels[-RECENT:][0]
-            has_front = self._outside.has_front(first_compared.qubits, workspace)
+        found = self._on_patches(readings, sizes, steps, sitting, workspace)
         spins = None
-        if has_much_coupling:
+        if found.has_much_coupling:
             spins = self._spin_estimate(formula, steps, sitting, workspace)
 
         factor = self._shrinking(formula, steps, reps, workspace, Budget())
         cautious = _cautious_shrinking(factor, steps / reps, formula.order)
         if spins:
             spins = spins._replace(errors=cautious * spins.errors + self._noise)
-        levels = [each._replace(errors=factor * each.errors + self._noise) for each in levels]
-        dropped = self._dropped(readings, levels[-1].errors.max(), sitting, Budget(), workspace)
+        found = found._replace(spins=spins)
+        return self._finished(found, factor, cautious, readings, sitting, workspace)
+
+    def levels_of(self, timetable: Timetable, steps: int, workspace: Workspace) -> Levels:
+        """Run a timetable as it is, and on patches alone."""
+        sitting = self.sitting_for(timetable, workspace)
+        readings = self._cover(sitting)
+        found = self._on_patches(readings, limits.PATCH_SIZES[1:], steps, sitting, workspace)
+        return self._finished(found, 1.0, 1.0, readings, sitting, workspace)
+
+    def _watch_outside(self, dynamics: Dynamics, time: float) -> None:
+        claim = self._claim
+        assert claim.state is not None
+        self._outside = Outside(self._surroundings, self._bench, self._key, Cones(dynamics, time))
+        operators = [each.terms.scaled(each.scale) for each in claim.observables]
+        self._spins = Spins(
+            Readout(claim.state, operators, self._bench.parts[self._key].qubits),
+            Timetabler(dynamics, time, self._strength, by_letter=True),
+            floor=self._noise,
+            work=self._scale * limits.SPIN_WORK,
+        )
+
+    def _on_patches(
+        self,
+        readings: dict[int, Reading],
+        sizes: Sequence[int],
+        steps: int,
+        sitting: Sitting,
+        workspace: Workspace,
+    ) -> Levels:
+        levels = self._grow(readings, sizes, sitting, workspace)
+        has_front = has_much_coupling = False
+        if not levels[-1].is_whole:
+            has_much_coupling = self.is_wide or self._outside.has_much_coupling(levels[-1].qubits)
+            # Patches that agree say nothing of what only the last of them hold.
+            first_compared = levels[-RECENT:][0]
+            has_front = self._outside.has_front(first_compared.qubits, workspace)
         return Levels(
             times=sitting.timetable.times,
             levels=levels,
             steps=steps,
             has_far_strings=any(not x.is_held.all() and not x.is_whole for x in readings.values()),
-            correlations=dropped.scaled(cautious) if dropped else None,
+            correlations=None,
             has_front=has_front,
             has_much_coupling=has_much_coupling,
-            spins=spins,
+            spins=None,
+            values=self._values(readings),
         )
+
+    def _finished(
+        self,
+        found: Levels,
+        factor: float,
+        cautious: float,
+        readings: dict[int, Reading],
+        sitting: Sitting,
+        workspace: Workspace,
+    ) -> Levels:
+        """Scale the errors to the steps that were asked for, and add any dropped correlations."""
+        levels = [
+            each._replace(by_observable=factor * each.by_observable + self._noise)
+            for each in found.levels
+        ]
+        dropped = self._dropped(readings, levels[-1].errors.max(), sitting, Budget(), workspace)
+        correlations = dropped.scaled(cautious) if dropped else None
+        return found._replace(levels=levels, correlations=correlations)
 
     def _grow(
         self,
@@ -259,11 +348,9 @@ class Study:
         return own[self._key]
 
     def _sitting(self, formula: Formula, reps: int, workspace: Workspace) -> Sitting:
-        patch = self._bench.window(self._key, limits.PATCH_SIZES[1]).patch
-        in_sector = has_small_sector(formula.static, patch, workspace)
         if formula.static is not formula:  # A drive's steps are written out, on both sides.
             pay(2 * limits.CUT_LAYER_WORK * reps * len(formula.kernel.all_layers()), workspace)
-        return Sitting(self._timetabler.timetable(formula, reps), in_sector, self._known, workspace)
+        return self.sitting_for(self.timetabler.timetable(formula, reps), workspace)
 
     def _cover(self, sitting: Sitting) -> dict[int, Reading]:
         try:
@@ -284,6 +371,15 @@ class Study:
                 errors[number] = reading.held_error + weight * reading.error
         return errors
 
+    def _values(self, readings: dict[int, Reading]) -> Floats:
+        own = _exact_values(readings)
+        values = own.copy()
+        for number, reading in readings.items():
+            if (products := self._bench.parts[number].products) is not None:
+                weight = products.shared_out().weight(reading.is_held, own)
+                values[number] = reading.held_exact + weight * reading.exact
+        return self._totals(values)
+
     def _refined(self, errors: Floats, finer: dict[int, Floats], unfinished: list[int]) -> Floats:
         numbers, measured = list(finer), np.array([*finer.values()])
         before, after = np.abs(errors[numbers]).max(axis=1), np.abs(measured).max(axis=1)
@@ -296,13 +392,14 @@ class Study:
 
     def _level(self, readings: dict[int, Reading], errors: Floats) -> Level:
         qubits = max(each.qubits for each in readings.values())
-        return Level(qubits, self._largest(errors), all(x.is_whole for x in readings.values()))
+        is_whole = all(each.is_whole for each in readings.values())
+        return Level(qubits, np.abs(self._totals(errors)), is_whole)
 
-    def _largest(self, errors: Floats) -> Floats:
-        owners = [part.owner for part in self._bench.parts]
-        totals = np.zeros((max(owners) + 1, errors.shape[1]))
-        np.add.at(totals, owners, errors)
-        return np.abs(totals).max(axis=0)
+    def _totals(self, by_part: Floats) -> Floats:
+        """Add up the rows of each observable."""
+        totals = np.zeros((len(self._claim.observables), by_part.shape[1]))
+        np.add.at(totals, [part.owner for part in self._bench.parts], by_part)
+        return totals
 
     def _agree(self, levels: list[Level]) -> bool:
         if len(levels) < _AGREEING or levels[-1].qubits < _ENOUGH_QUBITS:

@@ -1,6 +1,7 @@
 """What is run on each patch: the circuit in stages, and a far finer formula beside it."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -21,6 +22,9 @@ from qiskit_bch._simulation.simulator import Dynamics
 _MOST_STAGES = 64
 # An error that is seen only a few times may pass through zero at each, so shorter runs are added.
 _FEW_STEPS, _SHORTER = 3, (0.7, 0.85)
+# A step of order 6 may turn a qubit so far, where errors of that size are to be measured.
+_END_ANGLE, _END_ACCURACY = 2.5, 0.01
+_END_SHARES = (0.5, 0.7, 0.85, 1.0)
 
 
 class _Reference(NamedTuple):
@@ -41,12 +45,25 @@ class Side(NamedTuple):
 
 
 class Timetable(NamedTuple):
-    """The circuits of both sides end at ``times``, in turn."""
+    """The two sides are compared at ``times``, which may repeat.
+
+    Attributes:
+        order: Sorts the values of our side by their times.
+        weights: If given, a row of these combines those values for each comparison.
+        exact_rows: The value of the exact side for each comparison.
+    """
 
     times: Floats
     ours: Side
     exact: Side
-    order: np.ndarray  # Sorts the values of our side by their times.
+    order: np.ndarray
+    weights: Floats | None = None
+    exact_rows: np.ndarray | slice = slice(None)
+
+    def paired(self, ours: Floats, exact: Floats) -> tuple[Floats, Floats]:
+        """Take the values at the end of each circuit, and return those of each comparison."""
+        ours = ours[self.order]
+        return ours if self.weights is None else self.weights @ ours, exact[self.exact_rows]
 
 
 class Timetabler:
@@ -91,6 +108,35 @@ class Timetabler:
         exact = Side(reference, [self._stages(reference, shares, counts)])
         return Timetable(self.time * shares, Side(formula, runs), exact, order)
 
+    def at_the_end(
+        self, formula: Formula, counts: Sequence[int], weights: Floats, accuracy: float
+    ) -> Timetable:
+        """Compare each row of ``weights`` on the circuits with so many steps, at the whole time.
+
+        Before each come the same circuits at shorter times. The exact side is the same for all
+        formulas, and errs far less than ``accuracy`` times an observable's norm.
+        """
+        angle = _END_ANGLE * min(accuracy / _END_ACCURACY, 1.0) ** (1 / 6)
+        density = max(self.angle / angle, 1.0)
+        reference = self.splitting(_OF_ORDER_6.name)
+        shares = np.array(_END_SHARES)
+        steps = np.ceil(np.diff(shares, prepend=0) * density).astype(int)
+        if isinstance(formula, DrivenFormula):
+            assert isinstance(reference, DrivenFormula)
+            places = np.interp(np.arange(1 + steps.sum()), [0, *steps.cumsum()], [0, *shares])
+            finer = _resolving(formula, places)
+            exact = _written_out(reference, finer, np.searchsorted(finer, shares.round(13)))
+            sides = (_until(formula, share, reps) for reps in counts for share in shares)
+            ours = Side(formula.static, [run for side in sides for run in side.runs])
+        else:
+            exact = Side(reference, [self._stages(reference, shares, steps)])
+            circuits = (Circuit(formula, x * self.time, reps) for reps in counts for x in shares)
+            ours = Side(formula, [[each] for each in circuits])
+        rows = np.tile(np.arange(len(shares)), len(weights))
+        order = np.arange(len(ours.runs))
+        by_time = np.kron(weights, np.eye(len(shares))).astype(float)
+        return Timetable(self.time * shares[rows], ours, exact, order, by_time, rows)
+
     def _reference(self, formula: Formula, reps: int) -> tuple[str, float]:
         """Return a splitting and a number of steps at which it errs far less than the circuit."""
         reference = _OF_ORDER_4 if formula.order <= 2 else _OF_ORDER_6
@@ -113,9 +159,7 @@ class Timetabler:
         name, density = self._reference(formula, reps)
         places = np.linspace(0, reps, 1 + math.ceil(density / reps) * reps)
         finer = np.interp(places, np.arange(reps + 1), edges)
-        # The reference must also resolve the schedules, however weak they are.
-        cells = (each.edges for each in formula.drive.schedules if not len(each.kinks))
-        finer = np.unique(np.concatenate([finer, edges, formula.drive.kinks(), *cells]).round(13))
+        finer = _resolving(formula, np.concatenate([finer, edges]))
         reference = self.splitting(name)
         assert isinstance(reference, DrivenFormula)
         exact = _written_out(reference, finer, np.searchsorted(finer, edges[ends].round(13)))
@@ -139,6 +183,18 @@ def _strang_steps_in(formula: Formula) -> float:
     kernel = formula.kernel
     rotations = kernel.factors.terms.size * (2 if kernel.symmetric else 1)
     return rotations / kernel.span / (2 * max(formula.generator.size, 1))
+
+
+def _resolving(formula: DrivenFormula, edges: Floats) -> Floats:
+    """Add the edges that a reference needs to resolve the schedules, however weak they are."""
+    cells = (each.edges for each in formula.drive.schedules if not len(each.kinks))
+    return np.unique(np.concatenate([edges, formula.drive.kinks(), *cells]).round(13))
+
+
+def _until(formula: DrivenFormula, share: float, reps: int) -> Side:
+    """Return so many steps for a share of the time. The edges must cover the rest too."""
+    edges = np.unique(np.append(share * formula.edges(reps), 1.0))
+    return _written_out(formula, edges, np.array([reps]))
 
 
 def _written_out(formula: DrivenFormula, edges: Floats, ends: np.ndarray) -> Side:

@@ -1,7 +1,7 @@
 """One prover for every simulator and every kind of claim."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from qiskit_bch._certificates.simulated.exact_side import ExactSide, Sample, on_
 from qiskit_bch._certificates.simulated.times import AtTheEnd, AtTheLastNode, OverARange, timing_of
 from qiskit_bch._formulas.driven.formula import MAX_STEPS, DrivenFormula
 from qiskit_bch._formulas.formula import Formula
+from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._numerics.threads import serial_blas
 from qiskit_bch._numerics.work import SECOND, Budget, OverBudget
 from qiskit_bch._progress import progress
@@ -108,6 +109,33 @@ class SimulatedProver(Prover):
         work = self._comparison(self._accuracies[0]).latest_work
         return Guess({order: error * float(reps) ** order}, {}, work, is_measured=True)
 
+    def weighted(self, counts: Sequence[int], weights: Floats) -> Proof:
+        """Bound |Σ_k w_k (⟨O⟩_k - ⟨O⟩)|, for the values after so many steps and the exact one.
+
+        The claim must be about values at one time. The errors are added with their signs.
+        """
+        best = None
+        for accuracy in self._accuracies:
+            try:
+                errors = [self._comparison(accuracy).signed(reps) for reps in counts]
+            except OverBudget:
+                if best is None:
+                    raise
+                break
+            values = np.array([each.values for each in errors])
+            rounding = 8 * UNIT_ROUNDOFF * np.abs(values)
+            losses = np.abs(weights) @ (np.array([each.losses for each in errors]) + rounding)
+            sizes = np.abs(weights @ values)
+            worst = int(np.argmax(sizes + losses))
+            parts = {SIMULATED: float(sizes[worst]), LOSSES: float(losses[worst])}
+            proof = Proof(parts, losses=parts[LOSSES])
+            if best is None or proof.total < best.total:
+                best = proof
+            if _is_settled(best):
+                break
+        assert best is not None
+        return best
+
     def affordable_counts(self) -> int:
         """The error of the whole operator falls steadily wherever it is small."""
         if self._kind.accuracies or not (self.claim.observables or self.claim.state):
@@ -193,6 +221,17 @@ class _Comparison:
                 self._given_up.add((kind, reps, work))
                 raise
         return self._proofs[kind, reps]
+
+    def signed(self, reps: int) -> Reading:
+        """Return the circuit's value less the exact one, for each observable."""
+        assert self._simulator.subject.has_values
+        assert timing_of(self._claim) is AtTheEnd
+        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+            errors = self._errors(self.timing(AtTheEnd, reps), limits.CIRCUIT_SIDE_WORK)
+        reading = Reading(errors.values[0], errors.losses[0] + self._fixed_losses(reps))
+        if not np.isfinite(reading.values + reading.losses).all():
+            raise OverBudget("the simulation lost all accuracy")
+        return reading
 
     def _proof(self, timing: AtTheEnd, reps: int, work: float) -> Proof:
         errors = self._errors(timing, work)
