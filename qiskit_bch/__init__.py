@@ -11,6 +11,8 @@ _HOME_OF = {
     "verify": "_qiskit.verification.verify",
     "ZassenhausSynthesis": "_syntheses.synthesis",
     "plan_evolution": "_qiskit.plan",
+    "plan_experiment": "_qiskit.plan_experiment",
+    "forecast_noise": "_qiskit.noise",
     "CertifiedEvolution": "_qiskit.transpiler.certified_evolution",
     "CertifiedTrotterQRTE": "_qiskit.evolver.real_time_evolver",
     "exact_pass_manager": "_qiskit.transpiler.exact",
@@ -29,6 +31,8 @@ _HOME_OF = {
     "plot_error": "_frontend.plots.error",
     "plot_cost": "_frontend.plots.cost",
     "plot_forecast": "_frontend.plots.forecast",
+    "plot_experiment": "_frontend.plots.experiment",
+    "Experiment": "_qiskit.experiment",
     "Forecast": "_certificates.forecast",
     "StepEstimate": "_qiskit.results",
     "Plan": "_qiskit.plan",
@@ -56,6 +60,10 @@ if TYPE_CHECKING:  # The same names, for editors and type checkers.
     from qiskit_bch._qiskit.evolver.real_time_evolver import (
         CertifiedTrotterQRTE as CertifiedTrotterQRTE,
     )
+    from qiskit_bch._frontend.plots.experiment import plot_experiment as plot_experiment
+    from qiskit_bch._qiskit.experiment import Experiment as Experiment
+    from qiskit_bch._qiskit.noise import forecast_noise as forecast_noise
+    from qiskit_bch._qiskit.plan_experiment import plan_experiment as plan_experiment
     from qiskit_bch._qiskit.results import StepEstimate as StepEstimate
     from qiskit_bch._syntheses.synthesis import ZassenhausSynthesis as ZassenhausSynthesis
     from qiskit_bch._qiskit.transpiler.certified_evolution import (

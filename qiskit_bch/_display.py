@@ -15,18 +15,36 @@ class Report:
     def _rows(self) -> Sequence[Row]:
         raise NotImplementedError
 
+    def _before(self) -> Sequence[str]:
+        """Return sentences to show above the table."""
+        return ()
+
+    def _after(self) -> Sequence[Row]:
+        """Return a second table, with no header."""
+        return ()
+
     def __repr__(self) -> str:
-        rows = [row for row in (self._header, *self._rows()) if row]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        tables = [self._header, *self._rows()], self._after()
+        return "\n\n".join(filter(None, ["\n".join(self._before()), *map(_as_text, tables)]))
 
     def _repr_html_(self) -> str:
-        def line(tag: str, row: Row) -> str:
-            cells = (f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in row)
-            return f"<tr>{''.join(cells)}</tr>" if row else ""
+        sentences = "".join(f"<p>{escape(each)}</p>" for each in self._before())
+        return sentences + _as_html(self._header, self._rows()) + _as_html((), self._after())
 
-        body = "".join(line("td", row) for row in self._rows())
-        return f"<table>{line('th', self._header)}{body}</table>"
+
+def _as_text(table: Sequence[Row]) -> str:
+    rows = [row for row in table if row]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _as_html(header: Row, rows: Sequence[Row]) -> str:
+    def line(tag: str, row: Row) -> str:
+        cells = (f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in row)
+        return f"<tr>{''.join(cells)}</tr>" if row else ""
+
+    lines = line("th", header) + "".join(line("td", row) for row in rows)
+    return f"<table>{lines}</table>" if lines else ""
 
 
 def upward(bound: float) -> str:

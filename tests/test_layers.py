@@ -18,6 +18,8 @@ LAYERS = [
     "_frontend",
     "_qiskit",
     "_circuits",
+    "_experiments",
+    "_noise",
     "_planning",
     "_targets",
     "_inputs",

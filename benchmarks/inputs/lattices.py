@@ -58,8 +58,8 @@ def random_field_heisenberg(length):
     return spin_model(chain(length), HEISENBERG, {"Z": fields})
 
 
-def random_bond_xxz(length):
-    strengths = np.random.RandomState(0).rand(length - 1) + 0.5
+def random_bond_xxz(length, seed=0):
+    strengths = np.random.RandomState(seed).rand(length - 1) + 0.5
     terms = [
         (letters, bond, strengths[bond[0]] * share)
         for bond in chain(length)

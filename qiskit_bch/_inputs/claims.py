@@ -1,6 +1,7 @@
 """Turning the public functions' keywords into one claim, about one evolution."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -95,6 +96,25 @@ def evolution_of(
     drive = Drive.read(hamiltonian, parameter, times.stop)
     claim = claim_of(drive, times, norm, observable, initial_state, driven=True)
     return Evolution(claim, copy.deepcopy(hamiltonian), parameter, drive)
+
+
+def evolutions_of(
+    hamiltonian: HamiltonianLike,
+    times: Sequence[float],
+    observable: ObservablesLike,
+    initial_state: StateLike,
+    time_parameter: Parameter | None,
+) -> dict[float, Evolution]:
+    """Return an evolution for each distinct time. They share all that does not depend on it."""
+    longest = max(times, key=abs)
+    first = evolution_of(
+        hamiltonian, longest, "spectral", observable, initial_state, time_parameter
+    )
+    evolutions = {longest: first}
+    for time in set(times) - {longest}:
+        drive = first.drive and Drive.read(hamiltonian, first.parameter, time)
+        evolutions[time] = first._replace(claim=replace(first.claim, time=time), drive=drive)
+    return evolutions
 
 
 def claim_of(

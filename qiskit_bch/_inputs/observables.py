@@ -1,5 +1,6 @@
 """Checking and packing the ``observable`` argument, in every form that an Estimator takes."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -25,6 +26,42 @@ def observables_of(observable: ObservablesLike, num_qubits: int) -> tuple[Observ
     if not named:
         raise ValueError("observable must hold at least one operator, got an empty list")
     return tuple(_observable_of(name, each, num_qubits) for name, each in named)
+
+
+def width_of(observable: ObservablesLike) -> int:
+    """Return the qubits of the first observable, if there is one."""
+    operators = (_operator_of(name, each) for name, each in flattened("observable", observable))
+    return next((each.num_qubits for each in operators), 0)
+
+
+def pauli_sums_of(
+    observable: ObservablesLike, num_qubits: int
+) -> tuple[list[PauliSum], list[float]]:
+    """Return each observable as Pauli strings besides the identity, and then all their offsets."""
+    observables = observables_of(observable, num_qubits)
+    if any(each.is_norm_only for each in observables):
+        raise ValueError("observable has too many projectors to be written as Pauli strings")
+    return [x.terms.scaled(x.scale) for x in observables], [x.offset for x in observables]
+
+
+def measured_array(observable: ObservablesLike, num_qubits: int) -> np.ndarray:
+    """Return each observable as a SparsePauliOp, in the shape that an Estimator would give them."""
+    shape = _shape_of(observable)
+    identity = SparsePauliOp("I" * num_qubits)
+    operators = np.empty(math.prod(shape), object)
+    for place, each in enumerate(observables_of(observable, num_qubits)):
+        if not (each.terms.size or each.offset):
+            raise ValueError("an Estimator takes no observable that is zero")
+        operators[place] = (as_operator(each) + each.offset * identity).simplify(0, 0)
+    return operators.reshape(shape)
+
+
+def _shape_of(observables: Any) -> tuple[int, ...]:
+    if not isinstance(observables := as_lists(observables), list):
+        return ()
+    if len(shapes := set(map(_shape_of, observables))) != 1:
+        raise ValueError("observable must be an array of operators, but its lists are ragged")
+    return len(observables), *shapes.pop()
 
 
 def flattened(name: str, observables: Any) -> Iterator[tuple[str, Any]]:

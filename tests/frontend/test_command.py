@@ -426,3 +426,25 @@ def test_a_forecast_is_printed_beside_the_bound(command, output, complaint):
     assert "(not a proof)" in output(f"{line} --initial-state 0+1")
     forecast = output(f"{line} --initial-state 0+1 --json")["forecast"]
     assert 0 < forecast["low"] < max(forecast["errors"]) == forecast["error"] < forecast["high"]
+
+
+def test_an_experiment_saves_its_circuits_with_their_times_and_weights(output):
+    line = "experiment h.txt --times=-1e-1,0.5 --times 1 --observable Z0 --initial-state 010"
+    data = output(f"{line} --tolerance 0.02 --json -o curve.qpy")
+    assert [point["time"] for point in data["points"]] == [-0.1, 0.5, 1]
+    assert max(max(point["errors"]) for point in data["points"]) <= 0.02
+    with open("curve.qpy", "rb") as file:
+        saved = [(each.metadata["time"], each.metadata["weight"]) for each in qpy.load(file)]
+    assert saved == [(x["time"], weight) for x in data["points"] for weight in x["weights"]]
+    assert main(shlex.split(f"{line} --tolerance 0.02 -o curve.qasm")) == 2
+
+
+def test_an_experiment_on_a_fake_device_prints_a_row_for_each_time(output):
+    pytest.importorskip("qiskit_ibm_runtime")
+    text = output(
+        "experiment h.txt --times 0.2 0.4 --observable Z0 --initial-state 010 --backend manila "
+        "--initial-layout 3,2,1 --mitigation zne --shots 500 --effort fast"
+    )
+    assert len(re.findall(r"^0\.[24] ", text, re.MULTILINE)) == 2
+    assert re.search(r"starts on qubits +3, 2, 1", text)
+    assert "zero-noise extrapolation" in text

@@ -59,6 +59,13 @@ def on_qubits(x: PauliSum, qubits: Indices) -> PauliSum:
     return PauliSum(len(qubits), terms_of(letters, x.coeffs))
 
 
+def placed_on(x: PauliSum, places: Indices, num_qubits: int) -> PauliSum:
+    """Return a sum on more qubits, with its qubit k moved to ``places[k]``."""
+    letters = letter_matrix(x.terms, x.num_qubits)
+    entries = letters.data, places[letters.indices], letters.indptr
+    return PauliSum(num_qubits, terms_of(sparse.csr_array(entries, (x.size, num_qubits)), x.coeffs))
+
+
 def line_order(x: PauliSum) -> Indices:
     """Order the qubits so that those which share a string are close."""
     touches = supports(letter_matrix(x.terms, x.num_qubits))

@@ -46,8 +46,8 @@ def check_destination(path: str, *, source: str) -> None:
         draft.touch()
 
 
-def write_circuit(circuit: QuantumCircuit, path: str) -> None:
-    """Write in the format that the suffix names, whole or not at all."""
+def write_circuit(circuit: QuantumCircuit | list[QuantumCircuit], path: str) -> None:
+    """Write in the format that the suffix names, whole or not at all. Only QPY holds a list."""
     with _draft_of(path) as draft:
         with draft.open("wb") as file:
             _WRITERS[Path(path).suffix.lower()](circuit, file)

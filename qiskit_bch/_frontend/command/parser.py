@@ -7,6 +7,7 @@ from argparse import (
     ArgumentTypeError,
     Namespace,
     RawDescriptionHelpFormatter,
+    _ActionsContainer,
 )
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -16,6 +17,8 @@ PROGRAM = "qiskit-bch"
 _EXAMPLES = {
     "steps": "steps h2.txt --time 1 --tolerance 1e-3",
     "plan": "plan h2.txt --time 1 --tolerance 1e-3 --output circuit.qasm",
+    "experiment": "experiment h2.txt --times 0.5 1 2 --observable Z0 --initial-state 0011 "
+    "--backend fake_fez",
     "certify": "certify h2.txt --time 1 --circuit circuit.qasm",
     "verify": "verify h2.txt --time 1 --tolerance 1e-3 --formula zassenhaus",
     "series": "series bch --order 4",
@@ -25,6 +28,7 @@ STATE_LABEL = re.compile(r"([-+01rl]+)(\.\.\.)?")
 # What may follow a flag although it starts with a minus sign.
 _VALUES = {
     "--time": _NEGATIVE_NUMBER.match,
+    "--times": re.compile(r"-\.?\d.*,").match,
     "--tolerance": _NEGATIVE_NUMBER.match,
     "--initial-state": STATE_LABEL.fullmatch,
     "--observable": re.compile(r"-[ .\dIXYZ]").match,
@@ -65,6 +69,7 @@ def parse(arguments: Sequence[str]) -> Namespace:
     for name, summary, add_flags in (
         ("steps", "count the steps that are proved to meet a tolerance", _add_steps),
         ("plan", "find the cheapest certified circuit, and save it", _add_plan),
+        ("experiment", "plan a curve of values, with the least total error", _add_experiment),
         ("certify", "prove a bound for your own circuit, and say what it evolves", _add_certify),
         ("verify", "measure a circuit's error on Aer; exit with 1 if it is too large", _add_verify),
         ("series", "print a series in two operators, or its truncation bound", _add_series),
@@ -78,6 +83,8 @@ def parse(arguments: Sequence[str]) -> Namespace:
     options = parser.parse_args(_with_values_attached(arguments))
     if options.command == "verify":
         _check_verify(commands.choices["verify"], options)
+    if options.command == "experiment":
+        options.times = [time for listed in options.times for time in listed]
     if getattr(options, "initial_state", None) == []:  # argparse swallows the label "--".
         options.initial_state = "--"
     return options
@@ -91,13 +98,17 @@ def _add_steps(parser: ArgumentParser) -> None:
     _add_effort_and_evidence(parser)
 
 
-def _add_effort_and_evidence(parser: ArgumentParser) -> None:
+def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--effort",
         choices=("fast", "tight", "thorough"),
         default="tight",
         help="the budget of work: about 10 s, a minute, or 20 minutes at most (default: tight)",
     )
+
+
+def _add_effort_and_evidence(parser: ArgumentParser) -> None:
+    _add_effort(parser)
     parser.add_argument(
         "--evidence",
         choices=("proof", "forecast"),
@@ -141,6 +152,44 @@ def _add_plan(parser: ArgumentParser) -> None:
     )
 
 
+def _add_experiment(parser: ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument(
+        "--times",
+        "--time",
+        type=_numbers,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="T",
+        help="the times of the curve, with spaces or commas between them",
+    )
+    _add_values(parser.add_argument_group("what to measure"), is_required=True)
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="E",
+        help="find the shallowest circuits and the fewest shots for this total error",
+    )
+    parser.add_argument(
+        "--backend", metavar="DEVICE", help="a fake backend's name; without one, gates are ideal"
+    )
+    parser.add_argument("--shots", type=_count, metavar="N", help="for each circuit and basis")
+    parser.add_argument("--mitigation", choices=("zne", "pec"), help="what the Estimator will do")
+    parser.add_argument(
+        "--initial-layout",
+        type=_qubits,
+        metavar="Q,Q,...",
+        help="the device's qubit on which each qubit starts",
+    )
+    _add_time_parameter(parser)
+    _add_effort(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="PATH", help="save all the circuits as QPY (.qpy)"
+    )
+    parser.set_defaults(norm="spectral")
+
+
 def _add_certify(parser: ArgumentParser) -> None:
     _add_evolution(parser)
     parser.add_argument(
@@ -182,7 +231,11 @@ def _add_circuit_form(parser: ArgumentParser) -> None:
         metavar="K",
         help="its last K qubits start and end in 0 (default: 0)",
     )
-    form.add_argument(
+    _add_time_parameter(form)
+
+
+def _add_time_parameter(group: _ActionsContainer) -> None:
+    group.add_argument(
         "--time-parameter",
         metavar="NAME",
         help="H depends on this time, and FILE has lines such as '(1 - t/5) Z0 Z1'",
@@ -221,6 +274,11 @@ def _add_series(parser: ArgumentParser) -> None:
 
 
 def _add_evolution(parser: ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument("--time", type=float, required=True, metavar="T", help="t, of either sign")
+
+
+def _add_file(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -240,7 +298,6 @@ def _add_evolution(parser: ArgumentParser) -> None:
         help="for a molecule's integrals: the spins on alternate qubits, or all of one spin first, "
         "as in ffsim (default: interleaved)",
     )
-    parser.add_argument("--time", type=float, required=True, metavar="T", help="t, of either sign")
 
 
 def _add_formula(parser: ArgumentParser) -> None:
@@ -260,19 +317,7 @@ def _add_formula(parser: ArgumentParser) -> None:
 
 def _add_claim(parser: ArgumentParser) -> None:
     claim = parser.add_argument_group("what to bound (by default, the whole operator)")
-    claim.add_argument(
-        "--observable",
-        action="append",
-        default=[],
-        metavar="O",
-        help="only this observable: a sum such as 'Z0 Z1 + 0.5 X2', or a file; may be repeated",
-    )
-    claim.add_argument(
-        "--initial-state",
-        metavar="STATE",
-        help="only from this state: a label such as 01+r, with qubit 0 last; a pattern to repeat, "
-        "such as 01...; a QPY or OpenQASM file; or hartree-fock, for an FCIDUMP",
-    )
+    _add_values(claim)
     claim.add_argument(
         "--norm",
         choices=("spectral", "frobenius", "energy"),
@@ -280,6 +325,38 @@ def _add_claim(parser: ArgumentParser) -> None:
         help="the worst input state, the root mean square over states, or the eigenvalues of H "
         "in its own units (default: spectral)",
     )
+
+
+def _add_values(group: _ActionsContainer, is_required: bool = False) -> None:
+    group.add_argument(
+        "--observable",
+        action="append",
+        default=[],
+        required=is_required,
+        metavar="O",
+        help="only this observable: a sum such as 'Z0 Z1 + 0.5 X2', or a file; may be repeated",
+    )
+    group.add_argument(
+        "--initial-state",
+        required=is_required,
+        metavar="STATE",
+        help="only from this state: a label such as 01+r, with qubit 0 last; a pattern to repeat, "
+        "such as 01...; a QPY or OpenQASM file; or hartree-fock, for an FCIDUMP",
+    )
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.rstrip(",").split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"must be numbers, got {text!r}") from None
+
+
+def _qubits(text: str) -> list[int]:
+    numbers = text.strip("[]").replace(",", " ").split()
+    if not all(each.isdecimal() for each in numbers):
+        raise ArgumentTypeError(f"must be qubit numbers with commas between them, got {text!r}")
+    return [int(each) for each in numbers]
 
 
 def _count(text: str) -> int:
