@@ -7,7 +7,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_bch._inputs.claims import claim_of
 from qiskit_bch._targets.device.angles import TimedAngle
 from qiskit_bch._targets.device.pruning import Pruner
-from tests.models import ising, operators
+from tests.models import ising, local, operators
 from tests.oracles import rotations_unitary
 
 
@@ -81,3 +81,16 @@ def test_with_no_observable_only_tiny_rotations_are_for_sale():
     assert kept == rotations[1:]
     true = np.linalg.norm(rotations_unitary(rotations, 2) - rotations_unitary(kept, 2), 2)
     assert 0.999 * price <= true <= price
+
+
+def test_the_free_part_of_a_bond_goes_at_both_ends():
+    """ZZ is a phase on the basis state, and commutes with the measured Z. In between it matters."""
+    bonds = [(0, 1), (2, 3), (1, 2), (0, 1), (2, 3)]
+    rotations = [(letters, bond, 0.7) for bond in bonds for letters in ("XX", "YY", "ZZ")]
+    observables = [local(4, ("Z", [qubit])) for qubit in range(4)]
+    pruned = pruner_of(rotations, 4, observable=observables, initial_state="0101").at(0.0)
+    assert [on for letters, on, _ in pruned.rotations if letters == "ZZ"] == [(1, 2)]
+    assert len(pruned.rotations) == len(rotations) - 4
+    assert pruned.price < 1e-14
+    for observable in observables:
+        assert abs(change(observable, rotations, pruned.rotations)[0b0101, 0b0101]) < 1e-14

@@ -14,7 +14,7 @@ from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._certificates.weighted import weighted_bound
 from qiskit_bch._experiments.sums import sums_of
 from qiskit_bch._inputs.claims import claim_of
-from qiskit_bch._simulation import SIMULATORS
+from qiskit_bch._simulation import SIMULATORS, PauliPropagation
 from qiskit_bch._syntheses.probing import formula_of
 from tests.experiments.truth import exact_values
 from tests.models import ising, local, random_operator
@@ -95,3 +95,11 @@ def test_the_weights_cancel_the_leading_powers(formula, powers):
     for power, total in zip((0, *powers), (1, 0, 0), strict=True):
         moments = np.sum(sums.weights / counts[sums.places] ** power, axis=1)
         assert moments == pytest.approx(total, abs=1e-12)
+
+
+def test_the_losses_of_each_simulation_count_by_the_size_of_its_weight(monkeypatch):
+    """So coarse a simulation drops all of the observables, and sees no error at all."""
+    monkeypatch.setattr(PauliPropagation, "accuracies", (1e4,))
+    counts, weights = (1, 2), np.array([1.5, -0.5])
+    error = true_error(CHAIN, 0.8, OBSERVABLES, STATE, counts, weights)
+    assert bound_by([Simulation(PauliPropagation)], counts, weights) >= error > 0.1

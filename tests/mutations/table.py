@@ -949,8 +949,35 @@ _SIMULATION = {
 
 _TRANSPILED = "test_the_distance_of_a_changed_circuit_is_bounded_closely"
 
+_SUM = "test_charges_and_weights_that_miss_one_are_counted"
 _OTHERS = {
+    "_certificates/weighted.py": [
+        _halved("the circuits' charges in a sum", "float(sizes @ charges)", _SUM),
+        _halved(
+            "weights that miss 1", "abs(float(sum(map(Fraction, weights.tolist())) - 1))", _SUM
+        ),
+        (
+            "the sizes of the weights",
+            "sizes = np.abs(weights)",
+            "sizes = weights",
+            "test_a_theorem_adds_their_sizes",
+        ),
+    ],
+    "_certificates/simulated/prover.py": [
+        (
+            "the losses in a sum",
+            "losses = np.abs(weights) @",
+            "losses = 0 * np.abs(weights) @",
+            "test_the_losses_of_each_simulation_count_by_the_size_of_its_weight",
+        ),
+    ],
     "_targets/device/pruning.py": [
+        (
+            "a Z string that a flip has met",
+            "if flips or oddly_met:",
+            "if flips:",
+            "test_the_free_part_of_a_bond_goes_at_both_ends",
+        ),
         ("a pruned gate's price", "total += price if", "total += price / 2 if", *_PRUNING),
         _halved("a kept gate's spread", "2 * sines[k] * reach[ids[k]]", *_PRUNING),
         _halved("an observable's reach", "2 * observable.scale * abs(coeff)", *_PRUNING),
