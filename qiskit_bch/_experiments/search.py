@@ -96,7 +96,8 @@ class PointSearch:
     def _search(self) -> None:
         known = self._outlook.known
         overtime = 0
-        for hope in _HOPES if self._endpoint.is_exact else (*_HOPES, _WILD_HOPE):
+        hopes = _HOPES if self._endpoint.is_exact else (*_HOPES, _WILD_HOPE)
+        for hope in hopes:
             while (way := self._next_way(hope)) not in known:
                 if known and overtime >= _MOST_OVERTIME:
                     return

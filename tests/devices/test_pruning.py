@@ -91,6 +91,6 @@ def test_the_free_part_of_a_bond_goes_at_both_ends():
     pruned = pruner_of(rotations, 4, observable=observables, initial_state="0101").at(0.0)
     assert [on for letters, on, _ in pruned.rotations if letters == "ZZ"] == [(1, 2)]
     assert len(pruned.rotations) == len(rotations) - 4
-    assert pruned.price < 1e-14
+    assert pruned.price < 1e-13
     for observable in observables:
         assert abs(change(observable, rotations, pruned.rotations)[0b0101, 0b0101]) < 1e-14

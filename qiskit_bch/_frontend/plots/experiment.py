@@ -55,7 +55,8 @@ def plot_experiment(
         values = experiment.values(result)
         ax = canvas.labelled_axes(ax, "time", "value, with its expected error")
         _draw_values(ax, experiment, values)
-    for onset in experiment._loss.onsets if experiment._loss else ():
+    onsets = experiment._loss.onsets if experiment._loss else []
+    for onset in onsets:
         ax.axvline(onset, color="grey", linestyle=":", label=f"signal lost from t = {onset:g}")
     return canvas.finished(ax)
 
