@@ -20,7 +20,8 @@ _FIRST_COUNTS = 4
 _COUNTS_IN_A_DOUBLING = 8
 _KEPT_ARRANGEMENTS = 3  # Of each method, past the first counts.
 _WORTH_A_SUM = 0.7  # Of the error of its deepest circuit alone.
-_FAVOURITE_WORK = 4  # Times that for all the others.
+_FAVOURITE_WORK = 4  # Times that for all the others,
+_FAVOURITE_SHARE = 0.01  # or so much of the effort's budget if that is more.
 
 
 class Way(NamedTuple):
@@ -39,7 +40,8 @@ def ways_for(
     ladders = [_Ladder(entry, moment, endpoint, aim) for entry in entries]
     favourite, *climbing = ladders
     favourite.climb(math.inf, Budget())
-    budget = Budget(_FAVOURITE_WORK * work)
+    # Even where noise allows few steps, it must be known what better gates would need.
+    budget = Budget(max(_FAVOURITE_WORK * work, _FAVOURITE_SHARE * moment.workspace.effort.work))
     while favourite.climb(favourite.cost_when_accurate, budget):
         pass
     budget = Budget(work)

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_bch._algebra.pauli.convert import labels_of, pack
+from qiskit_bch._algebra.pauli.letters import letter_matrix, supports
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
 from qiskit_bch._certificates.claim import Claim
@@ -111,15 +112,18 @@ class Endpoint:
     def crowding(self, formula: Formula) -> float:
         """Return the variance of a sum in the evolved state, over that of unrelated terms.
 
-        It is the largest that the patch shows, and at least 1.
+        It is the largest that the patch shows, and at least 1. Where more terms share each qubit
+        than on the patch, as in a sum over all pairs, it grows in proportion.
         """
         patch = self._window.patch
         sums: list[PauliSum] = []
+        growths = []
         for observable in self._claim.observables:
             held = observable.terms.take(np.flatnonzero(patch.holds(observable.terms)))
             if held.size > 1 and len(sums) < _SQUARED_SUMS:
                 largest = np.argsort(-np.abs(held.coeffs), kind="stable")[:_SQUARED_TERMS]
                 sums.append(patch.operator(held.take(largest)))
+                growths.append(_sharing(observable.terms) / _sharing(sums[-1]))
         if not sums:
             return 1.0
         window = self._window._replace(served=[], operators=(*sums, *map(_squared, sums)))
@@ -127,7 +131,7 @@ class Endpoint:
         sitting = self._study.sitting_for(timetable, self._workspace)
         means, squares = np.split(sitting.values(window, Budget())[1][-1], 2)
         unrelated = np.array([each.coeffs @ each.coeffs for each in sums])
-        return max(1.0, float(np.max((squares - means**2) / unrelated)))
+        return max(1.0, float(np.max((squares - means**2) / unrelated * growths)))
 
     def _missed_by_patches(self, formula: Formula, counts: Sequence[int]) -> float:
         """Where couplings reach far, classical spins show by what factor. It is found only once."""
@@ -142,6 +146,13 @@ class Endpoint:
 
 def _size(part: Part) -> float:
     return (part.operator if part.products is None else part.products.strings).one_norm()
+
+
+def _sharing(x: PauliSum) -> float:
+    """Return about how many terms act on each qubit that any does."""
+    touches = supports(letter_matrix(x.terms, x.num_qubits))
+    by_qubit = np.abs(x.coeffs) @ touches
+    return float(by_qubit @ by_qubit / np.sum(x.coeffs**2 @ touches))
 
 
 def _squared(x: PauliSum) -> PauliSum:

@@ -224,3 +224,14 @@ def test_an_impossible_request_names_its_cause(changes, message):
     keywords = {"times": [1], "backend": DEVICE, "effort": "fast", **MEASURED}
     with pytest.raises(ValueError, match=message):
         plan_experiment(CHAIN, **keywords | changes)
+
+
+def test_a_sum_over_all_pairs_varies_far_more_than_its_terms_would_alone():
+    width = 30
+    pairs = [("ZZ", [a, b]) for a in range(width) for b in range(a)]
+    tilted = QuantumCircuit(width)
+    tilted.ry(0.8, range(width))
+    measured = {"observable": local(width, *pairs), "initial_state": tilted, "effort": "fast"}
+    (point,) = plan_experiment(ising(width), 0.01, shots=1, **measured).points
+    totals = width - 2 * np.random.default_rng(0).binomial(width, np.sin(0.4) ** 2, 10_000)
+    assert point.sampling == pytest.approx(np.std(totals**2 / 2) / len(pairs), rel=0.3)
