@@ -68,11 +68,17 @@ class WithinTolerance:
             return winner
         rotations = _TIE_ROTATIONS * best.cost.rotations
         aim = MostAccurate(best.cost.amount, best.error / _CLOSE, rotations)
-        rerun = planner.rerun(race, aim, work)
-        if rerun.leader is None or not aim.admits(rerun.lead):
-            return winner
-        is_within = planner.problem.tolerance_met(rerun.leader) <= self.tolerance
-        return rerun.leader if is_within else winner
+        planner.rerun(race, aim, work)
+        # The first race may have passed over an equal cost for its extra rotations.
+        problem = planner.problem
+
+        def is_better(entry: Entry) -> bool:
+            known = problem.known(entry)
+            fits = known.cost.amount <= aim.max_cost and aim.admits(known)
+            return fits and problem.tolerance_met(entry) <= self.tolerance
+
+        rivals = filter(is_better, planner.circuits())
+        return min(rivals, key=lambda each: aim.rank(problem.known(each)), default=winner)
 
 
 @dataclass(frozen=True)
