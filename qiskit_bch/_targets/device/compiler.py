@@ -105,7 +105,8 @@ class Compiled:
         used = {*self.placement, *self.displaced, *(q for _, on, _ in operations for q in on)}
         if self.is_seated or not device.is_calibrated:
             return self
-        places = quietest(device, sorted(used), gates)
+        ends = [self.displaced.get(place, place) for place in self.placement]
+        places = quietest(device, sorted(used), gates, ends)
         on_pairs = {(on, angle) for _, on, angle in operations if len(on) == 2}
         for (a, b), angle in on_pairs:
             if device.link(places[a], places[b]).cost(angle) != device.link(a, b).cost(angle):

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 import rustworkx
@@ -18,6 +18,7 @@ from qiskit_bch._targets.device.links import Pair
 _CALLS_TO_FIND, _CALLS_TO_IMPROVE = 5_000_000, 2_000_000
 _LINE_ATTEMPTS = 300
 _LARGEST_WEIGHT = 20  # Gates on the busiest edge, in the circuit that stands for a graph.
+_LARGEST_PRICE = 30.0  # Of a readout. The search takes a qubit that always fails for missing.
 _ROOTS_PER_GATE = 1.5  # The √X gates that come with a two-qubit gate, on each of its qubits.
 
 
@@ -40,7 +41,7 @@ def embedding(device: Device, width: int, pairs: frozenset[Pair]) -> tuple[int, 
         order = [q for end in ends for (q,) in rustworkx.bfs_layers(graph, [end])]
         places = dict(zip(order, line, strict=True))
         return tuple(places[qubit] for qubit in range(width))
-    found = _matched(device, range(width), dict.fromkeys(sorted(pairs), 1), 0)
+    found = _matched(device, range(width), dict.fromkeys(sorted(pairs), 1))
     return None if found is None else tuple(found[qubit] for qubit in range(width))
 
 
@@ -65,19 +66,29 @@ def line_of(device: Device, length: int) -> tuple[int, ...] | None:
                 path[pivot + 1 :] = reversed(path[pivot + 1 :])
             else:
                 path.reverse()
-    found = _matched(device, range(length), {(k, k + 1): 1 for k in range(length - 1)}, 0)
+    found = _matched(device, range(length), {(k, k + 1): 1 for k in range(length - 1)})
     return None if found is None else tuple(found[qubit] for qubit in range(length))
 
 
-def quietest(device: Device, qubits: Iterable[int], gates: Mapping[Pair, int]) -> dict[int, int]:
+def quietest(
+    device: Device, qubits: Iterable[int], gates: Mapping[Pair, int], measured: Collection[int]
+) -> dict[int, int]:
     """Move ``qubits``, with so many gates on their edges, to where fewest faults are expected."""
     staying = {qubit: qubit for qubit in qubits}
-    found = _matched(device, list(staying), gates, _CALLS_TO_IMPROVE) or staying
+    found = _matched(device, list(staying), gates, measured, _CALLS_TO_IMPROVE) or staying
 
     def faults(places: dict[int, int]) -> float:
-        return sum(n * _edge_error(device, places[a], places[b]) for (a, b), n in gates.items())
+        of_gates = sum(n * _edge_error(device, places[a], places[b]) for (a, b), n in gates.items())
+        return of_gates + sum(readout_price(device, places[qubit]) for qubit in measured)
 
     return min(found, staying, key=faults)
+
+
+def readout_price(device: Device, qubit: int) -> float:
+    """Return its error over its contrast, since readout that errs half the time says nothing."""
+    error = device.errors.get(("measure", (qubit,)), _turn_error(device, qubit))
+    contrast = abs(1 - 2 * error)
+    return error / contrast if error < _LARGEST_PRICE * contrast else _LARGEST_PRICE
 
 
 def _edge_error(device: Device, first: int, second: int) -> float:
@@ -91,7 +102,11 @@ def _turn_error(device: Device, qubit: int) -> float:
 
 
 def _matched(
-    device: Device, qubits: Iterable[int], gates: Mapping[Pair, int], calls_to_improve: int
+    device: Device,
+    qubits: Iterable[int],
+    gates: Mapping[Pair, int],
+    measured: Collection[int] | None = None,
+    calls_to_improve: int = 0,
 ) -> dict[int, int] | None:
     """Run Qiskit's VF2 search on the working qubits, scored by their errors."""
     numbers = {qubit: number for number, qubit in enumerate(qubits)}
@@ -100,12 +115,13 @@ def _matched(
     busiest = max(gates.values(), default=1)
     scale = min(1.0, _LARGEST_WEIGHT / busiest)
     circuit = QuantumCircuit(len(numbers))
-    circuit.sx(circuit.qubits)  # Stands for the readout of each qubit.
+    for qubit in numbers if measured is None else sorted(measured):
+        circuit.sx(numbers[qubit])  # Stands for its readout.
     for (first, second), count in gates.items():
         for _ in range(math.ceil(count * scale)):
             circuit.cz(numbers[first], numbers[second])
     readout = {
-        (index,): scale * device.errors.get(("measure", (place,)), _turn_error(device, place))
+        (index,): -math.expm1(-scale * readout_price(device, place))
         for place, index in indices.items()
     }
     edges = {(indices[a], indices[b]): _edge_error(device, a, b) for a, b in device.links}

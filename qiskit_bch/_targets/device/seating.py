@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from qiskit_bch._algebra.pauli.convert import labels_of
+from qiskit_bch._algebra.pauli.convert import labels_of, letters_of
 from qiskit_bch._formulas.rotations import Rotation, rotation_count
 from qiskit_bch._targets.device.circuits import DeviceCircuit
 from qiskit_bch._targets.device.compiler import PRUNING_WORK, Compiled, Compiler, Seating
 from qiskit_bch._targets.device.conflicts import is_tractable
-from qiskit_bch._targets.device.layout import quietest
+from qiskit_bch._targets.device.layout import quietest, readout_price
 from qiskit_bch._targets.device.links import Pair
 from qiskit_bch._targets.device.pruning import Pruner
 from qiskit_bch._targets.device.recipes import (
@@ -41,7 +41,7 @@ def quietest_seating(compiler: Compiler, workspace: Workspace) -> Seating:
         seated = replace(compiler, seating=Seating(route.placement, (route,)))
         anywhere = seated.compiled([route], samples[-1], workspace)
         gates = Counter(route.edges) + _busy_edges(anywhere)
-        moved = route.moved(_quietest_places(compiler, route.placement, gates))
+        moved = route.moved(_quietest_places(compiler, anywhere, gates))
         seating = Seating(moved.placement, (moved,))
         if not route.moves:
             return seating
@@ -51,7 +51,7 @@ def quietest_seating(compiler: Compiler, workspace: Workspace) -> Seating:
     samples = _samples(compiler, strang_term_by_term(len(labels)), workspace)
     for sample in samples:
         anywhere = compiler.compiled([ByGate.CHAIN], sample, workspace)
-        places = _quietest_places(compiler, anywhere.placement, _busy_edges(anywhere))
+        places = _quietest_places(compiler, anywhere, _busy_edges(anywhere))
         seating = Seating(tuple(places[qubit] for qubit in anywhere.placement))
         faults[seating] = _faults(seating, samples, compiler, workspace)
     best = min(faults, key=faults.__getitem__)
@@ -107,7 +107,11 @@ def _faults(
     """Return the geometric mean over the samples."""
     seated = replace(compiler, seating=seating)
     circuits = (seated.compiled([*seating.routes, ByGate.CHAIN], x, workspace) for x in samples)
-    faults = [DeviceCircuit(each, 0.0).expected_faults or 0.0 for each in circuits]
+    faults = []
+    for each in circuits:
+        readout = sum(readout_price(compiler.device, x) for x in _measured(compiler, each))
+        of_gates = DeviceCircuit(each, 0.0).expected_faults or 0.0
+        faults.append(of_gates + readout / _GATES_OVER_READOUT)
     return math.prod(faults) ** (1 / len(faults))
 
 
@@ -116,10 +120,16 @@ def _busy_edges(compiled: Compiled) -> Counter[Pair]:
     return Counter({pair: _GATES_OVER_READOUT * count for pair, count in Counter(pairs).items()})
 
 
-def _quietest_places(
-    compiler: Compiler, placement: tuple[int, ...], gates: Counter[Pair]
-) -> dict[int, int]:
-    used = sorted({*placement, *(qubit for pair in gates for qubit in pair)})
+def _measured(compiler: Compiler, compiled: Compiled) -> set[int]:
+    """Return where the observables' qubits start or end. Another circuit may swap them back."""
+    qubits = {q for x in compiler.claim.observables for q in letters_of(x.terms.terms)[1].tolist()}
+    starts = {compiled.placement[qubit] for qubit in qubits}
+    return starts | {compiled.displaced.get(place, place) for place in starts}
+
+
+def _quietest_places(compiler: Compiler, sample: Compiled, gates: Counter[Pair]) -> dict[int, int]:
+    measured = _measured(compiler, sample)
+    used = sorted({*sample.placement, *measured, *(qubit for pair in gates for qubit in pair)})
     if not compiler.device.is_calibrated:
         return {qubit: qubit for qubit in used}
-    return quietest(compiler.device, used, gates)
+    return quietest(compiler.device, used, gates, measured)
