@@ -19,12 +19,14 @@ class Loss(NamedTuple):
         gaps: The other times at which it is.
         improvement: How many times less gates must err to keep it. Infinite if none was found.
         lacks_shots: Whether sampling alone takes much of the error that could be allowed.
+        lacks_work: Whether the search ran out of work before it had tried every formula.
     """
 
     onsets: list[float]
     gaps: list[float]
     improvement: float
     lacks_shots: bool
+    lacks_work: bool
 
 
 def loss_of(
@@ -36,7 +38,7 @@ def loss_of(
 ) -> Loss | None:
     """A value may be passing through zero, or have yet to grow.
 
-    So the signal at a time is the largest size of the exact value from half that time on.
+    So the signal at a time is the largest of its own and those of the later times.
     """
     limits = {}
     for time in searches:
@@ -64,4 +66,5 @@ def loss_of(
         gaps=sorted(t for t in limits if not any(t / onset >= 1 for onset in onsets)),
         improvement=searches[hardest].improvement_for(limits[hardest], shots),
         lacks_shots=searches[hardest].least_spread / shots**0.5 > limits[hardest] / 2,
+        lacks_work=searches[hardest].menu.is_cut_short,
     )

@@ -20,8 +20,8 @@ _FIRST_COUNTS = 4
 _COUNTS_IN_A_DOUBLING = 8
 _KEPT_ARRANGEMENTS = 3  # Of each method, past the first counts.
 _WORTH_A_SUM = 0.7  # Of the error of its deepest circuit alone.
-_FAVOURITE_WORK = 4  # Times that for all the others,
-_FAVOURITE_SHARE = 0.01  # or so much of the effort's budget if that is more.
+_FAVOURITE_WORK = 4  # Times that for all the others.
+_SPURT = 1.25  # The steps of a neighbouring time's winner may have to grow so much.
 
 
 class Way(NamedTuple):
@@ -33,18 +33,51 @@ class Way(NamedTuple):
     rough_error: float
 
 
-def ways_for(
-    moment: Moment, entries: list[Entry], endpoint: Endpoint, aim: Aim, work: float
-) -> list[Way]:
-    """Give each formula more steps, until it costs more than one that is accurate enough."""
+class Menu(NamedTuple):
+    """The ways to get a point.
+
+    Attributes:
+        queue: The entries in the order for the next time: those that got no work here move up.
+        is_cut_short: Whether some formula would have gone on with more work.
+    """
+
+    ways: list[Way]
+    queue: list[Entry]
+    is_cut_short: bool
+
+
+class Allowance(NamedTuple):
+    """The work for a menu. The first entry may take ``for_favourite`` besides, or more."""
+
+    work: float
+    for_favourite: float
+
+
+def menu_for(
+    moment: Moment,
+    entries: list[Entry],
+    neighbour: Way | None,
+    endpoint: Endpoint,
+    aim: Aim,
+    allowance: Allowance,
+) -> Menu:
+    """Give each formula more steps, until it costs more than one that is accurate enough.
+
+    However little work there is, the way that won at a ``neighbour``ing time is tried again.
+    """
     ladders = [_Ladder(entry, moment, endpoint, aim) for entry in entries]
-    favourite, *climbing = ladders
+    favourite = ladders[0]
     favourite.climb(math.inf, Budget())
+    if neighbour is not None:
+        ladder = next(each for each in ladders if each.entry is neighbour.entry)
+        while ladder.steps < _SPURT * max(neighbour.counts) and ladder.climb(math.inf, Budget()):
+            pass
     # Even where noise allows few steps, it must be known what better gates would need.
-    budget = Budget(max(_FAVOURITE_WORK * work, _FAVOURITE_SHARE * moment.workspace.effort.work))
+    budget = Budget(max(_FAVOURITE_WORK * allowance.work, allowance.for_favourite))
     while favourite.climb(favourite.cost_when_accurate, budget):
         pass
-    budget = Budget(work)
+    budget = Budget(allowance.work)
+    climbing = ladders[1:]
     while climbing:
         still_climbing = []
         for ladder in climbing:
@@ -54,7 +87,9 @@ def ways_for(
     ways = [way for ladder in ladders for way in ladder.ways()]
     if not ways:
         raise OutOfWork
-    return ways
+    waiting = sorted(ladders[1:], key=lambda each: bool(each.steps) or not each.is_cut_short)
+    queue = [each.entry for each in (favourite, *waiting)]
+    return Menu(ways, queue, any(each.is_cut_short for each in ladders))
 
 
 class _Ladder:
@@ -63,11 +98,17 @@ class _Ladder:
     def __init__(self, entry: Entry, moment: Moment, endpoint: Endpoint, aim: Aim) -> None:
         self.entry = entry
         self.cost_when_accurate = math.inf
+        self.is_cut_short = False
         self._moment = moment
         self._endpoint = endpoint
         self._aim = aim
         self._counts: list[int] = []
         self._errors: list[Floats] = []
+
+    @property
+    def steps(self) -> int:
+        """The most that it has reached."""
+        return max(self._counts, default=0)
 
     @property
     def cost_of_accuracy(self) -> float:
@@ -77,7 +118,10 @@ class _Ladder:
 
     def climb(self, most_cost: float, budget: Budget) -> bool:
         """Go on to twice the steps. Return whether it is worth going on again."""
-        if not budget.left or self.cost_when_accurate < math.inf:
+        if self.cost_when_accurate < math.inf:
+            return False
+        if not budget.left:
+            self.is_cut_short = True
             return False
         formula = self._moment.formula(self.entry)
         most_steps = self._moment.target.buildable_steps(formula)
@@ -88,6 +132,7 @@ class _Ladder:
         try:
             errors = self._endpoint.signed(formula, counts, budget)
         except (OverBudget, OutOfWork):
+            self.is_cut_short = True
             return False
         self._counts += counts
         self._errors += list(errors)

@@ -18,6 +18,7 @@ class Mitigation:
     """Readout is corrected, and nothing else."""
 
     description = "readout is corrected, and gate noise is not"
+    prerequisites: tuple[str, ...] = ()
 
     def options(self) -> dict[str, Any]:
         return {"resilience_level": 1}
@@ -66,6 +67,9 @@ class ErrorCancellation(Mitigation):
     """
 
     description = "probabilistic error cancellation, with a noise model that is taken to be exact"
+    prerequisites = (
+        "learn the noise of the pubs' layers, and set resilience.layer_noise_model to it",
+    )
 
     def options(self) -> dict[str, Any]:
         # With no overhead, the runtime takes the planned shots, and does not multiply them.

@@ -12,7 +12,7 @@ import numpy as np
 
 from qiskit_bch._experiments.aims import OUT_OF_REACH, Aim
 from qiskit_bch._experiments.apparatus import Apparatus, Effect
-from qiskit_bch._experiments.menu import Way, ways_for
+from qiskit_bch._experiments.menu import Allowance, Menu, Way, menu_for
 from qiskit_bch._experiments.moment import Moment, StepCircuit
 from qiskit_bch._experiments.outlook import Outlook
 from qiskit_bch._experiments.points import Chosen, Measured
@@ -22,6 +22,7 @@ from qiskit_bch._planning.problem import Entry
 
 # Shares of the work for a point: for the rough errors, and for the noise of one circuit.
 _MENU_SHARE, _NOISE_SHARE = 0.25, 0.06
+_FAVOURITE_SHARE = 0.01  # Of the effort's budget, unless that is more than a point has.
 _PRUNING_SHARE = 0.05  # Of the error, for gates that are left out.
 _HOPES = (1.0, 1.3, 1.8)  # How many times too high an outlook may be. Each has its turn.
 _WILD_HOPE = 3.0  # In a large system, most gates may be far from an observable.
@@ -57,9 +58,16 @@ class PointSearch:
         self._last_call = moment.workspace.spent + work
         self.crowding = endpoint.crowding(moment.formula(entries[0]))
         self.least_spread = float(aim.combined(np.sqrt(apparatus.variances(self.crowding))))
-        ways = ways_for(moment, entries, endpoint, aim, _MENU_SHARE * work)
-        borrowed = earlier._outlook.witnesses if earlier else []
-        self._outlook: Outlook = Outlook(ways, moment.prices, aim, self.least_spread, borrowed)
+        for_favourite = min(_FAVOURITE_SHARE * moment.workspace.effort.work, work)
+        allowance = Allowance(_MENU_SHARE * work, for_favourite)
+        queue, neighbour, borrowed = entries, None, []
+        if earlier is not None:
+            queue, neighbour = earlier.menu.queue, earlier.best.way
+            borrowed = earlier._outlook.witnesses
+        self.menu: Menu = menu_for(moment, queue, neighbour, endpoint, aim, allowance)
+        self._outlook: Outlook = Outlook(
+            self.menu.ways, moment.prices, aim, self.least_spread, borrowed
+        )
 
     @cached_property
     def best(self) -> Chosen:

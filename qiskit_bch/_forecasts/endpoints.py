@@ -35,7 +35,8 @@ class EndError(NamedTuple):
 
     Attributes:
         margin: The upper end of the errors' likely range, as a multiple of them.
-        signal: The size of its exact value in the second half of the run, without its offset.
+        signal: The size of its exact value without the offset, or the root mean square of that
+            over the second half of the run if that is larger.
     """
 
     errors: Floats
@@ -96,7 +97,8 @@ class Endpoint:
         timetable = study.timetabler.at_the_end(formula, counts, weights[None], self._accuracy)
         found = study.levels_of(timetable, max(counts), self._workspace)
         last = found.levels[-1]
-        signal = np.abs(found.values).max(axis=1)
+        typical = np.sqrt(np.mean(np.square(found.values), axis=1))
+        signal = np.maximum(np.abs(found.values[:, -1]), typical)
         if last.is_whole:
             margin = band_of([], is_whole=True).high
             earlier = _EARLIER_SHARE * last.by_observable.max(axis=1)

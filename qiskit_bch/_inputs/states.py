@@ -37,6 +37,7 @@ _FACTORS = {
 }
 _NORM_TOLERANCE = 1e-6  # As for single precision. What is missing from the norm is counted.
 _SHOWN_LETTERS = 24
+_UNROLLED_QUBITS = 14  # A longer vector's preparation stays one gate, for the transpiler.
 _ROUNDING_PER_ENTRY = 8 * UNIT_ROUNDOFF
 
 
@@ -99,7 +100,8 @@ def original_preparation(state: State) -> QuantumCircuit:
     circuit = preparation_of(replace(state, gates=()))
     for gate, original in zip(state.gates, state.originals, strict=True):
         circuit.append(original, gate.qubits)
-    return plain_preparation(circuit) if state.gates else circuit
+    is_short_vector = state.factors is None and state.num_qubits <= _UNROLLED_QUBITS
+    return plain_preparation(circuit) if state.gates or is_short_vector else circuit
 
 
 def plain_preparation(state: Any) -> QuantumCircuit:

@@ -102,7 +102,10 @@ class Experiment(Report):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The options that the plan assumes for the ``EstimatorV2`` of qiskit-ibm-runtime."""
+        """The options that the plan assumes for the ``EstimatorV2`` of qiskit-ibm-runtime.
+
+        For ``"pec"``, learn the device's noise too, and set ``resilience.layer_noise_model``.
+        """
         return {"resilience_level": 0} if self._mitigation is None else self._mitigation.options()
 
     @property
@@ -177,6 +180,7 @@ class Experiment(Report):
                 ("starts on qubits", ", ".join(map(str, placement[:_SHOWN_QUBITS])) + more),
                 ("mitigation", self._mitigation.description),
                 ("runtime options", f"{self.options}"),
+                *(("to do first", each) for each in self._mitigation.prerequisites),
             ]
             cautions.append(CAUTION)
         return rows + [("caution", each) for each in cautions]
@@ -188,6 +192,8 @@ def _in_words(loss: Loss) -> list[str]:
         when.insert(0, f"at t = {', '.join(f'{time:g}' for time in loss.gaps)}")
     lost = f"The signal is lost {' and '.join(when)}: no circuit follows it to half its size."
     remedies = ["More shots would help."] if loss.lacks_shots else []
+    if loss.lacks_work:
+        remedies.append("The search ran out of work, so a higher effort may do better.")
     if loss.improvement < math.inf:
         factor = float(f"{loss.improvement:.2g}")
         remedies.insert(0, f"To keep it, the gates must err about {factor:g} times less.")

@@ -25,9 +25,9 @@ from qiskit_bch._qiskit.experiment import Experiment, Point
 from qiskit_bch._targets.all_to_all import AllToAll
 from qiskit_bch._targets.device.gate_set import target_of
 from qiskit_bch._targets.device.target import OnDevice
-from qiskit_bch._workspace import checked_workspace
+from qiskit_bch._workspace import Workspace, checked_workspace
 
-MOST_TIMES = 200
+MOST_TIMES, MOST_FAST_TIMES = 200, 60
 _MEASURE = "two_qubit_gates"
 _SETTLED_NOISE = 0.25  # Of a point's total error, for the doubt about its noise.
 
@@ -53,7 +53,8 @@ def plan_experiment(
 
     Args:
         hamiltonian: H, as anything that ``PauliEvolutionGate`` takes.
-        times: Each gets its own circuits. Two numbers are two times, and not a range.
+        times: Each gets its own circuits. Two numbers are two times, and not a range. There may be
+            200, or 60 if the ``effort`` is ``"fast"``.
         tolerance: If given, the circuits are the shallowest, and the shots the fewest, whose total
             error is expected to be within it. Otherwise the plan has the least root mean square of
             the observables' errors.
@@ -87,6 +88,11 @@ def plan_experiment(
     listed = _checked_times(times)
     check_choice("mitigation", mitigation, tuple(MITIGATIONS))
     workspace = checked_workspace(effort)
+    if not workspace.effort.is_tight and len(set(listed)) > MOST_FAST_TIMES:
+        raise ValueError(
+            f"effort='fast' can plan at most {MOST_FAST_TIMES} times, got {len(set(listed))}; "
+            f"a higher effort takes {MOST_TIMES}"
+        )
     _check_request(tolerance, backend, shots, mitigation, initial_layout)
     for name, value in ("observable", observable), ("initial_state", initial_state):
         if value is None:
@@ -117,7 +123,7 @@ def plan_experiment(
         _observables=observables,
         _mitigation=None if backend is None else MITIGATIONS[mitigation],
         _loss=curve.loss,
-        _notes=tuple(_notes(curve, points)),
+        _notes=tuple(_notes(curve, points)) + _on_bounds(curve, claim, workspace),
     )
 
 
@@ -210,3 +216,9 @@ def _notes(curve: Curve, points: dict[float, Point]) -> list[str]:
         if some
     ]
     return notes + list(dict.fromkeys(note for t in times for note in chosen[t].forecast.notes))
+
+
+def _on_bounds(curve: Curve, claim: Claim, workspace: Workspace) -> tuple[str, ...]:
+    if workspace.effort.is_tight or max(curve.bounds.values()) < claim.ceiling / 2:
+        return ()
+    return ("some bounds say nothing; a higher effort proves by simulation too, and may do better",)

@@ -1,3 +1,5 @@
+from copy import deepcopy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -5,10 +7,13 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
+from qiskit.transpiler import InstructionProperties
+from qiskit_aer import primitives as aer_primitives
 from scipy.integrate import solve_ivp
 
 from qiskit_bch import plan_evolution, plan_experiment, plot_experiment
+from qiskit_bch._workspace import EFFORTS
 from tests.devices.laid_out import assert_native, line
 from tests.experiments.devices import noisy_line
 from tests.experiments.truth import exact_values, noisy_values, on_aer
@@ -210,6 +215,7 @@ def test_values_take_the_shape_of_the_observables_and_refuse_other_results():
         ({"shots": 0}, "shots must be"),
         ({"times": []}, "from 1 to 200"),
         ({"times": range(10**9)}, "at most 200"),
+        ({"times": range(61)}, "effort='fast' can plan at most 60"),
         ({"times": [1, np.nan]}, "finite"),
         ({"initial_layout": [0, 1, 2]}, "4 different qubits"),
         ({"initial_layout": [0, 1, 2, 2]}, "4 different qubits"),
@@ -235,3 +241,30 @@ def test_a_sum_over_all_pairs_varies_far_more_than_its_terms_would_alone():
     (point,) = plan_experiment(ising(width), 0.01, shots=1, **measured).points
     totals = width - 2 * np.random.default_rng(0).binomial(width, np.sin(0.4) ** 2, 10_000)
     assert point.sampling == pytest.approx(np.std(totals**2 / 2) / len(pairs), rel=0.3)
+
+
+def test_a_measured_qubit_avoids_bad_readout_even_among_the_best_gates():
+    device = deepcopy(noisy_line(4).target)
+    device.update_instruction_properties("measure", (0,), InstructionProperties(error=0.46))
+    for pair in set(device["cz"]) & {(0, 1), (1, 0)}:
+        device.update_instruction_properties("cz", pair, InstructionProperties(error=1e-4))
+    measured = {"observable": "ZIZ", "initial_state": "000", "effort": "fast"}
+    (point,) = plan_experiment(ising(3), 0.7, backend=device, **measured).points
+    assert 0 not in point.circuits[0].layout.final_index_layout()
+
+
+def test_aer_takes_the_preparation_of_a_vector_as_it_is():
+    measured = {"observable": "IZI", "initial_state": random_statevector(8, seed=1)}
+    experiment = plan_experiment(ising(3), 0.7, 0.01, effort="fast", **measured)
+    result = aer_primitives.EstimatorV2().run(experiment.pubs).result()
+    exact = exact_values(ising(3), 0.7, [SparsePauliOp("IZI")], measured["initial_state"])
+    assert experiment.values(result) == pytest.approx(exact, abs=0.02)
+
+
+def test_the_late_points_of_a_long_curve_are_planned_as_well_as_alone(monkeypatch):
+    monkeypatch.setitem(EFFORTS, "fast", replace(EFFORTS["fast"], work=EFFORTS["fast"].work / 6))
+    measured = {"observable": "IZI", "initial_state": "000", "backend": noisy_line(3, 0.003)}
+    curve = plan_experiment(ising(3), np.linspace(0.3, 4, 10), effort="fast", **measured)
+    alone = plan_experiment(ising(3), 4, effort="fast", **measured)
+    assert curve.errors[-1] <= 2 * alone.errors[0]
+    assert "a higher effort proves by simulation" in str(curve)
