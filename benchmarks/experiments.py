@@ -97,7 +97,7 @@ def _summary(keywords):
     plan = f"{deepest._formula} × {' & '.join(map(str, deepest._steps))}"
     lost = "–"
     if loss := experiment._loss:
-        lost = f"{min(loss.onsets + loss.gaps):g}, unless {loss.improvement:.0f} times better"
+        lost = f"{min(loss.onsets + loss.gaps):g}, unless {loss.improvement:.2g} times better"
     return plan, deepest._cost, experiment.shots, lost, f"{seconds:.0f}"
 
 

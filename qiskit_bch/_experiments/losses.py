@@ -1,5 +1,6 @@
 """At which times an experiment loses its signal, and how much better the gates would have to be."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -56,7 +57,9 @@ def loss_of(
         return 2 * sum(other in limits for other in later) > len(later)
 
     def rough_improvement(time: float) -> float:
-        return searches[time].improvement_for(limits[time], shots, is_rough=True)
+        """A search that was cut short before any accurate circuit says nothing of the gates."""
+        factor = searches[time].improvement_for(limits[time], shots, is_rough=True)
+        return 0.0 if factor == math.inf and searches[time].menu.is_cut_short else factor
 
     by_sign = ([t for t in limits if sign * t > 0 and stays_lost(t)] for sign in (1, -1))
     onsets = [min(times, key=abs) for times in by_sign if times]

@@ -29,6 +29,7 @@ _WILD_HOPE = 3.0  # In a large system, most gates may be far from an observable.
 _MOST_OVERTIME = 16  # Circuits and forecasts past the work for a point, to meet a tolerance.
 _IMPROVEMENTS = (1.2 ** np.arange(1, 80)).tolist()
 _CORRECTIONS = 2
+_ACCURATE_SHARE = 0.25  # Of the error that is allowed, for the Trotter error.
 
 
 class PointSearch:
@@ -90,11 +91,17 @@ class PointSearch:
             way = int(np.argmin(totals))
             if totals[way] > error:
                 continue
-            if not is_rough:
-                room = error - float(figures.trotter[way])
+            if is_rough:
+                return float(factor)
+            # The first way to fit leaves noise little room, so a more accurate one may ask less.
+            is_accurate = figures.trotter <= _ACCURATE_SHARE * error
+            accurate = int(np.argmin(np.where(is_accurate, totals, np.inf)))
+            simulated = []
+            for each in {way, accurate} if is_accurate.any() else {way}:
+                room = error - float(figures.trotter[each])
                 with suppress(OutOfWork):
-                    return self._simulated(factor, self._outlook.ways[way], room, shots)
-            return float(factor)
+                    simulated.append(self._simulated(factor, self._outlook.ways[each], room, shots))
+            return min(simulated, default=float(factor))
         return math.inf
 
     @property
