@@ -1,7 +1,11 @@
 """The bound of a user's own circuit, over that of the same formula as a gate."""
 
-from qiskit import transpile
+import json
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
@@ -9,6 +13,7 @@ from benchmarks.inputs import load
 from benchmarks.measuring import timed
 from qiskit_bch import certify
 from tests.circuits.writing import by_hand
+from tests.reference_data import SHARED
 
 TIME = 1.0
 BASIS = ["cx", "rz", "sx", "x"]
@@ -38,4 +43,26 @@ def own_circuits(names=("tfim100", "heis100"), counts=(30, 300)):
                 yield name, steps, words, len(circuit), count, *figures
 
 
-TABLES = {"own-circuits": own_circuits}
+def _brickwork(layers, width):
+    circuit = QuantumCircuit(width)
+    for number, parts in enumerate(np.array(layers)):
+        for qubit in range(number % 2, width, 2):
+            circuit.unitary(parts[..., 0] + 1j * parts[..., 1], [(qubit + 1) % width, qubit])
+    return circuit
+
+
+def fitted_gates(widths=(100, 1000)):
+    """The gates that rqcopt fitted on six qubits, on long rings. They are not in this project."""
+    yield "gates", "qubits", "bound", "prover", "CPU s"
+    path = SHARED / "fitted_gates.json"
+    for name, entry in json.loads(path.read_text()).items() if path.exists() else ():
+        for width in widths:
+            terms = [("ZZ", [k, (k + 1) % width], entry["ZZ"]) for k in range(width)]
+            terms += [(p, [k], entry[p]) for p in "XZ" if entry[p] for k in range(width)]
+            hamiltonian = SparsePauliOp.from_sparse_list(terms, width)
+            circuit = _brickwork(entry["layers"], width)
+            found, seconds = timed(certify, circuit, hamiltonian=hamiltonian, time=TIME)
+            yield name, width, f"{found.bound:.2e}", found.prover, f"{seconds:.0f}"
+
+
+TABLES = {"own-circuits": own_circuits, "fitted-gates": fitted_gates}

@@ -20,6 +20,7 @@ from qiskit_bch._certificates.reductions.composition import CompositionProver
 from qiskit_bch._certificates.reductions.dropped import DroppedTermsProver
 from qiskit_bch._certificates.sectors.charges import conservation_notes
 from qiskit_bch._certificates.sectors.expanded import EnergyExpansion, SectorExpansion
+from qiskit_bch._certificates.shallow.prover import ShallowCircuitProver
 from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._formulas.formula import Formula
 from qiskit_bch._simulation import SIMULATORS
@@ -40,6 +41,7 @@ THEOREMS: tuple[Method, ...] = (
     DroppedTermsProver,
     CompositionProver,
     ExpansionProver,
+    ShallowCircuitProver,
     DrivenExpansionProver,
 )
 _FROM_A_STATE: tuple[Method, ...] = (*map(Simulation, SIMULATORS), EnergyExpansion, SectorExpansion)

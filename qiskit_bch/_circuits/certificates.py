@@ -9,6 +9,7 @@ from qiskit_bch._certificates.certificate import Certificate, Extension, Leaks
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.one_norm import OneNormProver
 from qiskit_bch._certificates.prover import Method
+from qiskit_bch._certificates.shallow.prover import ShallowCircuitProver
 from qiskit_bch._certificates.simulated.prover import Simulation
 from qiskit_bch._circuits.driven import DrivenCircuit
 from qiskit_bch._circuits.questions import CircuitQuestion
@@ -102,7 +103,8 @@ def _provers_for(option: CircuitFormula, claim: Claim) -> Sequence[Method]:
         simulations = (each for each in prove.PROVERS if isinstance(each, Simulation))
         return [each for each in simulations if each.simulator is not FreeFermions]
     if option.steps == 1 and sum(x.size for x in formula.strings()) > _MOST_EXPANDED:
-        return [each for each in prove.PROVERS if each.simulates or each is OneNormProver]
+        linear = OneNormProver, ShallowCircuitProver
+        return [each for each in prove.PROVERS if each.simulates or each in linear]
     return prove.PROVERS
 
 

@@ -111,7 +111,8 @@ class ReadCircuit:
     @cached_property
     def as_read(self) -> CircuitFormula:
         """The circuit's own step, repeated. If none was recognised, the whole circuit is one."""
-        return self._formula_of(self._repetition, self._order)
+        found = self._formula_of(self._repetition, self._order)
+        return replace(found, formula=replace(found.formula, is_shapeless=not self.is_recognised))
 
     @cached_property
     def ideal(self) -> CircuitFormula | None:

@@ -158,6 +158,7 @@ class Formula:
     The frame has even degrees only, so that a framed symmetric step is still symmetric.
     ``order`` is a hint for choosing the depth of expansion; no bound relies on it.
     Every rotation is controlled by the qubits ``controls``, on which no string acts.
+    One that ``is_shapeless`` is somebody's circuit, in which no method's steps were recognised.
     """
 
     name: str
@@ -170,6 +171,7 @@ class Formula:
     offset: float = 0.0
     phase_rounding: PhaseRounding = field(default_factory=PhaseRounding)
     controls: tuple[int, ...] = ()
+    is_shapeless: bool = False
 
     @property
     def num_qubits(self) -> int:

@@ -45,6 +45,9 @@ _DRAWS_OF_QUESTIONS = 4
 
 def problem_for(rng, row):
     kind = "driven" if row.source in _DRIVEN_THEOREMS else rng.choice(_KINDS[row.kind])
+    if row.source == "ShallowCircuitProver":
+        problem = drawing.problem(rng, drawing.line_of_neighbours, "plain", longest=0.5)
+        return _with_limits(problem, "any circuit", "short trains", "small budgets")
     if row.kind == INTERACTING:
         problem = _large_problem(rng, row.source, kind)
     elif row.source in _TRUNCATING:

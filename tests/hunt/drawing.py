@@ -121,6 +121,15 @@ def interacting_chain(rng, qubits):
     return _on_bonds(rng, qubits, bonds, ["ZZ"], "XZ")
 
 
+def line_of_neighbours(rng):
+    """A chain or a ring that is longer than a short train. Its qubits may be out of order."""
+    qubits = rng.choice([6, 6, 7])
+    order = rng.choice([range(qubits), rng.sample(range(qubits), qubits)])
+    bonds = [(order[a], order[b]) for a, b in _chain_bonds(qubits, 2, rng.random() < 0.4)]
+    couplings = rng.choice([["ZZ"], ["XX", "YY", "ZZ"], ["XY", "ZZ"], ["XZ"]])
+    return _on_bonds(rng, qubits, bonds, couplings, rng.choice(["XZ", "XZ", "XY"]))
+
+
 def _with_oddities(rng, qubits, terms):
     """Add what is odd but legal: identities, zeros, repeats, idle qubits and projectors."""
     terms = list(terms)

@@ -32,6 +32,7 @@ _NETWORKS, _PROPAGATION = _SIMULATION + "TensorNetworks", _SIMULATION + "PauliPr
 _EXACT_SIDE = _CERTIFICATES + "simulated.exact_side"
 _MANY = _CERTIFICATES + "many_terms.limits"
 _REACH = _CERTIFICATES + "expansion.reach"
+_SHALLOW = _CERTIFICATES + "shallow.limits"
 _CONE = _CERTIFICATES + "light_cone.limits"
 
 LIMITS = {
@@ -89,6 +90,10 @@ LIMITS = {
     "long lists": _in("qiskit_bch._syntheses.probing", _TILED_TERMS=3)
     | _in("qiskit_bch._formulas.sequences", _CROWDED_STRINGS=0)
     | _in(_PAULI + "algebra", _CROWDED_TERMS=0),
+    "any circuit": _in(_SHALLOW, LEAST_QUBITS=2, LEAST_SWEEPS=0, MOST_ORDER=8, WORK=1e9)
+    | _in(_SHALLOW, FIRST_ACCURACY=1e-3, FINEST_ACCURACY=1e-3),
+    "short trains": _in(_SHALLOW, RADIUS=2, DENSE_SITES=2),
+    "coarse trains": _in(_SHALLOW, CUTS=0.3),
     "few samples": _in(_CERTIFICATES + "simulated.times", _NODES_PER_DEGREE=2),
     "hungry": _with_work(3e8),
     "starved": _with_work(1e7),

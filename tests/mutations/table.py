@@ -1208,6 +1208,31 @@ _CLIFFORD_T = {
     ],
 }
 
+_LETTER = "test_the_evolution_of_a_letter_counts_all_that_it_loses"
+_SERIES_END = "test_a_series_that_ends_early_counts_its_next_term"
+_TRUNCATION = "test_one_truncation_attains_its_loss"
+_SITE = "test_a_sites_norms_cover_those_of_its_operators"
+_FEEDBACK = "test_large_sites_widen_the_sum_of_their_own_parts"
+_WRONG_PHASE = "test_a_wrong_global_phase_counts_unless_the_claim_is_up_to_one"
+_SHALLOW = {
+    "trains.py": [
+        _halved("from Frobenius to spectral", "SAFETY * 2 ** (sites / 2) * frobenius", _TRUNCATION),
+        _halved(
+            "a truncation", "_length(matrix - self._product(isometry, rest, tails))", _TRUNCATION
+        ),
+        ("a dropped end", "self._lose(size)", "pass", _LETTER),
+    ],
+    "evolving.py": [("the end of a series", ".plus(term.loss).plus(size)", "", _SERIES_END)],
+    "sites.py": [
+        _removed("strings past the window", "float(np.linalg.norm(strings))", _SITE),
+        _halved("a site's own part", "_times_letter(letter, windows[letter].matrix)", _SITE),
+    ],
+    "prover.py": [
+        _removed("the feedback of the sites", "summed(moved, nothing)", _FEEDBACK),
+        _removed("the phase on a state", "proof.total", _WRONG_PHASE),
+    ],
+}
+
 MUTATIONS = [
     Mutation(folder + path, name, old, new, tuple(tests))
     for folder, files in [
@@ -1215,6 +1240,7 @@ MUTATIONS = [
         ("_certificates/", _CERTIFICATES),
         ("_certificates/many_terms/", _MANY_TERMS),
         ("_certificates/", _BESIDE_MANY_TERMS),
+        ("_certificates/shallow/", _SHALLOW),
         ("_simulation/", _SIMULATION),
         ("", _OTHERS),
         ("", _CLIFFORD_T),
