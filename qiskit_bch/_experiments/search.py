@@ -96,8 +96,9 @@ class PointSearch:
             # The first way to fit leaves noise little room, so a more accurate one may ask less.
             is_accurate = figures.trotter <= _ACCURATE_SHARE * error
             accurate = int(np.argmin(np.where(is_accurate, totals, np.inf)))
+            candidates = {way, accurate} if is_accurate.any() else {way}
             simulated = []
-            for each in {way, accurate} if is_accurate.any() else {way}:
+            for each in candidates:
                 room = error - float(figures.trotter[each])
                 with suppress(OutOfWork):
                     simulated.append(self._simulated(factor, self._outlook.ways[each], room, shots))

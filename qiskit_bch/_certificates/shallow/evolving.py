@@ -41,7 +41,8 @@ def evolved(start: Train, couplings: Couplings, time: float, trimming: Trimming)
     for _ in range(substeps):
         terms = [total]
         for degree in range(1, _MOST_DEGREE + 1):
-            first, last = min(first, terms[-1].first), max(last, terms[-1].last)
+            first = min(first, terms[-1].first)
+            last = max(last, terms[-1].last)
             term = _bracket(terms[-1], couplings, -time / substeps / degree, trimming)
             size = Loss.on(len(term.cores), term.norm)
             if size.spectral <= trimming.accuracy or degree == _MOST_DEGREE:
@@ -61,7 +62,8 @@ def through(start: Train, circuit: Brickwork, trimming: Trimming) -> Carried:
     first, last = start.first, start.last
     layer = math.inf
     while True:
-        first, last = min(first, train.first), max(last, train.last)
+        first = min(first, train.first)
+        last = max(last, train.last)
         bonds = range(train.first - 1, train.last + 1)
         earlier = (each for bond in bonds for each in circuit.on(bond) if each < layer)
         if (layer := max(earlier, default=-1)) < 0:

@@ -127,6 +127,11 @@ class Couplings:
         return None if self.line.place(site) is None else self.at(site).tobytes()
 
 
+class _Place(NamedTuple):
+    bond: int
+    layer: int
+
+
 class Brickwork:
     """A circuit as gates on bonds, each in the earliest layer that it can be in."""
 
@@ -134,7 +139,7 @@ class Brickwork:
         """The circuit is the product of exp(-i c P) over the layers' exponents, in order."""
         self.line = line
         self._by_bond: list[dict[int, Gate]] = [{} for _ in range(len(line))]
-        self._latest: dict[int, tuple[int, int]] = {}  # The bond and the layer, for each site.
+        self._latest: dict[int, _Place] = {}  # Of the last gate on each site.
         opening: dict[int, list[Term]] = {}
         for layer in layers:
             for term in line.terms(layer.strings, layer.exponent(tau)):
@@ -167,15 +172,15 @@ class Brickwork:
     def _couple(self, term: Term, opening: dict[int, list[Term]]) -> None:
         bond = term.site
         sites = bond, (bond + 1) % len(self.line)
-        latest = [self._latest.get(site, (-1, -1)) for site in sites]
-        if not (latest[0] == latest[1] and latest[0][0] == bond):
-            layer = 1 + max(layer for _, layer in latest)
+        left, right = (self._latest.get(site, _Place(-1, -1)) for site in sites)
+        if left != right or left.bond != bond:
+            layer = 1 + max(left.layer, right.layer)
             self._by_bond[bond][layer] = Gate(np.eye(16))
-            self._latest |= dict.fromkeys(sites, (bond, layer))
+            self._latest |= dict.fromkeys(sites, _Place(bond, layer))
             for site in sites:
                 for waiting in opening.pop(site, ()):
                     self._turn(waiting)
-        self._rotate(bond, self._latest[bond][1], term.left, term.right, term.coeff)
+        self._rotate(bond, self._latest[bond].layer, term.left, term.right, term.coeff)
 
     def _turn(self, term: Term) -> None:
         """Join a rotation on one site to the latest gate there."""

@@ -49,7 +49,8 @@ class _Window(NamedTuple):
 
 def site_of(site: int, by_x: Train, by_z: Train, budget: Budget) -> Site:
     """Take W P W† for both letters."""
-    first, last = min(by_x.first, by_z.first), max(by_x.last, by_z.last)
+    first = min(by_x.first, by_z.first)
+    last = max(by_x.last, by_z.last)
     trains = {X: by_x.widened(first, last), Z: by_z.widened(first, last)}
     width = limits.DENSE_SITES
     start = max(min(site - (width - 1) // 2, last + 1 - width), first)

@@ -76,7 +76,8 @@ class Train:
 
     @classmethod
     def sum_of(cls, a: "Train", b: "Train", trimming: Trimming) -> "Train":
-        first, last = min(a.first, b.first), max(a.last, b.last)
+        first = min(a.first, b.first)
+        last = max(a.last, b.last)
         pairs = zip(a.widened(first, last).cores, b.widened(first, last).cores, strict=True)
         cores = [_side_by_side(x, y) for x, y in pairs]
         cores[0] = cores[0].sum(axis=0, keepdims=True)

@@ -115,7 +115,8 @@ def _matched(
     busiest = max(gates.values(), default=1)
     scale = min(1.0, _LARGEST_WEIGHT / busiest)
     circuit = QuantumCircuit(len(numbers))
-    for qubit in numbers if measured is None else sorted(measured):
+    read = numbers if measured is None else measured
+    for qubit in read:
         circuit.sx(numbers[qubit])  # Stands for its readout.
     for (first, second), count in gates.items():
         for _ in range(math.ceil(count * scale)):
