@@ -81,13 +81,13 @@ def test_an_observable_pays_for_gates_and_a_budget_buys_the_same():
     hamiltonian, device, observable = ising(5), line(5), SparsePauliOp("IIIIX")
     exact = expm(-0.7j * hamiltonian.to_matrix())
     options = {"backend": device, "observable": observable}
-    plan = plan_evolution(hamiltonian, 0.7, 5e-2, **options)
+    plan = plan_evolution(hamiltonian, 0.7, 4e-2, **options)
     within = plan_evolution(hamiltonian, 0.7, max_cost=plan.cost, **options)
     for each in plan, within:
         circuit, matrix = each.circuit(), observable.to_matrix()
         unitary = logical_unitary(circuit)
         error = unitary.conj().T @ matrix @ unitary - exact.conj().T @ matrix @ exact
-        assert np.linalg.norm(error, 2) <= each.bound <= 6e-2
+        assert np.linalg.norm(error, 2) <= each.bound <= 4e-2
         assert circuit.num_nonlocal_gates() == each.cost <= plan.cost
         assert each.bound == pytest.approx(sum(each.certificate.parts.values()))
     whole = Operator(evolution(hamiltonian, 0.7, plan.synthesis).definition).data
