@@ -51,3 +51,9 @@ def upward(bound: float) -> str:
     """Format a bound to four digits, rounding up so that what is shown is a bound too."""
     digits = repr(float(bound))  # That of a NumPy number names its type.
     return f"{float(Context(prec=4, rounding=ROUND_CEILING).create_decimal(digits)):.3e}"
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """List at most so many, and show whether there are more."""
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown}, ..." if len(items) > most else shown

@@ -134,7 +134,7 @@ def _sample(timetable: Timetable, readout: Readout, floor: float, budget: Budget
     for batches in range(1, most_batches + 1):
         budget.charge(work)
         starts = random_starts(readout.state, readout.read, rng)
-        errors = ours.values(starts)[timetable.order] - exact.values(starts)
+        errors = np.subtract(*timetable.paired(ours.values(starts), exact.values(starts)))
         tally.add(np.mean(np.split(errors, 2, axis=2), axis=0))  # Mirrored starts count as one.
         sampled = tally.result()
         is_clear = sampled.noise <= _WANTED_NOISE * sampled.errors.max() + floor

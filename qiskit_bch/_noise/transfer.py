@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.small_gates.paulis import LETTER_MATRICES
 
 _I, _Z, _X, _Y = range(4)
-_LETTERS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 # By the size of a matrix. In Qiskit's, the first qubit is the right factor.
 _STRINGS = {
-    2: _LETTERS,
-    4: np.array([np.kron(second, first) for first in _LETTERS for second in _LETTERS]),
+    2: LETTER_MATRICES,
+    4: np.array(
+        [np.kron(second, first) for first in LETTER_MATRICES for second in LETTER_MATRICES]
+    ),
 }
 
 ZERO = np.array([1.0, 1.0, 0.0, 0.0])  # The mean of each letter in |0⟩.

@@ -17,9 +17,9 @@ from qiskit_bch._display import Report, Row, upward
 from qiskit_bch._experiments.losses import Loss
 from qiskit_bch._experiments.mitigations import Mitigation
 from qiskit_bch._noise.calibration import CAUTION
+from qiskit_bch._targets.device.circuits import placement_row
 
 _ESTIMATES = "only the bound is proved, and it is for ideal gates and endless shots"
-_SHOWN_QUBITS = 16
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -175,9 +175,8 @@ class Experiment(Report):
             rows.append(("noise", "none, as there is no backend"))
         else:
             placement = circuits[0].layout.initial_index_layout(filter_ancillas=True)
-            more = ", ..." if len(placement) > _SHOWN_QUBITS else ""
             rows += [
-                ("starts on qubits", ", ".join(map(str, placement[:_SHOWN_QUBITS])) + more),
+                placement_row(placement),
                 ("mitigation", self._mitigation.description),
                 ("runtime options", f"{self.options}"),
                 *(("to do first", each) for each in self._mitigation.prerequisites),

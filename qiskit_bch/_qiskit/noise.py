@@ -10,7 +10,7 @@ from qiskit.transpiler import Target
 
 from qiskit_bch._algebra.pauli.letters import placed_on
 from qiskit_bch._algebra.pauli.sums import PauliSum
-from qiskit_bch._display import Report, Row
+from qiskit_bch._display import Report, Row, first_few
 from qiskit_bch._inputs.layouts import ends_of
 from qiskit_bch._inputs.observables import ObservablesLike, pauli_sums_of, width_of
 from qiskit_bch._noise import limits
@@ -143,7 +143,6 @@ def _notes_on_rates(gates: list[NativeGate], calibration: Calibration) -> list[s
     notes = []
     for remark, keys in by_remark.items():
         if keys:
-            shown = ", ".join(f"{name} on {qubits}" for name, qubits in keys[:_SHOWN_GATES])
-            more = ", ..." if len(keys) > _SHOWN_GATES else ""
-            notes.append(f"the circuit has {remark}: {shown}{more}")
+            shown = first_few([f"{name} on {qubits}" for name, qubits in keys], _SHOWN_GATES)
+            notes.append(f"the circuit has {remark}: {shown}")
     return notes

@@ -11,10 +11,11 @@ from qiskit.synthesis import SuzukiTrotter
 from scipy.linalg import expm
 
 from qiskit_bch import certify
+from qiskit_bch._algebra.small_gates.paulis import LETTER_MATRICES
 from qiskit_bch._certificates.claim import Claim
 from qiskit_bch._certificates.shallow import evolving, limits, survey
 from qiskit_bch._certificates.shallow.evolving import evolved, through
-from qiskit_bch._certificates.shallow.lines import LETTERS, Brickwork, Couplings, line_of
+from qiskit_bch._certificates.shallow.lines import Brickwork, Couplings, line_of
 from qiskit_bch._certificates.shallow.prover import ShallowCircuitProver, distances_of
 from qiskit_bch._certificates.shallow.sites import Site, X, Z, site_of
 from qiskit_bch._certificates.shallow.trains import Loss, Train, Trimming
@@ -60,14 +61,14 @@ class Sides:
 
 
 def letter_on(code, site):
-    return reduce(np.kron, [LETTERS[code if k == site else 0] for k in range(WIDTH)])
+    return reduce(np.kron, [LETTER_MATRICES[code if k == site else 0] for k in range(WIDTH)])
 
 
 def matrix_of(train):
     tensor = reduce(lambda a, b: np.tensordot(a, b, 1), train.widened(0, WIDTH - 1).cores)
     tensor = tensor.reshape([4] * WIDTH)
     for _ in range(WIDTH):
-        tensor = np.tensordot(tensor, LETTERS, (0, 0))
+        tensor = np.tensordot(tensor, LETTER_MATRICES, (0, 0))
     order = [*range(0, 2 * WIDTH, 2), *range(1, 2 * WIDTH, 2)]
     return tensor.transpose(order).reshape(2**WIDTH, -1)
 

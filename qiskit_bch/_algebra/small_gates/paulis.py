@@ -13,6 +13,8 @@ Matrix: TypeAlias = NDArray[np.complex128]
 
 LETTERS = "IXYZ"
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# In the order of the codes that ``letter_matrix`` gives.
+LETTER_MATRICES = PAULIS[[LETTERS.index(letter) for letter in "IZXY"]]
 PAIR_PAULIS = np.array([np.kron(PAULIS[code % 4], PAULIS[code // 4]) for code in range(16)])
 
 

@@ -17,11 +17,13 @@ import rustworkx
 from qiskit_bch._algebra.pauli.letters import letter_matrix
 from qiskit_bch._algebra.pauli.sums import PauliSum
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.small_gates.paulis import LETTER_MATRICES
 from qiskit_bch._formulas.formula import Layer
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 
-LETTERS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
-_PRODUCTS = np.einsum("aij,pjk,bki->pab", LETTERS, LETTERS, LETTERS) / 2  # Of A in P B.
+_PRODUCTS = (
+    np.einsum("aij,pjk,bki->pab", LETTER_MATRICES, LETTER_MATRICES, LETTER_MATRICES) / 2
+)  # Of A in P B.
 # For each letter P, the maps B → i [P, B] and B → (P B + B P) / 2. Their entries are exact.
 BRACKETS, MEANS = -2 * _PRODUCTS.imag, _PRODUCTS.real
 

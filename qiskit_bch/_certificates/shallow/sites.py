@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_bch._algebra.pauli.terms import Floats
+from qiskit_bch._algebra.small_gates.paulis import LETTER_MATRICES
 from qiskit_bch._certificates.shallow import limits
-from qiskit_bch._certificates.shallow.lines import LETTERS
 from qiskit_bch._certificates.shallow.trains import SAFETY, Loss, Train
 from qiskit_bch._numerics.rounding import UNIT_ROUNDOFF
 from qiskit_bch._numerics.work import Budget
@@ -124,7 +124,7 @@ def _matrix(coefficients: Floats) -> np.ndarray:
     count = coefficients.ndim
     matrix: np.ndarray = coefficients
     for _ in range(count):
-        matrix = np.tensordot(matrix, LETTERS, (0, 0))
+        matrix = np.tensordot(matrix, LETTER_MATRICES, (0, 0))
     return matrix.transpose([*range(0, 2 * count, 2), *range(1, 2 * count, 2)]).reshape(
         2**count, -1
     )
@@ -132,7 +132,7 @@ def _matrix(coefficients: Floats) -> np.ndarray:
 
 def _times_letter(letter: int, matrix: np.ndarray) -> np.ndarray:
     """Multiply from the left, on the first site."""
-    return np.asarray(LETTERS[letter] @ matrix.reshape(2, -1)).reshape(matrix.shape)
+    return np.asarray(LETTER_MATRICES[letter] @ matrix.reshape(2, -1)).reshape(matrix.shape)
 
 
 def _norms(matrix: np.ndarray) -> Loss:

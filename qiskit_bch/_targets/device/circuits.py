@@ -15,7 +15,7 @@ from qiskit.transpiler import Layout, TranspileLayout
 from qiskit_bch._algebra.pauli.convert import letters_of
 from qiskit_bch._algebra.small_gates.operations import Operation, rotations_for
 from qiskit_bch._certificates.claim import Claim
-from qiskit_bch._display import Row
+from qiskit_bch._display import Row, first_few
 from qiskit_bch._inputs.claims import Evolution
 from qiskit_bch._inputs.states import preparation_of
 from qiskit_bch._simulation.states import State
@@ -82,11 +82,7 @@ class DeviceCircuit(Output):
         rows: list[Row] = []
         if (faults := self.expected_faults) is not None:
             rows.append(("gate faults", f"{faults:.3g} expected (an estimate; not in the bound)"))
-        placement = self.compiled.placement
-        shown = ", ".join(map(str, placement[:_SHOWN_QUBITS]))
-        if len(placement) > _SHOWN_QUBITS:
-            shown += ", ..."
-        rows.append(("starts on qubits", shown))
+        rows.append(placement_row(self.compiled.placement))
         if claim.states:
             index = "index" if len(claim.states) > 1 else ""
             rows.append(("to prepare", f"circuit().compose(preparation({index}), front=True)"))
@@ -97,6 +93,10 @@ class DeviceCircuit(Output):
 
     def _native(self) -> NativeCircuit:
         return native_circuit(self.compiled.circuit, self.compiled.device)
+
+
+def placement_row(placement: Sequence[int]) -> Row:
+    return "starts on qubits", first_few(placement, _SHOWN_QUBITS)
 
 
 def layout_data(
